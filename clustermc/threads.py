@@ -1,0 +1,40 @@
+"""Run GIL-free work on several threads, with results that do not depend on how many."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from typing import TypeVar
+
+from clustermc import limits
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count(requested: int | None = None) -> int:
+    """Return `requested`, checked; or else NUMBA_NUM_THREADS; or else the cores we may use."""
+    if requested is None:
+        setting = os.environ.get("NUMBA_NUM_THREADS", "")
+        if setting.isdecimal():
+            requested = int(setting)
+        elif hasattr(os, "sched_getaffinity"):
+            requested = len(os.sched_getaffinity(0))
+        else:
+            requested = os.cpu_count() or 1
+    return limits.whole("threads", requested, 1, limits.MAX_THREADS)
+
+
+@lru_cache(maxsize=4)
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """One pool for each process, since a forked child inherits no threads."""
+    return ThreadPoolExecutor(threads, thread_name_prefix=f"clustermc-{process}")
+
+
+def parallel_map(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> list[Result]:
+    """Apply `function` to each item, and return the results in the order of the items."""
+    if threads == 1:
+        return [function(item) for item in items]
+    return list(_pool(threads, os.getpid()).map(function, items))
