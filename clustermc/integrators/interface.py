@@ -1,0 +1,64 @@
+"""What every integrator takes and returns."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from clustermc.cluster import Cluster
+
+
+@dataclass(frozen=True)
+class Integral:
+    """The integral K_{m,z}(T;R)."""
+
+    cluster: Cluster
+    T: float
+    R: float
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to work: stop at `rtol`, or before a budget is overdrawn."""
+
+    rtol: float
+    seed: np.random.SeedSequence
+    threads: int = 1
+    max_samples: float = math.inf
+    deadline: float = math.inf  #: On the clock of time.monotonic.
+
+    def affordable(self, samples: int, seconds: float) -> float:
+        """How many more samples the budgets allow, given that `samples` took `seconds`."""
+        time_left = self.deadline - time.monotonic()
+        return min(self.max_samples - samples, samples * time_left / max(seconds, 1e-9))
+
+    def stream(self, *key: int) -> np.random.SeedSequence:
+        """An independent seed that depends only on ours and on `key`."""
+        return np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, *key))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """ln K and its standard error. `flaw` says why the run is not to be trusted, if it is not."""
+
+    ln_K: float
+    error: float
+    samples: int
+    diagnostics: dict[str, float] = field(default_factory=dict)
+    flaw: str | None = None
+
+
+#: The error reported for a flawed run is at least this: a factor of e in K.
+FLAWED_ERROR = 1.0
+
+
+class Integrator(Protocol):
+    """An integrator is a module with these two names."""
+
+    def default_rtol(self, m: int) -> float:
+        """A tolerance reached within a few seconds."""
+
+    def integrate(self, integral: Integral, effort: Effort) -> Estimate:
+        """Estimate ln K. The same seed gives the same bits on any number of threads."""

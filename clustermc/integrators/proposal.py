@@ -1,0 +1,186 @@
+"""Fit the importance-sampling map of rqmc to one integrand, from pilot samples.
+
+Each round regresses every angle, and then the size of its residual, on the coordinates drawn
+before it, and corrects the radial density bin by bin (the cross-entropy method).
+Pilot samples never enter an estimate.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from clustermc.arrays import Floats
+from clustermc.errors import NotConvergedError
+from clustermc.integrators import sobol
+from clustermc.integrators.interface import Integral
+from clustermc.integrators.radial_proposal import CELLS, RadialProposal
+from clustermc.kernels import moments, transport
+from clustermc.kernels.transport import Draws, Transport
+
+_RADIAL_BINS = 16
+_LEAST_EFFICIENCY = 0.06  # Below this, a round follows flattened weights.
+_MOST_ROUNDS = 30
+_RIDGE = 0.01  # A coordinate that varies by less than this earns no slope.
+_WIDTH = 1.7  # A narrow angle's width, over its mean absolute residual.
+
+
+@dataclass(frozen=True)
+class Region:
+    """A part of the domain: `loose` satellites lie beyond `divide`, and the others within it."""
+
+    loose: int
+    divide: float
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A fitted map, with the effective share of its pilot's samples and their mean weight."""
+
+    plan: Transport
+    radial: RadialProposal
+    efficiency: float = 0.0
+    ln_mean: float = -math.inf
+
+    def at_radius(self, R: float) -> Transport:
+        """The same map for a nearby cutoff, with the pinned satellites moved to it."""
+        return self.plan._replace(radial=self.radial.table(R)[None], pinned_radius=float(R))
+
+
+def _first_plan(integral: Integral, pinned: int, bound: int, rng: np.random.Generator) -> Transport:
+    """Broad distributions about evenly spread satellites."""
+    cluster, m = integral.cluster, integral.cluster.m
+    size = max(1, 3 * m - 3)
+    centre, ln_width = np.zeros((2, size, size + 1))
+    for k in range(1, m):
+        polar, azimuth = m + k - 1, 2 * m + k - 3
+        centre[polar, 0] = 0.3 if k == 1 else 0.6
+        ln_width[polar, 0] = math.log(0.25 if k < bound else 0.6)
+        if 1 < k < bound:
+            centre[azimuth, 0] = 2 * math.pi / (bound - 1)
+            centre[azimuth, azimuth] = k > 2  # Each is measured from the one before.
+            ln_width[azimuth, 0] = math.log(1.7 / (bound - 1))
+        elif k > 1:
+            centre[azimuth, 0], ln_width[azimuth, 0] = math.pi, 2.0
+    directions, first_block = sobol.scrambled_net(size, rng)
+    return Transport(
+        m=m,
+        z=float(cluster.z),
+        T=integral.T,
+        diameter=cluster.satellite_diameter,
+        pinned=pinned,
+        pinned_radius=integral.R,
+        bound=bound,
+        radial=np.zeros((2, CELLS, 4)),
+        centre=centre,
+        ln_width=ln_width,
+        ln_scale=0.0,
+        directions=directions,
+        first_block=first_block,
+    )
+
+
+def _usable_weights(ln_weight: Floats) -> tuple[Floats, float]:
+    """Normalised weights, flattened until enough samples count; and the true weights' efficiency."""
+    ln_weight = ln_weight - ln_weight.max()
+    efficiencies = []
+    for flattening in 0.6 ** np.arange(20):
+        weight = np.exp(flattening * ln_weight)
+        weight /= weight.sum()
+        efficiencies.append(1 / (len(weight) * np.square(weight).sum()))
+        if efficiencies[-1] >= _LEAST_EFFICIENCY:
+            break
+    return weight, float(efficiencies[0])
+
+
+def _steer_angles(plan: Transport, draws: Draws, weight: Floats) -> Transport:
+    """Set the angles' centres and widths by weighted least squares."""
+    size, m = len(plan.centre), plan.m
+    features = np.vstack([np.ones(len(weight)), draws.coordinates])
+    gram = np.zeros((size + 1, size + 1))
+    moments.add_products(features, features, weight, gram)
+    # One Cholesky factor serves the nested regressions of every angle on its predecessors.
+    whiten = np.linalg.inv(np.linalg.cholesky(gram + np.diag([0] + [_RIDGE**2] * size)))
+    earlier = np.tri(size - m, size + 1, m)
+
+    def regress(products: Floats) -> Floats:
+        return np.asarray((products @ whiten.T * earlier) @ whiten * earlier)
+
+    centre, ln_width = np.zeros((2, size, size + 1))
+    centre[m:] = regress(gram[m + 1 :])
+    residuals = np.abs(draws.coordinates[m:] - np.einsum("af,fi->ai", centre[m:], features))
+    products = np.zeros((size - m, size + 1))
+    moments.add_products(residuals, features, weight, products)
+    typical = np.maximum(products[:, :1], 1e-4)
+    ln_width[m:] = regress(products / typical)
+    # An angle that fills much of its range is cut short by it, and needs a flatter density.
+    ranges = np.where(np.arange(size - m) < m - 1, 1.0, 4.0)[:, None]
+    ln_width[m:, :1] += np.log(_WIDTH * typical * (1 + 4 * typical / ranges)) - 1
+    return plan._replace(centre=centre, ln_width=ln_width)
+
+
+def fit(
+    integral: Integral, rng: np.random.Generator, region: Region | None = None, pinned: int = 0
+) -> Proposal:
+    """Fit the map for `integral`, or for one region of it.
+
+    The first `pinned` satellites are held at the integral's radius R.
+    """
+    m, diameter = integral.cluster.m, integral.cluster.satellite_diameter
+    region = region or Region(0, integral.R)
+    plan = _first_plan(integral, pinned, m - region.loose, rng)
+    groups = [range(pinned, plan.bound), range(plan.bound, m)]
+    radials = [RadialProposal.guess(integral, 1, region.divide)]
+    if region.loose:
+        radials.append(RadialProposal.guess(integral, region.divide, integral.R))
+    blocks = 8 << max(0, m - 3)
+    best = Proposal(plan, radials[0])
+    for attempt, shift in enumerate(sobol.random_shifts(_MOST_ROUNDS, len(plan.centre), rng)):
+        tables = [
+            radial.table() if group else np.zeros((CELLS, 4))
+            for radial, group in zip(radials, groups, strict=False)
+        ]
+        # Large satellites seldom fit by chance, so they grow to full size over several rounds.
+        grown = diameter if attempt >= 8 else diameter - max(diameter - 1, 0) * 0.7**attempt
+        plan = plan._replace(radial=np.array(tables), diameter=grown)
+        draws = transport.draw(plan, shift, blocks)
+        ln_scale = float(draws.ln_weight.max())
+        if ln_scale < -1e30:
+            continue
+        weight, efficiency = _usable_weights(draws.ln_weight)
+        if grown == diameter:
+            levelled = _LEAST_EFFICIENCY < efficiency < 1.2 * best.efficiency
+            if efficiency > best.efficiency:
+                ln_mean = ln_scale + math.log(np.exp(draws.ln_weight - ln_scale).mean())
+                best = Proposal(plan._replace(ln_scale=ln_scale), radials[0], efficiency, ln_mean)
+            if levelled or (attempt >= 2 and efficiency > 0.55):
+                break
+        if m > 1:
+            plan = _steer_angles(plan, draws, weight)
+        for index, group in enumerate(groups):
+            if group:
+                shares = np.zeros(_RADIAL_BINS)
+                moments.add_root_histogram(draws.u[group.start : group.stop], weight, shares)
+                radials[index] = radials[index].corrected(tables[index], shares / shares.sum())
+    if not best.efficiency and region.divide == integral.R:
+        raise NotConvergedError(
+            f"no pilot sample found room for {m} satellites of diameter {diameter:g}: "
+            "use a smaller satellite_diameter or the method mcmc"
+        )
+    return best
+
+
+def fit_regions(integral: Integral, rng: np.random.Generator) -> list[Proposal]:
+    """Maps that together cover the domain, less parts that weigh nothing.
+
+    One map usually serves. But far beyond the optimal cutoff, or in an overcharged cluster, the
+    weight lies in separate peaks with satellites near R, and each number of those gets its own.
+    """
+    guess = RadialProposal.guess(integral, 1, integral.R)
+    valley = int(guess.ln_density.argmin())
+    if integral.T > 0.1 or guess.ln_density[-1] < guess.ln_density[valley] + 2:
+        return [fit(integral, rng)]
+    divide = max(math.exp(guess.ln_r[valley]), min(1.5, math.sqrt(integral.R)))
+    fits = [fit(integral, rng, Region(loose, divide)) for loose in range(integral.cluster.m + 1)]
+    heaviest = max(each.ln_mean for each in fits)
+    return [each for each in fits if each.ln_mean > heaviest - 35]

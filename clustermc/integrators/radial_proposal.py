@@ -1,0 +1,75 @@
+"""The density from which rqmc draws each satellite's radius."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from clustermc.arrays import Floats
+from clustermc.integrators.interface import Integral
+
+CELLS = 256
+_GRID = (
+    np.sin(np.linspace(0, math.pi / 2, 769)) ** 3
+)  # Shares of the range of ln r, fine at both ends.
+_KNOTS = np.linspace(0, 1, CELLS + 1)
+# Both keep the tail heavier than the integrand's.
+_TEMPERING = 0.92
+_UNIFORM_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class RadialProposal:
+    """An estimate of a satellite's distribution over ln r, up to a factor."""
+
+    ln_r: Floats
+    ln_density: Floats
+
+    @classmethod
+    def guess(cls, integral: Integral, low: float, high: float) -> "RadialProposal":
+        """Pull one satellite out of the ground state, from `low` to `high`; the others stay put."""
+        ln_r = math.log(low) + _GRID * math.log(high / low)
+        r, sites = np.exp(ln_r), integral.cluster.ground_state.sites
+        cosines = sites[1:] @ sites[0]
+        repulsion = (1 / np.sqrt(1 + r * (r - 2 * cosines[:, None]))).sum(axis=0)
+        return cls(ln_r, 3 * ln_r + (1 / r - repulsion / integral.cluster.z) / integral.T)
+
+    def corrected(self, table: Floats, shares: Floats) -> "RadialProposal":
+        """Match the shares of weight seen in equal runs of the cells of `table`."""
+        edges = np.append(self.ln_r[0], np.log(table[:: CELLS // len(shares), 0])[::-1])
+        density = np.exp(self.ln_density - self.ln_density.max())
+        below = np.append(0.0, np.cumsum((density[1:] + density[:-1]) * np.diff(self.ln_r)))
+        expected = np.diff(np.interp(edges, self.ln_r, below / below[-1]))
+        ratio = np.log((shares[::-1] + 1e-4) / (expected + 1e-4))
+        correction = np.interp(self.ln_r, (edges[1:] + edges[:-1]) / 2, ratio)
+        return RadialProposal(self.ln_r, self.ln_density + correction)
+
+    def table(self, R: float | None = None) -> Floats:
+        """The inverse distribution, outermost first, as a monotone cubic spline in sqrt(u).
+
+        The kernel weighs by the spline's own slope, so its accuracy affects only the variance.
+        `R` moves the outer end.
+        """
+        span = (self.ln_r[-1] if R is None else math.log(R)) - self.ln_r[0]
+        ln_r = self.ln_r[0] + span * _GRID[::-1]
+        ln_density = np.interp(ln_r, self.ln_r, self.ln_density)
+        density = np.exp(_TEMPERING * (ln_density - ln_density.max()))
+        widths = -np.diff(ln_r)
+        density /= ((density[1:] + density[:-1]) * widths).sum() / 2
+        density = (1 - _UNIFORM_SHARE) * density + _UNIFORM_SHARE / span
+        beyond = np.append(0.0, np.cumsum((density[1:] + density[:-1]) * widths / 2))
+
+        # The density is linear between grid points, so each knot solves a quadratic.
+        cell = np.searchsorted(beyond[1:-1], _KNOTS**2)
+        rest, start = _KNOTS**2 - beyond[cell], density[cell]
+        at_knot = np.sqrt(np.abs(start**2 + 2 * rest * (density[cell + 1] - start) / widths[cell]))
+        r = np.exp(ln_r[cell] - 2 * rest / (start + at_knot))
+        r[[0, -1]] = np.exp(ln_r[[0, -1]])
+
+        drop = np.diff(r)
+        slope = -2 * _KNOTS * r / (at_knot * CELLS)
+        # A cubic is monotone while both end slopes are within three times its chord's.
+        slope[1:] = np.maximum(slope[1:], 2.5 * drop)
+        slope[:-1] = np.maximum(slope[:-1], 2.5 * drop)
+        left, right = slope[:-1], slope[1:]
+        return np.column_stack([r[:-1], left, 3 * drop - 2 * left - right, left + right - 2 * drop])

@@ -1,0 +1,121 @@
+"""Randomised quasi-Monte Carlo with importance sampling.
+
+One scrambled Sobol' net is pushed through a fitted map (`kernels.transport`) under independent
+digital shifts. Each shift gives an unbiased estimate, and their scatter gives the error.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from clustermc.arrays import Floats
+from clustermc.integrators import proposal, replicates, sobol
+from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
+from clustermc.kernels import transport
+from clustermc.kernels.transport import BLOCK, Transport
+from clustermc.threads import parallel_map
+
+_TASK_BLOCKS = 128  # Per shift and task: short enough for Ctrl-C to be prompt.
+_TASKS_AT_ONCE = 16  # Times the number of threads.
+_ROUNDING_ERROR = 1e-11  # The kernels' elementary functions, and sums of many terms.
+_LARGEST_TRUSTED_ERROR = 0.02  # Beyond it the replicates are far from normal.
+_EFFECTIVE_SAMPLES = 16_000
+
+
+def default_rtol(m: int) -> float:
+    """Tolerances that take a fraction of a second."""
+    return 1e-5 if m <= 3 else 1e-4 if m == 4 else 1e-3
+
+
+class Sampling:
+    """Running sums of one or more maps over the same shifted points."""
+
+    def __init__(
+        self, plans: Sequence[Transport], rng: np.random.Generator, effort: Effort
+    ) -> None:
+        self._plans, self._effort = plans, effort
+        shifts = sobol.random_shifts(replicates.COUNT, len(plans[0].centre), rng)
+        self._groups = np.array_split(shifts, min(effort.threads, replicates.COUNT))
+        self._sums = np.zeros((len(plans), replicates.COUNT))
+        self._blocks, self._seconds = 0, 0.0
+        blocks = 8
+        while blocks > 1 and blocks * self._samples_per_block > effort.max_samples:
+            blocks //= 2
+        self._extend(blocks)
+
+    @property
+    def _samples_per_block(self) -> int:
+        return BLOCK * self._sums.size
+
+    @property
+    def samples(self) -> int:
+        """How many integrand values have been used."""
+        return self._blocks * self._samples_per_block
+
+    @property
+    def means(self) -> Floats:
+        """The mean weight, shape (plans, replicates)."""
+        return self._sums / (self._blocks * BLOCK)
+
+    def refine(self, shortfall: float) -> bool:
+        """Add points towards an error `shortfall` times smaller. False if the budget forbids it."""
+        # The error seldom falls faster than 1/N, so this seldom overshoots.
+        growth = 2 ** min(max(1, round(math.log2(shortfall))), 4)
+        allowed = self._effort.affordable(self.samples, self._seconds)
+        while growth > 1 and (growth - 1) * self.samples > allowed:
+            growth //= 2
+        self._extend(growth * self._blocks)
+        return growth > 1
+
+    def _extend(self, blocks: int) -> None:
+        started = time.monotonic()
+
+        def run(task: tuple[int, int]) -> Floats:
+            first, shifts = task[0], self._groups[task[1]]
+            count = min(_TASK_BLOCKS, blocks - first)
+            return np.array(
+                [transport.sum_weights(plan, shifts, first, count) for plan in self._plans]
+            )
+
+        groups, window = len(self._groups), _TASK_BLOCKS * _TASKS_AT_ONCE
+        for start in range(self._blocks, blocks, window):
+            firsts = range(start, min(start + window, blocks), _TASK_BLOCKS)
+            tasks = [(first, group) for first in firsts for group in range(groups)]
+            parts = parallel_map(run, tasks, self._effort.threads)
+            for index in range(0, len(parts), groups):
+                self._sums += np.hstack(parts[index : index + groups])
+        self._blocks = blocks
+        self._seconds += time.monotonic() - started
+
+
+def _ln_measure(plan: Transport) -> float:
+    """ln of what turns a plan's mean weight into its part of K."""
+    rotations = 4 * math.pi if plan.m == 1 else 8 * math.pi**2
+    # Of the b! orders of b bound satellites, the sector has removed (b-1)!.
+    orders = max(plan.bound, 1) * math.factorial(plan.m - plan.bound)
+    return math.log(rotations / orders) + plan.ln_scale
+
+
+def integrate(integral: Integral, effort: Effort) -> Estimate:
+    """Double the points of every replicate until their standard error meets `rtol`."""
+    rng = np.random.default_rng(effort.seed)
+    fits = proposal.fit_regions(integral, rng)
+    efficiency = max(fits, key=lambda fit: fit.ln_mean).efficiency
+    sampling = Sampling([fit.plan for fit in fits], rng, effort)
+    ln_measures = np.array([_ln_measure(fit.plan) for fit in fits])
+    measures = np.exp(ln_measures - ln_measures.max())
+    target = max(min(effort.rtol, _LARGEST_TRUSTED_ERROR), _ROUNDING_ERROR)
+    while True:
+        means = (measures[:, None] * sampling.means).sum(axis=0)
+        error = replicates.standard_error(means / means.mean())
+        # A poor map needs more samples before the replicates' scatter means anything.
+        effective = efficiency * sampling.samples / len(fits)
+        shortfall = max(error / target, _EFFECTIVE_SAMPLES / effective)
+        if shortfall <= 1 or not sampling.refine(shortfall):
+            break
+    ln_K = math.log(means.mean()) + float(ln_measures.max())
+    flaw = "a few samples carry all the weight" if error > _LARGEST_TRUSTED_ERROR else None
+    error = max(error, FLAWED_ERROR if flaw else _ROUNDING_ERROR)
+    return Estimate(ln_K, error, sampling.samples, {"efficiency": efficiency}, flaw)

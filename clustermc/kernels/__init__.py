@@ -1,0 +1,1 @@
+"""All Numba code. Kernels use only what is in this folder, which keys their disk cache."""

@@ -1,0 +1,293 @@
+"""The map from Sobol' points to weighted cluster configurations, a block at a time.
+
+Satellite 0 lies on the polar axis and satellite 1 at azimuth 0, which removes the rotations. The
+3m - 3 coordinates, in the order drawn, are
+
+- the m radii, held as 1 - 1/r;
+- h = cos(theta/2) of satellites 1 to m-1, a variable in which the south pole is no singularity;
+- the azimuths of satellites 2 to m-1.
+
+Satellite 1 has the largest polar angle and the azimuths ascend, which picks one of (m-1)! equal
+sectors. In it the hard cores leave each angle a single interval, so the integrand has no jump.
+Satellites declared loose are the exception: they take any direction, and an overlap weighs zero.
+
+Each angle comes from a Student t distribution with 2 degrees of freedom, cut to its interval,
+whose centre and log width are linear in all the coordinates drawn before it.
+
+Every inner loop runs over the BLOCK samples of one row of a small work array.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clustermc.arrays import Floats, Integers
+from clustermc.kernels import simd_math
+from clustermc.kernels.compile import helper, kernel
+
+DIGITS = 52  #: Binary digits of a point: the fraction field of a double.
+BLOCK_BITS = 7
+BLOCK = 1 << BLOCK_BITS
+_BITS_OF_ONE = 0x3FF0000000000001  # 1.0, and a last digit that keeps points off the edge.
+
+# Rows of the scratch array.
+_SCRATCH_ROWS = 6
+_WEIGHT, _ENERGY, _LOW, _HIGH, _CENTRE, _LN_WIDTH = range(_SCRATCH_ROWS)
+# Rows of each satellite's geometry: radius, distance from the axis, Cartesian position.
+_GEOMETRY_ROWS = 5
+_R, _RING, _X, _Y, _Z = range(_GEOMETRY_ROWS)
+
+
+class Transport(NamedTuple):
+    """Everything that defines the map and the integrand."""
+
+    m: int
+    z: float
+    T: float
+    diameter: float
+    pinned: int  #: This many satellites, from the first, are held at `pinned_radius`.
+    pinned_radius: float
+    bound: int  #: Satellites from this one on are loose.
+    radial: Floats  #: (2, cells, 4): bound, then loose r as a cubic in each cell of sqrt(u).
+    centre: Floats  #: (coordinates, 1 + coordinates): constant, then slopes.
+    ln_width: Floats  #: As `centre`.
+    ln_scale: float  #: Weights are divided by exp(ln_scale).
+    directions: Integers  #: (coordinates, DIGITS): the net's direction numbers.
+    first_block: Integers  #: (coordinates, BLOCK): the net's first points.
+
+
+@helper
+def _net_points(plan: Transport, shift: Integers, block: int, u: Floats) -> None:
+    """One block of the digitally shifted net, in (0, 1)."""
+    for d in range(len(u)):
+        digits = shift[d] | _BITS_OF_ONE
+        remaining, column = block, BLOCK_BITS
+        while remaining:
+            digits ^= plan.directions[d, column] * (remaining & 1)
+            remaining, column = remaining >> 1, column + 1
+        first_block, row = plan.first_block[d], u[d]
+        for i in range(BLOCK):
+            row[i] = np.int64(digits ^ first_block[i]).view(np.float64) - 1.0
+
+
+@helper
+def _draw_radius(table: Floats, u: Floats, r: Floats, scratch: Floats) -> None:
+    cells = len(table) - 1e-12  # Rounding must not carry u = 1 past the last cell.
+    position, weight = r, scratch[_WEIGHT]
+    for i in range(BLOCK):
+        root = math.sqrt(u[i])
+        position[i] = root * cells
+        weight[i] *= 0.5 * cells / root
+    # The look-up is the one scalar loop, so it does nothing but copy.
+    for i in range(BLOCK):
+        cubic = table[np.uint64(np.int64(position[i]))]
+        for power in range(4):
+            scratch[_LOW + power, i] = cubic[power]
+    constant, linear = scratch[_LOW], scratch[_LOW + 1]
+    square, cube = scratch[_LOW + 2], scratch[_LOW + 3]
+    for i in range(BLOCK):
+        t = position[i] - np.floor(position[i])
+        radius = constant[i] + t * (linear[i] + t * (square[i] + t * cube[i]))
+        slope = linear[i] + t * (2.0 * square[i] + 3.0 * t * cube[i])
+        r[i] = radius
+        weight[i] *= abs(slope) * radius * radius
+
+
+@helper
+def _draw_angle(plan: Transport, d: int, u: Floats, coordinates: Floats, scratch: Floats) -> None:
+    """Draw coordinate d between scratch[_LOW] and scratch[_HIGH]; an empty range weighs zero."""
+    centre, ln_width, weight = scratch[_CENTRE], scratch[_LN_WIDTH], scratch[_WEIGHT]
+    low, high = scratch[_LOW], scratch[_HIGH]
+    centre_constant, width_constant = plan.centre[d, 0], plan.ln_width[d, 0]
+    for i in range(BLOCK):
+        centre[i], ln_width[i] = centre_constant, width_constant
+    # Three terms a pass save loads and stores. Slopes from d on are zero, and rows come in threes.
+    for j in range(0, d, 3):
+        c0, c1, c2 = plan.centre[d, j + 1], plan.centre[d, j + 2], plan.centre[d, j + 3]
+        w0, w1, w2 = plan.ln_width[d, j + 1], plan.ln_width[d, j + 2], plan.ln_width[d, j + 3]
+        for i in range(BLOCK):
+            x0, x1, x2 = coordinates[j, i], coordinates[j + 1, i], coordinates[j + 2, i]
+            centre[i] += c0 * x0 + c1 * x1 + c2 * x2
+            ln_width[i] += w0 * x0 + w1 * x1 + w2 * x2
+    width = ln_width
+    for i in range(BLOCK):
+        width[i] = simd_math.exp(min(max(ln_width[i], -7.0), 4.0))
+        centre[i] = min(max(centre[i], -8.0), 14.0)
+    # With F = y / sqrt(width^2 + y^2), uniform F gives the t distribution in y.
+    for i in range(BLOCK):
+        below, above = min(low[i], high[i]) - centre[i], high[i] - centre[i]
+        # One root on the divider and one on the multipliers keeps both busy.
+        low[i] = below / math.sqrt(width[i] * width[i] + below * below)
+        high[i] = above * simd_math.rsqrt(width[i] * width[i] + above * above)
+    angle, uniform = coordinates[d], u[d]
+    for i in range(BLOCK):
+        span = max(high[i] - low[i], 0.0)
+        level = low[i] + span * uniform[i]
+        stretch = simd_math.rsqrt(max(1.0 - level * level, 1e-30))
+        angle[i] = centre[i] + width[i] * level * stretch
+        weight[i] *= span * width[i] * stretch * stretch * stretch
+
+
+@helper
+def _draw_polar(
+    plan: Transport, k: int, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
+) -> None:
+    """Draw the polar angle of satellite k, clear of satellite 0."""
+    d = plan.m + k - 1
+    pole, r, ring, height = geometry[0, _R], geometry[k, _R], geometry[k, _RING], geometry[k, _Z]
+    low, high, weight, h = scratch[_LOW], scratch[_HIGH], scratch[_WEIGHT], coordinates[d]
+    core = plan.diameter**2
+    floor = coordinates[plan.m]
+    ordered = 1 < k < plan.bound
+    for i in range(BLOCK):
+        # r_0k^2 = (r_0 - r_k)^2 + 4 r_0 r_k (1 - h^2)
+        shortfall = max(core - (pole[i] - r[i]) ** 2, 0.0)
+        high[i] = math.sqrt(1.0 - shortfall / (4.0 * pole[i] * r[i]))
+        low[i] = floor[i] if ordered else 0.0
+    _draw_angle(plan, d, u, coordinates, scratch)
+    for i in range(BLOCK):
+        weight[i] *= 4.0 * abs(h[i])
+        ring[i] = 2.0 * r[i] * abs(h[i]) * math.sqrt(max(1.0 - h[i] * h[i], 0.0))
+        height[i] = r[i] * (2.0 * h[i] * h[i] - 1.0)
+
+
+@helper
+def _draw_azimuth(
+    plan: Transport, k: int, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
+) -> None:
+    """Draw the azimuth of satellite k, beyond and clear of satellites 1 to k-1."""
+    first = 2 * plan.m - 1  # The coordinate that holds the azimuth of satellite 2.
+    low, high, cosine = scratch[_LOW], scratch[_HIGH], scratch[_CENTRE]
+    ring, height = geometry[k, _RING], geometry[k, _Z]
+    core = plan.diameter**2
+    for i in range(BLOCK):
+        low[i], high[i] = 0.0, 2.0 * math.pi
+    for j in range(1, k if k < plan.bound else 0):
+        other_ring, other_height = geometry[j, _RING], geometry[j, _Z]
+        other, turned = coordinates[first + j - 2], j > 1
+        for i in range(BLOCK):
+            apart = ring[i] ** 2 + other_ring[i] ** 2 + (height[i] - other_height[i]) ** 2
+            cosine[i] = (apart - core) / max(2.0 * ring[i] * other_ring[i], 1e-100)
+        for i in range(BLOCK):
+            clearance = simd_math.arccos(cosine[i])
+            azimuth = other[i] if turned else 0.0
+            low[i] = max(low[i], azimuth + clearance)
+            high[i] = min(high[i], azimuth + 2.0 * math.pi - clearance)
+    _draw_angle(plan, first + k - 2, u, coordinates, scratch)
+    x, y, drawn = geometry[k, _X], geometry[k, _Y], coordinates[first + k - 2]
+    for i in range(BLOCK):
+        sin, cos = simd_math.sincos(drawn[i])
+        x[i], y[i] = ring[i] * cos, ring[i] * sin
+
+
+@helper
+def _repel(one: Floats, other: Floats, coupling: float, core: float, energy: Floats) -> None:
+    for i in range(BLOCK):
+        dx, dy, dz = one[_X, i] - other[_X, i], one[_Y, i] - other[_Y, i], one[_Z, i] - other[_Z, i]
+        square = dx * dx + dy * dy + dz * dz
+        energy[i] -= coupling / math.sqrt(square if square > core else 1e-100)
+
+
+@helper
+def _draw_block(
+    plan: Transport, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
+) -> None:
+    """Map the points u. Leaves the Jacobian in scratch[_WEIGHT] and E in scratch[_ENERGY]."""
+    weight, energy = scratch[_WEIGHT], scratch[_ENERGY]
+    for i in range(BLOCK):
+        weight[i], energy[i] = 1.0, 0.0
+    for k in range(plan.m):
+        r, stretch = geometry[k, _R], coordinates[k]
+        if k < plan.pinned:
+            for i in range(BLOCK):
+                r[i] = plan.pinned_radius
+        else:
+            _draw_radius(plan.radial[int(k >= plan.bound)], u[k], r, scratch)
+        for i in range(BLOCK):
+            inverse = 1.0 / r[i]
+            energy[i] += inverse
+            stretch[i] = 1.0 - inverse
+    for i in range(BLOCK):
+        geometry[0, _Z, i] = geometry[0, _R, i]
+    for k in range(1, plan.m):
+        _draw_polar(plan, k, u, coordinates, geometry, scratch)
+    for k in range(1, plan.m):
+        if k == 1:
+            for i in range(BLOCK):
+                geometry[1, _X, i] = geometry[1, _RING, i]
+        else:
+            _draw_azimuth(plan, k, u, coordinates, geometry, scratch)
+        core = 0.0 if k < plan.bound else plan.diameter**2
+        for j in range(k):
+            _repel(geometry[j], geometry[k], 1.0 / plan.z, core, energy)
+
+
+@kernel
+def _sweep(
+    plan: Transport,
+    shifts: Integers,
+    first: int,
+    blocks: int,
+    work: Floats,
+    geometry: Floats,
+    sums: Floats,
+    trace: Floats,
+) -> None:
+    size = len(plan.centre)
+    u, coordinates = work[:size], work[size : 2 * size]
+    scratch = work[2 * size : 2 * size + _SCRATCH_ROWS]
+    weight, energy = scratch[_WEIGHT], scratch[_ENERGY]
+    beta, ln_scale = 1.0 / plan.T, plan.ln_scale
+    for s in range(len(shifts)):
+        total = 0.0
+        for block in range(blocks):
+            _net_points(plan, shifts[s], first + block, u)
+            _draw_block(plan, u, coordinates, geometry, scratch)
+            part = 0.0
+            for i in range(BLOCK):
+                part += weight[i] * simd_math.exp(beta * energy[i] - ln_scale)
+            total += part
+            for row in range(len(trace)):
+                source, target = work[row], trace[row, block * BLOCK :]
+                for i in range(BLOCK):
+                    target[i] = source[i]
+        sums[s] = total
+
+
+def _work_arrays(plan: Transport) -> tuple[Floats, Floats]:
+    """A work array aligned to cache lines, and the view of its last rows that is the geometry."""
+    first = 2 * len(plan.centre) + _SCRATCH_ROWS
+    size = (first + _GEOMETRY_ROWS * plan.m) * BLOCK
+    memory = np.zeros(size + 8)
+    start = -memory.ctypes.data % 64 // 8
+    work = memory[start : start + size].reshape(-1, BLOCK)
+    return work, work[first:].reshape(plan.m, _GEOMETRY_ROWS, BLOCK)
+
+
+def sum_weights(plan: Transport, shifts: Integers, first: int, blocks: int) -> Floats:
+    """For each digital shift, the sum of the weights over `blocks` blocks from block `first`."""
+    sums = np.empty(len(shifts))
+    _sweep(plan, shifts, first, blocks, *_work_arrays(plan), sums, np.empty((0, 0)))
+    return sums
+
+
+class Draws(NamedTuple):
+    """Individual samples; the last axis of each array runs over them."""
+
+    u: Floats
+    coordinates: Floats
+    ln_weight: Floats
+    positions: Floats  #: (m, 3, samples), or empty unless asked for.
+
+
+def draw(plan: Transport, shift: Integers, blocks: int, positions: bool = False) -> Draws:
+    """The first `blocks` blocks of samples under one digital shift."""
+    size = len(plan.centre)
+    work, geometry = _work_arrays(plan)
+    trace = np.empty((len(work) if positions else 2 * size + 2, blocks * BLOCK))
+    _sweep(plan, shift[None], 0, blocks, work, geometry, np.empty(1), trace)
+    with np.errstate(divide="ignore"):  # An empty interval has weight zero.
+        ln_weight = np.log(trace[2 * size + _WEIGHT]) + trace[2 * size + _ENERGY] / plan.T
+    placed = trace[2 * size + _SCRATCH_ROWS :].reshape(-1, _GEOMETRY_ROWS, blocks * BLOCK)
+    return Draws(trace[:size], trace[size : 2 * size], ln_weight, placed[:, _X:])

@@ -1,0 +1,102 @@
+"""The inner loop of the weighted sample-mean method."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clustermc.arrays import Floats
+from clustermc.kernels.compile import helper, kernel
+
+
+class Weighting(NamedTuple):
+    """The integrand, and the exponential densities that sample it.
+
+    The 2m - 3 angles are the polar angles of satellites 1 to m-1, then the azimuths of satellites
+    2 to m-1. Each row of `centres` is one labelling of the ground state, and `rates` are the
+    decay rates about it.
+    """
+
+    m: int
+    z: float
+    T: float
+    R: float
+    diameter: float
+    radial_rate: float
+    tail_share: float  #: The share of radii drawn uniformly in ln r instead.
+    centres: Floats
+    rates: Floats
+    below: Floats  #: The mass of each unnormalised density below its centre,
+    mass: Floats  #: and its whole mass.
+    ln_norms: Floats  #: The sum of ln(mass) over each row.
+    share_frames: bool  #: Weigh each sample by sin^2 of satellite 1's polar angle, normalised.
+    ln_scale: float  #: Weights are divided by exp(ln_scale).
+
+
+@helper
+def _draw_radius(plan: Weighting, choice: float, u: float) -> tuple[float, float]:
+    """A radius, and r^2 over its density."""
+    rate, ln_R = plan.radial_rate, math.log(plan.R)
+    mass = -math.expm1(-rate * (plan.R - 1.0))
+    r = math.exp(u * ln_R) if choice < plan.tail_share else 1.0 - math.log1p(-u * mass) / rate
+    peak = rate * math.exp(-rate * (r - 1.0)) / mass
+    return r, r * r / ((1.0 - plan.tail_share) * peak + plan.tail_share / (r * ln_R))
+
+
+@helper
+def _draw_angles(plan: Weighting, u: Floats, angles: Floats) -> float:
+    """Draw the angles about a random labelling; return their density under the whole mixture."""
+    labellings = len(plan.centres)
+    chosen = int(u[-1] * labellings)
+    for a in range(len(angles)):
+        rate = plan.rates[chosen, a]
+        level = rate * (u[a] * plan.mass[chosen, a] - plan.below[chosen, a])
+        angles[a] = (
+            plan.centres[chosen, a] - math.copysign(1.0, level) * math.log1p(-abs(level)) / rate
+        )
+    density = 0.0
+    for c in range(labellings):
+        exponent = plan.ln_norms[c]
+        for a in range(len(angles)):
+            offset = abs(angles[a] - plan.centres[c, a])
+            offset = min(offset, abs(2.0 * math.pi - offset))
+            exponent += plan.rates[c, a] * offset
+        density += math.exp(-exponent)
+    return density / labellings
+
+
+@helper
+def _weight(plan: Weighting, u: Floats, angles: Floats, positions: Floats) -> float:
+    m = plan.m
+    weight = 1.0 / _draw_angles(plan, u[2 * m :], angles)
+    energy = sines = first_sine = 0.0
+    for k in range(m):
+        r, jacobian = _draw_radius(plan, u[2 * k], u[2 * k + 1])
+        polar = angles[k - 1] if k > 0 else 0.0
+        azimuth = angles[m + k - 3] if k > 1 else 0.0
+        sine = math.sin(polar)
+        weight *= jacobian * (sine if k > 0 else 1.0)
+        sines += sine * sine
+        first_sine = sine if k == 1 else first_sine
+        positions[k, 0] = r * sine * math.cos(azimuth)
+        positions[k, 1] = r * sine * math.sin(azimuth)
+        positions[k, 2] = r * math.cos(polar)
+        energy += 1.0 / r
+        for j in range(k):
+            square = 0.0
+            for axis in range(3):
+                square += (positions[k, axis] - positions[j, axis]) ** 2
+            if square <= plan.diameter**2:
+                return 0.0
+            energy -= 1.0 / (plan.z * math.sqrt(square))
+    if plan.share_frames:
+        weight *= (m - 1) * first_sine**2 / sines
+    return weight * math.exp(energy / plan.T - plan.ln_scale)
+
+
+@kernel
+def fill_weights(plan: Weighting, uniforms: Floats, weights: Floats) -> None:
+    """Turn each row of 2m + (number of angles) + 1 uniform numbers into a sample's weight."""
+    angles, positions = np.empty(plan.centres.shape[1]), np.empty((plan.m, 3))
+    for i in range(len(weights)):
+        weights[i] = _weight(plan, uniforms[i], angles, positions)
