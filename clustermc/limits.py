@@ -1,7 +1,7 @@
 """The stated limits on inputs, and the checks that enforce them."""
 
 import math
-from numbers import Real
+from numbers import Integral, Real
 
 from clustermc.errors import InputError
 
@@ -11,6 +11,8 @@ MIN_TEMPERATURE = 1e-3
 MAX_TEMPERATURE = 1e3
 MAX_RADIUS = 1e6
 MAX_THREADS = 1024
+MIN_SAMPLES = 4096
+MAX_CONFIGURATIONS = 5_000_000
 #: Highest order of the low-temperature series, by number of satellites.
 MAX_SERIES_ORDER = {1: 100, 2: 100, 3: 14, 4: 5, 5: 2, 6: 1}
 MAX_BATCH_ROWS = 100_000
@@ -43,16 +45,23 @@ def within(name: str, value: object, low: float, high: float) -> float:
 
 def whole(name: str, value: object, low: int, high: float = math.inf) -> int:
     """Return `value` as an int, or raise InputError unless it is a whole number in range."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+        return int(value)
     number = finite(name, value)
     if not number.is_integer() or not low <= number <= high:
-        span = f"from {low} to {high:g}" if math.isfinite(high) else f"of at least {low}"
+        span = f"from {low} to {high}" if math.isfinite(high) else f"of at least {low}"
         raise InputError(f"{name} must be a whole number {span}, got {value}")
-    return value if isinstance(value, int) else int(number)
+    return int(number)
 
 
 def temperature(value: object, name: str = "T") -> float:
     """Return a reduced temperature that the integrators accept, or raise InputError."""
     return within(name, positive(name, value), MIN_TEMPERATURE, MAX_TEMPERATURE)
+
+
+def tolerance(value: object) -> float:
+    """Return a relative tolerance, or raise InputError."""
+    return within("rtol", positive("rtol", value), 1e-12, 1)
 
 
 def radius(value: object) -> float:

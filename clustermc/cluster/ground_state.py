@@ -64,6 +64,33 @@ class GroundState:
         handedness = np.linalg.det(self.sites.T @ self.sites[self.symmetries])
         return int((handedness > 0).sum())
 
+    @cached_property
+    def labellings(self) -> Floats:
+        """The distinct sets of angles that the sites take when they are renumbered, one a row.
+
+        The angles are the polar angles about site 0, then the azimuths from site 1.
+        """
+        sites, m = self.sites, len(self.sites)
+        if m == 1:
+            return np.zeros((1, 0))
+        orders = np.array(list(itertools.permutations(range(m))))
+        if m > 2:  # Opposite satellites define no plane from which to measure azimuths.
+            orders = orders[(sites[orders[:, 0]] * sites[orders[:, 1]]).sum(axis=1) > -0.99]
+        angles = np.array([_angles(sites[order]) for order in orders])
+        return angles[np.unique(angles.round(4) + 0.0, axis=0, return_index=True)[1]]
+
+    def repulsion(self, r: Floats) -> Floats:
+        """The sum of 1/r_0j when site 0 alone is pulled out to each radius r."""
+        cosines = self.sites[1:] @ self.sites[0]
+        return (1 / np.sqrt(1 + r * (r - 2 * cosines[:, None]))).sum(axis=0)
+
+
+def _angles(sites: Floats) -> Floats:
+    normal = np.cross(sites[0], sites[1])
+    x, y = sites[2:] @ np.cross(normal, sites[0]), sites[2:] @ normal
+    azimuths = np.where(np.hypot(x, y) > 1e-6, np.arctan2(y + 1e-12, x), 0.0)
+    return np.append(np.arccos(np.clip(sites[1:] @ sites[0], -1, 1)), azimuths)
+
 
 def _inverse_distances(sites: Floats) -> Floats:
     distances = np.linalg.norm(sites[:, None] - sites[None, :], axis=-1)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -37,6 +37,10 @@ class Effort:
     def stream(self, *key: int) -> np.random.SeedSequence:
         """An independent seed that depends only on ours and on `key`."""
         return np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, *key))
+
+    def branch(self, *key: int) -> "Effort":
+        """The same effort, with the seed `stream(*key)`."""
+        return replace(self, seed=self.stream(*key))
 
 
 @dataclass(frozen=True)

@@ -130,9 +130,9 @@ def fit(
     region = region or Region(0, integral.R)
     plan = _first_plan(integral, pinned, m - region.loose, rng)
     groups = [range(pinned, plan.bound), range(plan.bound, m)]
-    radials = [RadialProposal.guess(integral, 1, region.divide)]
+    radials = [RadialProposal.guess(integral, 1, region.divide, max(plan.bound, 1))]
     if region.loose:
-        radials.append(RadialProposal.guess(integral, region.divide, integral.R))
+        radials.append(RadialProposal.guess(integral, region.divide, integral.R, plan.bound + 1))
     blocks = 8 << max(0, m - 3)
     best = Proposal(plan, radials[0])
     for attempt, shift in enumerate(sobol.random_shifts(_MOST_ROUNDS, len(plan.centre), rng)):
@@ -176,11 +176,13 @@ def fit_regions(integral: Integral, rng: np.random.Generator) -> list[Proposal]:
     One map usually serves. But far beyond the optimal cutoff, or in an overcharged cluster, the
     weight lies in separate peaks with satellites near R, and each number of those gets its own.
     """
-    guess = RadialProposal.guess(integral, 1, integral.R)
+    guess = RadialProposal.guess(integral, 1, integral.R, integral.cluster.m)
     valley = int(guess.ln_density.argmin())
     if integral.T > 0.1 or guess.ln_density[-1] < guess.ln_density[valley] + 2:
         return [fit(integral, rng)]
     divide = max(math.exp(guess.ln_r[valley]), min(1.5, math.sqrt(integral.R)))
     fits = [fit(integral, rng, Region(loose, divide)) for loose in range(integral.cluster.m + 1)]
     heaviest = max(each.ln_mean for each in fits)
+    if heaviest == -math.inf:
+        return [fit(integral, rng)]
     return [each for each in fits if each.ln_mean > heaviest - 35]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clustermc.arrays import Floats
+from clustermc.cluster import ground_state
 from clustermc.integrators.interface import Integral
 
 CELLS = 256
@@ -26,12 +27,11 @@ class RadialProposal:
     ln_density: Floats
 
     @classmethod
-    def guess(cls, integral: Integral, low: float, high: float) -> "RadialProposal":
-        """Pull one satellite out of the ground state, from `low` to `high`; the others stay put."""
+    def guess(cls, integral: Integral, low: float, high: float, among: int) -> "RadialProposal":
+        """Pull one of `among` satellites out of their ground state, from `low` to `high`."""
         ln_r = math.log(low) + _GRID * math.log(high / low)
-        r, sites = np.exp(ln_r), integral.cluster.ground_state.sites
-        cosines = sites[1:] @ sites[0]
-        repulsion = (1 / np.sqrt(1 + r * (r - 2 * cosines[:, None]))).sum(axis=0)
+        r = np.exp(ln_r)
+        repulsion = ground_state(among).repulsion(r)
         return cls(ln_r, 3 * ln_r + (1 / r - repulsion / integral.cluster.z) / integral.T)
 
     def corrected(self, table: Floats, shares: Floats) -> "RadialProposal":

@@ -6,7 +6,6 @@ bound satellites near the cutoff, and would give a low K with a small error. And
 three satellites can be labelled in several ways, the angles come from a mixture over labellings.
 """
 
-import itertools
 import math
 import time
 
@@ -33,14 +32,6 @@ def default_rtol(m: int) -> float:
     return 1e-3 if m <= 4 else 1e-2
 
 
-def _angles(sites: Floats) -> Floats:
-    """Polar angles about site 0, then azimuths from site 1."""
-    normal = np.cross(sites[0], sites[1])
-    x, y = sites[2:] @ np.cross(normal, sites[0]), sites[2:] @ normal
-    azimuths = np.where(np.hypot(x, y) > 1e-6, np.arctan2(y + 1e-12, x), 0.0)
-    return np.append(np.arccos(np.clip(sites[1:] @ sites[0], -1, 1)), azimuths)
-
-
 def _repulsion(angles: Floats, m: int) -> float:
     polar, azimuth = np.append(0, angles[: m - 1]), np.append([0, 0], angles[m - 1 :])
     cos, sin = np.cos(polar), np.sin(polar)
@@ -48,16 +39,8 @@ def _repulsion(angles: Floats, m: int) -> float:
     return float((1 / np.sqrt(2 - 2 * cosines[np.triu_indices(m, 1)])).sum())
 
 
-def _labellings(sites: Floats) -> tuple[Floats, Floats]:
-    """The distinct angles of the ground state, a row each, and the energy's curvature in them."""
-    m = len(sites)
-    if m == 1:
-        return np.zeros((1, 0)), np.zeros((1, 0))
-    orders = np.array(list(itertools.permutations(range(m))))
-    if m > 2:  # Opposite satellites define no plane from which to measure azimuths.
-        orders = orders[(sites[orders[:, 0]] * sites[orders[:, 1]]).sum(axis=1) > -0.99]
-    centres = np.array([_angles(sites[order]) for order in orders])
-    centres = centres[np.unique(centres.round(4) + 0.0, axis=0, return_index=True)[1]]
+def _curvatures(centres: Floats, m: int) -> Floats:
+    """The curvature of the repulsion along each angle, about each labelling."""
     step = 1e-3
     curvatures = [
         [
@@ -66,14 +49,15 @@ def _labellings(sites: Floats) -> tuple[Floats, Floats]:
         ]
         for centre in centres
     ]
-    return centres, np.maximum(np.array(curvatures) / step**2, 1e-6)
+    return np.maximum(np.array(curvatures) / step**2, 1e-6)
 
 
 def weighting(integral: Integral) -> Weighting:
     """The sampling densities. For the tetramer their rates are the paper's."""
     cluster, T, m = integral.cluster, integral.T, integral.cluster.m
     sites = cluster.ground_state.sites
-    centres, curvatures = _labellings(sites)
+    centres = cluster.ground_state.labellings
+    curvatures = _curvatures(centres, m)
     is_polar = np.arange(centres.shape[1]) < m - 1
     rates = np.sqrt(curvatures / (2 * cluster.z * T)) * np.where(is_polar, _POLAR_FACTOR, 1)
     below = -np.expm1(-rates * np.where(is_polar, centres, math.pi)) / rates

@@ -1,0 +1,1 @@
+"""Quantities estimated with the integrators: constants, cutoffs, multipoles and structure."""

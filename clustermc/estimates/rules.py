@@ -1,0 +1,55 @@
+"""The three rules for the cutoff radius R."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from clustermc import limits
+from clustermc.errors import InputError
+
+
+@dataclass(frozen=True)
+class CutoffRule:
+    """The optimal cutoff, a fixed radius `value`, or the radius `value`/T."""
+
+    kind: Literal["optimal", "fixed", "inverse"]
+    value: float = 0.0
+
+    @classmethod
+    def parse(cls, cutoff: str | float) -> "CutoffRule":
+        """Read "optimal", a radius, or a rule "c/T".
+
+        >>> CutoffRule.parse("0.196/T").radius(0.05)
+        3.92
+        """
+        if not isinstance(cutoff, str):
+            return cls("fixed", limits.radius(cutoff))
+        text = cutoff.strip().lower()
+        if text == "optimal":
+            return cls("optimal")
+        number, inverse = re.subn(r"/\s*t\*?$", "", text)
+        try:
+            value = float(number)
+        except ValueError:
+            raise InputError(
+                f"cutoff must be 'optimal', a radius, or a rule such as '0.196/T', got {cutoff!r}"
+            ) from None
+        if inverse:
+            return cls("inverse", limits.positive("c in the cutoff rule c/T", value))
+        return cls("fixed", limits.radius(value))
+
+    def __str__(self) -> str:
+        return {"optimal": "optimal", "fixed": f"{self.value}", "inverse": f"{self.value}/T"}[
+            self.kind
+        ]
+
+    def radius(self, T: float) -> float:
+        """The radius at T. The optimal rule has no formula: `cutoff.find` searches for it."""
+        if self.kind != "inverse":
+            return limits.radius(self.value)
+        if self.value <= T:
+            raise InputError(
+                f"the cutoff {self} gives R = {self.value / T:g} at T = {T:g}, "
+                "but R must exceed 1 (contact)"
+            )
+        return limits.radius(self.value / T)

@@ -1,0 +1,1 @@
+"""Closed forms for I(T): its low-temperature series, Padé approximants and fits."""
