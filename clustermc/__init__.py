@@ -1,0 +1,94 @@
+"""Association constants of ion clusters in z:1 hard-sphere electrolytes.
+
+Names are imported when first used, so that reading a table never loads Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from clustermc.errors import (
+    ClusterMCError,
+    ConvergenceWarning,
+    InputError,
+    NoCutoffError,
+    NotConvergedError,
+    OutputError,
+    OutsideTableError,
+    TableError,
+)
+from clustermc.name_clash import warn_of_name_clash
+from clustermc.version import __version__
+
+if TYPE_CHECKING:
+    from clustermc.cluster import Cluster
+    from clustermc.estimates.association import AssociationConstant, association_constant
+    from clustermc.estimates.cutoff_study import cutoff_study, optimal_cutoff
+    from clustermc.estimates.real_units import Solution, association_in_solution
+    from clustermc.estimates.structure import cluster_structure
+    from clustermc.expansions.fit import fit_polynomial
+    from clustermc.expansions.pade import pade_table
+    from clustermc.expansions.posterior import rational_posterior
+    from clustermc.expansions.series import low_temperature_series
+    from clustermc.regen import regenerate
+    from clustermc.regen.verification import verify_tables
+    from clustermc.tables import Tables, load_tables
+
+_MODULES = {
+    "AssociationConstant": "estimates.association",
+    "Cluster": "cluster",
+    "Solution": "estimates.real_units",
+    "Tables": "tables",
+    "association_constant": "estimates.association",
+    "association_in_solution": "estimates.real_units",
+    "cluster_structure": "estimates.structure",
+    "cutoff_study": "estimates.cutoff_study",
+    "fit_polynomial": "expansions.fit",
+    "load_tables": "tables",
+    "low_temperature_series": "expansions.series",
+    "optimal_cutoff": "estimates.cutoff_study",
+    "pade_table": "expansions.pade",
+    "rational_posterior": "expansions.posterior",
+    "regenerate": "regen",
+    "verify_tables": "regen.verification",
+}
+
+__all__ = [
+    "AssociationConstant",
+    "Cluster",
+    "ClusterMCError",
+    "ConvergenceWarning",
+    "InputError",
+    "NoCutoffError",
+    "NotConvergedError",
+    "OutputError",
+    "OutsideTableError",
+    "Solution",
+    "TableError",
+    "Tables",
+    "__version__",
+    "association_constant",
+    "association_in_solution",
+    "cluster_structure",
+    "cutoff_study",
+    "fit_polynomial",
+    "load_tables",
+    "low_temperature_series",
+    "optimal_cutoff",
+    "pade_table",
+    "rational_posterior",
+    "regenerate",
+    "verify_tables",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+warn_of_name_clash()

@@ -12,5 +12,9 @@ def with_error(value: float, error: float) -> str:
     if not 0 < error < math.inf:
         return f"{value:.10g}"
     places = min(max(1 - math.floor(math.log10(error)), 0), 12)
-    shown = f"{value:.{places}f}" if 1e-6 < abs(value) < 1e12 or error > 1e-6 > abs(value) else f"{value:.6e}"
+    shown = (
+        f"{value:.{places}f}"
+        if 1e-6 < abs(value) < 1e12 or error > 1e-6 > abs(value)
+        else f"{value:.6e}"
+    )
     return f"{shown} +- {error:.2g}"

@@ -8,6 +8,7 @@ from clustermc import integrators, limits
 from clustermc.cluster import Cluster
 from clustermc.errors import ConvergenceWarning
 from clustermc.estimates import request
+from clustermc.estimates.cutoff import ERROR_SHARE
 from clustermc.estimates.rules import CutoffRule
 from clustermc.integrators.interface import Effort, Integral
 from clustermc.printing import with_error
@@ -64,10 +65,12 @@ class AssociationConstant:
         return "\n".join(lines)
 
 
-def estimate(cluster: Cluster, T: float, rule: CutoffRule, method: str, effort: Effort) -> AssociationConstant:
+def estimate(
+    cluster: Cluster, T: float, rule: CutoffRule, method: str, effort: Effort
+) -> AssociationConstant:
     """Find the cutoff and integrate up to it, for inputs that are already checked."""
     cutoff = request.resolve(rule, cluster, T, effort)
-    share = min(cutoff.ln_K_error / effort.rtol, 0.5)
+    share = min(cutoff.ln_K_error / effort.rtol, ERROR_SHARE)
     remaining = replace(effort.branch(1), rtol=effort.rtol * math.sqrt(1 - share**2))
     result = integrators.load(method).integrate(Integral(cluster, T, cutoff.R), remaining)
     error = math.hypot(result.error, cutoff.ln_K_error)

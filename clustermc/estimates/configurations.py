@@ -33,7 +33,10 @@ def _positions(coordinates: Floats, m: int) -> Floats:
     """Cartesian positions from m values of ln(r - 1), m - 1 polar angles and m - 2 azimuths."""
     r = 1 + np.exp(coordinates[..., :m])
     polar, azimuth = np.zeros((2, *r.shape))
-    polar[..., 1:], azimuth[..., 2:] = coordinates[..., m : 2 * m - 1], coordinates[..., 2 * m - 1 :]
+    polar[..., 1:], azimuth[..., 2:] = (
+        coordinates[..., m : 2 * m - 1],
+        coordinates[..., 2 * m - 1 :],
+    )
     ring = r * np.sin(polar)
     return np.stack([ring * np.cos(azimuth), ring * np.sin(azimuth), r * np.cos(polar)], axis=-1)
 
@@ -46,12 +49,16 @@ def ensemble(integral: Integral, effort: Effort, samples: int) -> Floats:
     angles = cluster.ground_state.labellings[0]
     is_polar = np.arange(len(angles)) < m - 1
     low = np.append(np.full(m, -40.0), np.where(is_polar, 0, angles - math.pi))
-    high = np.append(np.full(m, math.log(integral.R - 1)), np.where(is_polar, math.pi, angles + math.pi))
+    high = np.append(
+        np.full(m, math.log(integral.R - 1)), np.where(is_polar, math.pi, angles + math.pi)
+    )
 
     def ln_density(coordinates: Floats) -> Floats:
         inside = ((low < coordinates) & (coordinates < high)).all(axis=1)
         gaps, polar = coordinates[inside, :m], coordinates[inside, m : 2 * m - 1]
-        jacobian = (gaps + 2 * np.log1p(np.exp(gaps))).sum(axis=1) + np.log(np.sin(polar)).sum(axis=1)
+        jacobian = (gaps + 2 * np.log1p(np.exp(gaps))).sum(axis=1) + np.log(np.sin(polar)).sum(
+            axis=1
+        )
         result = np.full(len(coordinates), -np.inf)
         result[inside] = jacobian + cluster.energy(_positions(coordinates[inside], m)) / integral.T
         return result

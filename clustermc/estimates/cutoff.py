@@ -1,9 +1,4 @@
-"""The optimal cutoff: the interior minimum of dK/dR.
-
-As a function of x = ln(R - 1), the slope of ln(dK/dR) starts positive, dips, and rises again. The
-cutoff is the upper zero of that slope. As T rises the dip grows shallow, and the minimum ceases to
-exist when the bottom of the dip reaches zero.
-"""
+"""The optimal cutoff: the outermost interior minimum of dK/dR, as precisely as K needs it."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,18 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from clustermc import integrators, limits
+from clustermc import integrators
 from clustermc.cluster import Cluster
-from clustermc.errors import NoCutoffError, NotConvergedError
+from clustermc.errors import NoCutoffError
+from clustermc.estimates import cutoff_search
+from clustermc.estimates.cutoff_search import Branch, Spot
 from clustermc.estimates.shell import Shell
 from clustermc.integrators.interface import Effort, Integral
 
 #: The relative standard error to which R is found, at least.
 PRECISION = 4e-4
-_SEARCH_STEP = 0.1
-_FINAL_STEP = 0.02
-_LONGEST_MOVE = 0.7
-_MOST_MOVES = 60
+#: The share of a tolerance on K that the error of R may take; at high T it is the costly part.
+ERROR_SHARE = 0.9
+_CURVATURE_BIAS = 0.01  # Relative, from the truncation of the search's polynomial.
+_MOST_RESTARTS = 12
 
 
 @dataclass(frozen=True)
@@ -39,44 +36,6 @@ class Cutoff:
         return self.leverage * self.R_error / self.R
 
 
-def _first_guess(cluster: Cluster, T: float) -> float:
-    """The upper zero or else the dip of the slope, with all other satellites held at contact."""
-    x = np.linspace(math.log(0.3), math.log(1 + 1 / T), 200)
-    r = 1 + np.exp(x)
-    slope = np.gradient(2 * np.log(r) + (1 / r - cluster.ground_state.repulsion(r) / cluster.z) / T, x)
-    return float(x[slope < 0][-1] if slope.min() < 0 else x[slope.argmin()])
-
-
-def _move(slope: Polynomial, to_bottom: bool) -> float:
-    """The offset of the slope's upper zero or else its dip, judged from three Taylor terms."""
-    value, rise, bend = slope.coef[:3]
-    discriminant = rise**2 - 4 * value * bend
-    if not to_bottom and discriminant > 0 and (rise > 0 or bend > 0):
-        return float(-2 * value / (rise + math.sqrt(discriminant)))
-    return float(-rise / (2 * bend)) if bend > 0 else -math.copysign(math.inf, rise)
-
-
-def _search(cluster: Cluster, T: float, effort: Effort, to_bottom: bool = False) -> tuple[float, float]:
-    """Close in on the upper zero, or on the dip if there is none. Returns x and the slope there."""
-    low, high = math.log(min(T, 1) / 2), math.log(10 + 10 / T)
-    x = min(max(_first_guess(cluster, T), low + 0.1), high - 0.1)
-    for attempt in range(_MOST_MOVES):
-        shell = Shell(cluster, T, x, _SEARCH_STEP, effort.branch(0, attempt))
-        slope = shell.profile.deriv()
-        move = _move(slope, to_bottom)
-        if abs(move) < shell.step / 2:
-            return x + move, float(slope(move))
-        if slope.coef[1] > 0 and (to_bottom or slope.coef[0] > 0):
-            high = x
-        else:
-            low = x
-        if high - low < shell.step / 2:
-            return x, float(slope.coef[0])
-        x += min(max(move, -_LONGEST_MOVE), _LONGEST_MOVE)
-        x = x if low < x < high else (low + high) / 2
-    raise NotConvergedError(f"the search for the cutoff of {cluster} at T = {T:g} did not end")
-
-
 def _no_cutoff(cluster: Cluster, T: float) -> NoCutoffError:
     return NoCutoffError(
         f"no optimal cutoff for {cluster} at T = {T:.4g}: dK/dR has no interior minimum at so high "
@@ -85,8 +44,45 @@ def _no_cutoff(cluster: Cluster, T: float) -> NoCutoffError:
     )
 
 
+def _polish(
+    cluster: Cluster, T: float, branch: Branch, spot: Spot, target: float, effort: Effort
+) -> tuple[float, float] | None:
+    """Return the slope's zero and its error in x, or None if on a closer look there is none.
+
+    This is Newton's method, with the search's curvature and a precise slope from two close radii.
+    """
+    x, slope = spot.x, spot.profile.deriv()
+    for restart in range(_MOST_RESTARTS):
+        room = min(x - branch.low, branch.high - x)
+        step = min(max(room, 1e-6), 1e-3 if cluster.m > 2 else 2e-5)
+        shell = Shell(cluster, T, x, np.array([-step, step]), effort.branch(restart))
+        while True:
+            slope.coef[0] = shell.profile.coef[1]
+            move, is_zero = cutoff_search.next_move(slope)
+            move = float(np.clip(move, -0.1, 0.1))
+            curvature = max(float(slope.deriv()(move)), 1e-3)
+            noise = shell.error(1) / curvature
+            if not is_zero and slope(move) > 3 * shell.error(1):
+                return None
+            reach = abs(move) * (spot.curvature_error / curvature + _CURVATURE_BIAS + abs(move))
+            error = math.hypot(noise, reach)
+            if is_zero and error <= target:
+                return x + move, error
+            if (
+                is_zero
+                and reach > 0.3 * target
+                and abs(move) > 3 * noise
+                and restart + 1 < _MOST_RESTARTS
+            ):
+                break  # The zero is too far off for the curvature to be trusted.
+            if not shell.top_up(max(error / target, 1.1) if is_zero else 2):
+                return (x + move, error) if is_zero else None
+        x, slope = x + move, slope(Polynomial([move, 1]))
+    return None
+
+
 def find(cluster: Cluster, T: float, effort: Effort) -> Cutoff:
-    """Locate the cutoff to PRECISION, and so well that K is affected by under `effort.rtol` / 2.
+    """Locate the cutoff to PRECISION, and so well that K is affected by less than `effort.rtol`.
 
     If the budget runs out first, the result carries the error that was reached.
     """
@@ -94,59 +90,17 @@ def find(cluster: Cluster, T: float, effort: Effort) -> Cutoff:
         if T >= 0.5:
             raise _no_cutoff(cluster, T)
         return Cutoff(1 / (2 * T))
-    x, slope_there = _search(cluster, T, effort)
-    if slope_there > 0.05:
-        raise _no_cutoff(cluster, T)
-    rough = replace(effort.branch(1), rtol=1e-2)
     integrator = integrators.load(integrators.choose_method("auto", cluster.m))
-    ln_K = integrator.integrate(Integral(cluster, T, 1 + math.exp(x)), rough).ln_K
-    for attempt in range(_MOST_MOVES):
-        shell = Shell(cluster, T, x, _FINAL_STEP, effort.branch(2, attempt))
-        cutoff, move = _polish(shell, x, ln_K, effort.rtol)
-        if cutoff:
-            return cutoff
-        if move is None:
-            raise _no_cutoff(cluster, T)
-        x += min(max(move, -_SEARCH_STEP), _SEARCH_STEP)
+    for side, branch in enumerate(cutoff_search.branches(cluster)):
+        spot = cutoff_search.search(cluster, T, branch, effort.branch(side, 0))
+        if not spot.is_minimum:
+            continue
+        R, rough = 1 + math.exp(spot.x), replace(effort.branch(side, 1), rtol=1e-2)
+        ln_K = integrator.integrate(Integral(cluster, T, R), rough).ln_K
+        leverage = R * math.exp(spot.profile.coef[0] - ln_K)
+        target = min(PRECISION, ERROR_SHARE * effort.rtol / max(leverage, 1e-300)) * R / (R - 1)
+        target = min(target, 1e-7) if cluster.m == 2 else 0.99 * target
+        if found := _polish(cluster, T, branch, spot, target, effort.branch(side, 2)):
+            x, error = found
+            return Cutoff(1 + math.exp(x), error * math.exp(x), leverage)
     raise _no_cutoff(cluster, T)
-
-
-def _polish(shell: Shell, x: float, ln_K: float, rtol: float) -> tuple[Cutoff | None, float | None]:
-    """Refine a shell until it gives the cutoff, or says where to look next, or that none exists."""
-    while True:
-        profile = shell.profile
-        slope = profile.deriv()
-        move = _move(slope, to_bottom=False)
-        if abs(move) > 1.5 * shell.step:
-            return None, move
-        value, rise, bend = slope.coef[:3]
-        if rise**2 <= 4 * value * bend:  # The bottom of the dip is above zero, or so it seems.
-            doubt = 4 * shell.slope_error(move) / max(slope(move), 1e-6)
-            if doubt > 1 and shell.refine(doubt):
-                continue
-            return None, None
-        curvature = slope.deriv()
-        move -= slope(move) / curvature(move)
-        R = 1 + math.exp(x + move)
-        R_error = (R - 1) * shell.slope_error(move) / abs(curvature(move))
-        cutoff = Cutoff(R, float(R_error), R * math.exp(profile(move) - ln_K))
-        shortfall = max(R_error / R / PRECISION, 2 * cutoff.ln_K_error / rtol)
-        if shortfall <= 1 or not shell.refine(shortfall):
-            return cutoff, None
-
-
-def last_temperature(cluster: Cluster, effort: Effort) -> float:
-    """The temperature at which the minimum ceases to exist, to about 0.1%."""
-    if cluster.m == 1:
-        return 0.5
-    from scipy.optimize import brentq
-
-    def bottom(T: float) -> float:
-        return _search(cluster, T, effort, to_bottom=True)[1]
-
-    T = 0.25
-    while bottom(T) > 0:
-        T *= 0.7
-        if T < limits.MIN_TEMPERATURE:
-            raise _no_cutoff(cluster, T)
-    return float(brentq(bottom, T, T / 0.7, rtol=1e-6 if cluster.m == 2 else 2e-4))

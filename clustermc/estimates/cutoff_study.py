@@ -49,7 +49,13 @@ def _locate(rule: CutoffRule, cluster: Cluster, T: float, seed: int, threads: in
 
 
 def optimal_cutoff(
-    m: int, z: float, T: float, satellite_diameter: float = 1.0, seed: int = 0, *, threads: int | None = None
+    m: int,
+    z: float,
+    T: float,
+    satellite_diameter: float = 1.0,
+    seed: int = 0,
+    *,
+    threads: int | None = None,
 ) -> float:
     """Return the R, in units of a, at which dK/dR has its interior minimum.
 
@@ -94,5 +100,14 @@ def cutoff_study(
     inward, outward = math.expm1(inner - middle), math.expm1(min(outer - middle, 700))
     error = (1 + outward) * math.sqrt(2) * max(errors)
     return CutoffStudy(
-        cluster.m, cluster.z, T, str(rule), cluster.satellite_diameter, found.R, found.R_error, inward, outward, error
+        cluster.m,
+        cluster.z,
+        T,
+        str(rule),
+        cluster.satellite_diameter,
+        found.R,
+        found.R_error,
+        inward,
+        outward,
+        error,
     )

@@ -25,7 +25,11 @@ def checked_effort(
     max_seconds: float | None = DEFAULT_SECONDS,
 ) -> Effort:
     """Check the arguments that say how hard to work, and start the clock."""
-    samples = math.inf if max_samples is None else limits.whole("max_samples", max_samples, limits.MIN_SAMPLES)
+    samples = (
+        math.inf
+        if max_samples is None
+        else limits.whole("max_samples", max_samples, limits.MIN_SAMPLES)
+    )
     seconds = math.inf if max_seconds is None else limits.positive("max_seconds", max_seconds)
     return Effort(
         rtol=limits.tolerance(rtol),

@@ -1,61 +1,72 @@
 """dK/dR near one radius, as a polynomial in x = ln(R - 1).
 
-dK/dR is itself an integral, with one satellite on the sphere r = R. It is evaluated at five radii
+dK/dR is itself an integral, with one satellite on the sphere r = R. It is evaluated at a few radii
 with common random numbers, so that its slope is no noisier than its value.
 """
 
 import math
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import Polynomial, polynomial
 
 from clustermc.arrays import Floats
 from clustermc.cluster import Cluster
 from clustermc.integrators import quadrature, replicates
 from clustermc.integrators.interface import Effort, Integral
 
-_OFFSETS = np.arange(-2.0, 3.0)
-_TO_POWERS = np.linalg.inv(np.vander(_OFFSETS, increasing=True))
-_QUADRATURE_STEP = 1e-3
-_QUADRATURE_SLOPE_ERROR = 1e-8
+_ROUNDING = 2e-16  # Relative, of ln(dK/dR) by quadrature.
 
 
 class Shell:
-    """ln(dK/dR) about x = `centre`, from radii `step` apart in x (closer, for quadrature)."""
+    """ln(dK/dR) at x = `centre` + `offsets`, which lie symmetrically about zero."""
 
-    def __init__(self, cluster: Cluster, T: float, centre: float, step: float, effort: Effort) -> None:
-        exact = cluster.m <= 2
-        self.step = _QUADRATURE_STEP if exact else step
-        radii = 1 + np.exp(centre + self.step * _OFFSETS)
-        if exact:
-            self._sampling = None
-            self._ln_factors = quadrature.ln_shell(cluster, T, radii) + cluster.ground_energy / T
+    def __init__(
+        self, cluster: Cluster, T: float, centre: float, offsets: Floats, effort: Effort
+    ) -> None:
+        radii, reach = 1 + np.exp(centre + offsets), offsets[-1]
+        scales = reach ** np.arange(len(offsets))[:, None]
+        self._to_powers = np.linalg.inv(np.vander(offsets / reach, increasing=True)) / scales
+        self._sampling = None
+        if cluster.m <= 2:
+            self._ln_scale = cluster.ground_energy / T
+            self._ln_factors = quadrature.ln_shell(cluster, T, radii)
             return
-        from clustermc.integrators import proposal, rqmc  # Only here is Numba needed.
+        from clustermc.integrators import proposal, radial_proposal, rqmc  # These load Numba.
 
         rng = np.random.default_rng(effort.seed)
-        fitted = proposal.fit(Integral(cluster, T, float(radii[2])), rng, pinned=1)
-        self._sampling = rqmc.Sampling([fitted.at_radius(R) for R in radii], rng, effort)
-        self._ln_factors = np.log(8 * math.pi**2 * radii**2) + fitted.plan.ln_scale
-
-    def _polynomial(self, values: Floats) -> Floats:
-        return (_TO_POWERS / self.step ** np.arange(5)[:, None]) @ values
+        plan = proposal.fit(Integral(cluster, T, 1 + math.exp(centre)), rng, pinned=1).plan
+        # Inner satellites that move drag the edges of their cores across the samples, which is
+        # noisy. So only those near R move, as far as the map stays monotone.
+        power = min(max(0.4 / reach, 1), 16)
+        tables = [radial_proposal.stretched(plan.radial[0], f, power) for f in np.exp(offsets)]
+        plans = [
+            plan._replace(radial=table[None], pinned_radius=float(R))
+            for table, R in zip(tables, radii, strict=True)
+        ]
+        self._sampling = rqmc.Sampling(plans, rng, effort)
+        self._ln_scale, self._ln_factors = (
+            plan.ln_scale + math.log(8 * math.pi**2),
+            2 * np.log(radii),
+        )
 
     @property
     def profile(self) -> Polynomial:
-        """ln(dK/dR) as a quartic in x - centre."""
-        means = self._sampling.means.mean(axis=1) if self._sampling else 1.0
-        return Polynomial(self._polynomial(self._ln_factors + np.log(means)))
+        """ln(dK/dR) as a polynomial in x - centre."""
+        values = self._ln_factors + (
+            np.log(self._sampling.means.mean(axis=1)) if self._sampling else 0
+        )
+        coefficients = self._to_powers @ (values - values[0])
+        coefficients[0] += values[0] + self._ln_scale
+        return Polynomial(coefficients)
 
-    def slope_error(self, offset: float) -> float:
-        """The standard error of the profile's slope at x = centre + offset."""
+    def error(self, order: int, offset: float = 0.0) -> float:
+        """The standard error of a derivative of the profile, at x = centre + offset."""
+        weights = polynomial.polyval(offset, polynomial.polyder(self._to_powers, order))
         if self._sampling is None:
-            return _QUADRATURE_SLOPE_ERROR
+            return _ROUNDING * float(np.abs(weights * (1 + np.abs(self._ln_factors))).sum())
         means = self._sampling.means
-        scatter = self._polynomial(means / means.mean(axis=1, keepdims=True))
-        powers = np.arange(1, 5)
-        return replicates.standard_error((powers * offset ** (powers - 1)) @ scatter[1:])
+        return replicates.standard_error(weights @ (means / means.mean(axis=1, keepdims=True)))
 
-    def refine(self, shortfall: float) -> bool:
-        """Work towards an error `shortfall` times smaller. False if that cannot be done."""
-        return self._sampling is not None and self._sampling.refine(shortfall)
+    def top_up(self, shortfall: float) -> bool:
+        """Work towards errors `shortfall` times smaller. False if that cannot be done."""
+        return self._sampling is not None and self._sampling.top_up(shortfall)

@@ -16,7 +16,9 @@ _LEAST_ERROR = 1e-6  # Relative. Quadrature's own errors would weigh rounding no
 
 def _basis(T: Floats, first_power: int, terms: int, T_max: float) -> Floats:
     t = T / T_max
-    return t[..., None] ** first_power * chebyshev.chebvander(2 * t - 1, terms - 1).reshape(*t.shape, terms)
+    return t[..., None] ** first_power * chebyshev.chebvander(2 * t - 1, terms - 1).reshape(
+        *t.shape, terms
+    )
 
 
 @dataclass(frozen=True, eq=False)

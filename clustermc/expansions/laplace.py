@@ -78,7 +78,9 @@ def laplace_series(cluster: Cluster, order: int, threads: int) -> list[float]:
     one, other = (depths[:, index] for index in np.triu_indices(cluster.m, 1))
     ones = np.ones_like(one)
     products = np.ascontiguousarray(np.stack([ones, -one - other, one * other], axis=-1))
-    squares = np.ascontiguousarray(np.stack([2 * ones, -2 * (one + other), one**2 + other**2], axis=-1))
+    squares = np.ascontiguousarray(
+        np.stack([2 * ones, -2 * (one + other), one**2 + other**2], axis=-1)
+    )
 
     nodes, weights = hermite_e.hermegauss(3 * order + 1)
     grid = (len(nodes),) * len(cluster.ground_state.stiffness)

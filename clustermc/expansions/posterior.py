@@ -44,7 +44,9 @@ class Posterior:
         if not ((T >= 0) & (T <= self.T_max * (1 + 1e-12))).all():
             raise OutsideTableError(f"the posterior is valid for 0 <= T <= {self.T_max:.5g} only")
         tail = (1 - limits.within("level", level, 0, 1)) / 2
-        draws = polynomial.polyval(T, self.numerators.T) / polynomial.polyval(T, self.denominators.T)
+        draws = polynomial.polyval(T, self.numerators.T) / polynomial.polyval(
+            T, self.denominators.T
+        )
         return np.quantile(draws, [tail, 0.5, 1 - tail], axis=0)
 
 
@@ -102,7 +104,12 @@ class _Model:
 
 
 def rational_posterior(
-    series: ArrayLike, T: ArrayLike, I: ArrayLike, I_error: ArrayLike, seed: int = 0, max_steps: int = 100_000
+    series: ArrayLike,
+    T: ArrayLike,
+    I: ArrayLike,
+    I_error: ArrayLike,
+    seed: int = 0,
+    max_steps: int = 100_000,
 ) -> Posterior:
     """Sample until the chain is 50 autocorrelation times long after discarding its first half.
 
@@ -113,7 +120,9 @@ def rational_posterior(
 
     series, T, I, I_error = (np.asarray(each, dtype=float) for each in (series, T, I, I_error))
     if len(series) < _TIED or len(T) < _FREE + 3 or not np.isfinite([T, I, I_error]).all():
-        raise InputError(f"a posterior needs the series to order {_TIED - 1} and {_FREE + 3} finite points")
+        raise InputError(
+            f"a posterior needs the series to order {_TIED - 1} and {_FREE + 3} finite points"
+        )
     model, rng = _Model(series, T, I, I_error), np.random.default_rng(limits.whole("seed", seed, 0))
     state = model.start(rng)
     sampler = seeded_sampler(model.ln_density, state.shape, rng)
@@ -126,7 +135,14 @@ def rational_posterior(
         if half >= _LEAST_CHAIN_LENGTH * tau:
             draws = rng.choice(sampler.get_chain(discard=half, flat=True), _KEPT, replace=False)
             P, Q = model.polynomials(draws)
-            return Posterior(P / model.scales, Q / model.scales, np.exp(draws[:, -1]), float(T.max()), tau, sampler.iteration)
+            return Posterior(
+                P / model.scales,
+                Q / model.scales,
+                np.exp(draws[:, -1]),
+                float(T.max()),
+                tau,
+                sampler.iteration,
+            )
     raise NotConvergedError(
         f"after {max_steps} steps the autocorrelation time is {tau:.0f}: raise max_steps"
     )

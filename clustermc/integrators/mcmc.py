@@ -21,6 +21,7 @@ _SEGMENT_SWEEPS = 512
 _MOST_R_HAT = 1.02
 _LEAST_EFFECTIVE_SAMPLES = 1000
 _LEAST_OVERLAP = 0.05
+_LARGEST_TRUSTED_ERROR = 0.1
 
 
 def default_rtol(m: int) -> float:
@@ -58,6 +59,8 @@ def assess(halves: Floats, sweeps: int, ln_base: float) -> Estimate:
         flaw = f"neighbouring rungs overlap by only {overlap:.3f}"
     elif r_hat > _MOST_R_HAT or effective < _LEAST_EFFECTIVE_SAMPLES:
         flaw = f"the chains are too short (R-hat {r_hat:.3f}, {effective:.0f} effective samples)"
+    elif error > _LARGEST_TRUSTED_ERROR:
+        flaw = "the chains disagree with each other"
     diagnostics = {
         "r_hat": r_hat,
         "effective_samples": effective,

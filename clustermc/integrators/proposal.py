@@ -38,13 +38,8 @@ class Proposal:
     """A fitted map, with the effective share of its pilot's samples and their mean weight."""
 
     plan: Transport
-    radial: RadialProposal
     efficiency: float = 0.0
     ln_mean: float = -math.inf
-
-    def at_radius(self, R: float) -> Transport:
-        """The same map for a nearby cutoff, with the pinned satellites moved to it."""
-        return self.plan._replace(radial=self.radial.table(R)[None], pinned_radius=float(R))
 
 
 def _first_plan(integral: Integral, pinned: int, bound: int, rng: np.random.Generator) -> Transport:
@@ -134,7 +129,7 @@ def fit(
     if region.loose:
         radials.append(RadialProposal.guess(integral, region.divide, integral.R, plan.bound + 1))
     blocks = 8 << max(0, m - 3)
-    best = Proposal(plan, radials[0])
+    best = Proposal(plan)
     for attempt, shift in enumerate(sobol.random_shifts(_MOST_ROUNDS, len(plan.centre), rng)):
         tables = [
             radial.table() if group else np.zeros((CELLS, 4))
@@ -152,7 +147,7 @@ def fit(
             levelled = _LEAST_EFFICIENCY < efficiency < 1.2 * best.efficiency
             if efficiency > best.efficiency:
                 ln_mean = ln_scale + math.log(np.exp(draws.ln_weight - ln_scale).mean())
-                best = Proposal(plan._replace(ln_scale=ln_scale), radials[0], efficiency, ln_mean)
+                best = Proposal(plan._replace(ln_scale=ln_scale), efficiency, ln_mean)
             if levelled or (attempt >= 2 and efficiency > 0.55):
                 break
         if m > 1:

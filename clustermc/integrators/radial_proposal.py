@@ -44,15 +44,13 @@ class RadialProposal:
         correction = np.interp(self.ln_r, (edges[1:] + edges[:-1]) / 2, ratio)
         return RadialProposal(self.ln_r, self.ln_density + correction)
 
-    def table(self, R: float | None = None) -> Floats:
+    def table(self) -> Floats:
         """The inverse distribution, outermost first, as a monotone cubic spline in sqrt(u).
 
         The kernel weighs by the spline's own slope, so its accuracy affects only the variance.
-        `R` moves the outer end.
         """
-        span = (self.ln_r[-1] if R is None else math.log(R)) - self.ln_r[0]
-        ln_r = self.ln_r[0] + span * _GRID[::-1]
-        ln_density = np.interp(ln_r, self.ln_r, self.ln_density)
+        ln_r, ln_density = self.ln_r[::-1], self.ln_density[::-1]
+        span = ln_r[0] - ln_r[-1]
         density = np.exp(_TEMPERING * (ln_density - ln_density.max()))
         widths = -np.diff(ln_r)
         density /= ((density[1:] + density[:-1]) * widths).sum() / 2
@@ -71,5 +69,17 @@ class RadialProposal:
         # A cubic is monotone while both end slopes are within three times its chord's.
         slope[1:] = np.maximum(slope[1:], 2.5 * drop)
         slope[:-1] = np.maximum(slope[:-1], 2.5 * drop)
-        left, right = slope[:-1], slope[1:]
-        return np.column_stack([r[:-1], left, 3 * drop - 2 * left - right, left + right - 2 * drop])
+        return _hermite(r, slope)
+
+
+def _hermite(r: Floats, slope: Floats) -> Floats:
+    """The coefficients of the cubics with these values and slopes at the knots."""
+    drop, left, right = np.diff(r), slope[:-1], slope[1:]
+    return np.column_stack([r[:-1], left, 3 * drop - 2 * left - right, left + right - 2 * drop])
+
+
+def stretched(table: Floats, factor: float, power: float) -> Floats:
+    """Multiply R - 1 by `factor`, near 1, and move inner radii the less the higher `power` is."""
+    r, slope = np.append(table[:, 0], 1.0), np.append(table[:, 1], table[-1] @ np.arange(4))
+    reach = (factor - 1) * (np.abs(r - 1) / (r[0] - 1)) ** (power - 1)
+    return _hermite(r + reach * (r - 1), slope * (1 + power * reach))

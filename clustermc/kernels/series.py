@@ -43,7 +43,15 @@ def _add_scaled(factor: Floats, series: Floats, out: Floats) -> None:
 
 
 @kernel
-def boltzmann_sums(cosines: Floats, measure: Floats, products: Floats, squares: Floats, coupling: float, work: Floats, out: Floats) -> None:
+def boltzmann_sums(
+    cosines: Floats,
+    measure: Floats,
+    products: Floats,
+    squares: Floats,
+    coupling: float,
+    work: Floats,
+    out: Floats,
+) -> None:
     """Sum the even terms of measure * exp(anharmonic energy / T) over the batch, in sqrt(T).
 
     `cosines[pair]` are series. With s = 1/r, `products[node, pair]` is s_i s_j and `squares` is

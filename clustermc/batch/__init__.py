@@ -1,0 +1,1 @@
+"""Association constants for a spreadsheet of cases."""

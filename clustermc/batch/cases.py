@@ -1,0 +1,44 @@
+"""One case, in reduced or real units, from a row or from the command line."""
+
+from dataclasses import asdict
+from typing import Any
+
+from clustermc.errors import InputError
+from clustermc.estimates.association import AssociationConstant, association_constant
+from clustermc.estimates.real_units import Solution, SolutionConstant, association_in_solution
+
+_REAL_UNITS = ("kelvin", "dielectric", "a_angstrom", "a_nm", "q0")
+
+
+def missing(given: set[str]) -> str | None:
+    """What else must be given for a case to be complete."""
+    needed = ["m", "z", "kelvin", "dielectric"] if given & set(_REAL_UNITS) else ["m", "z", "T"]
+    absent = [name for name in needed if name not in given]
+    if "kelvin" in needed and not given & {"a_angstrom", "a_nm"}:
+        absent.append("a_angstrom or a_nm")
+    if "kelvin" in absent and "T" in given:
+        return "T is the reduced temperature; with real units call the temperature kelvin"
+    return f"no value for {', '.join(absent)}" if absent else None
+
+
+def compute(arguments: dict[str, Any]) -> AssociationConstant | SolutionConstant:
+    """Integrate a case, given the arguments of `association_constant` or of `Solution`."""
+    if lack := missing(set(arguments)):
+        raise InputError(lack)
+    if "kelvin" not in arguments:
+        return association_constant(**arguments)
+    if "T" in arguments:
+        raise InputError("T and kelvin are both given: choose reduced or real units")
+    options = dict(arguments)
+    solution = Solution(
+        **{name: options.pop(name) for name in ("z", *_REAL_UNITS) if name in options}
+    )
+    return association_in_solution(solution=solution, **options)
+
+
+def fields(result: AssociationConstant | SolutionConstant) -> dict[str, Any]:
+    """A result as one flat dictionary."""
+    if isinstance(result, AssociationConstant):
+        return asdict(result) | {"I": result.I}
+    own = {name: value for name, value in vars(result).items() if isinstance(value, float)}
+    return fields(result.reduced) | asdict(result.solution) | own

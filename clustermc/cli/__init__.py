@@ -1,0 +1,50 @@
+"""The `clustermc` command. Each subcommand imports what it needs only when it runs."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from clustermc.cli import integrals, regen, tables
+from clustermc.errors import ClusterMCError
+from clustermc.version import __version__
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for _command in (
+    *(integrals.integrate, integrals.cutoff, integrals.series, integrals.structure),
+    *(regen.regen, tables.show, tables.export, tables.verify),
+):
+    app.command()(_command)
+
+
+@app.callback(
+    invoke_without_command=True, epilog="Example: clustermc integrate --m 3 --z 3 --T 0.05"
+)
+def _top(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Association constants of clusters of one ion of charge +z and m of charge -1."""
+    if version or context.invoked_subcommand is None:
+        print(f"clustermc {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print("error:", *message.split(), file=sys.stderr)
+    sys.exit(status)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command. Every expected failure is one line on stderr and a non-zero status."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)  # type: ignore[assignment]
+            status = app(arguments, prog_name="clustermc", standalone_mode=False)
+    except typer.TyperException as error:
+        _fail(error.format_message(), 2)
+    except (ClusterMCError, OSError) as error:
+        _fail(str(error), 1)
+    sys.exit(status or 0)

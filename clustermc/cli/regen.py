@@ -1,0 +1,75 @@
+"""`clustermc regen`."""
+
+import contextlib
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from clustermc.cli.shared import Force, Json, Threads, given, json_text, progress_bar
+from clustermc.cli.tables import describe
+
+
+def regen(
+    output: Annotated[Path, Option(help="The table to write.")] = Path("association_constants.h5"),
+    z: Annotated[int | None, Option("--z", help="Highest charge, up to 6.  [default: 4]")] = None,
+    z_min: Annotated[int | None, Option(help="Lowest charge.  [default: 1]")] = None,
+    T_min: Annotated[float | None, Option("--T-min", help="Lowest T.  [default: 0.005]")] = None,
+    T_max: Annotated[
+        float | None,
+        Option("--T-max", help="Highest T.  [default: as the cutoff allows, else 0.15]"),
+    ] = None,
+    cutoff: Annotated[str | None, Option(help="A radius or c/T.  [default: optimal]")] = None,
+    satellite_diameter: Annotated[float | None, Option(help="In units of a.  [default: 1]")] = None,
+    rtol: Annotated[
+        float | None, Option(help="Standard error of Monte Carlo nodes.  [default: by m]")
+    ] = None,
+    seed: Annotated[int | None, Option(help="Seed of the random numbers.  [default: 0]")] = None,
+    posterior: Annotated[bool, Option("--posterior", help="Add emcee's rational fits.")] = False,
+    extend: Annotated[bool, Option("--extend", help="Add to the existing table.")] = False,
+    scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")] = None,
+    threads: Threads = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Regenerate the table of every cluster 1 <= m <= z.
+
+    After an interruption, the same command resumes.
+
+    Example: clustermc regen --z 3 --output mine.h5
+    """
+    from clustermc.regen import regenerate
+    from clustermc.regen.runner import dask_executor
+
+    settings = given(
+        z=z, z_min=z_min, T_min=T_min, T_max=T_max, cutoff=cutoff, rtol=rtol, seed=seed
+    )
+    settings |= given(satellite_diameter=satellite_diameter, posterior=posterior or None)
+    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with (
+            dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor,
+            progress_bar("tasks") as report,
+        ):
+            tables = regenerate(
+                output,
+                force=force,
+                extend=extend,
+                threads=threads,
+                executor=executor,
+                progress=report,
+                **settings,
+            )
+    except KeyboardInterrupt:
+        print(
+            "interrupted: the finished tasks are saved, and the same command resumes",
+            file=sys.stderr,
+        )
+        raise typer.Exit(130) from None
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+    facts, text = describe(tables)
+    print(json_text(facts) if as_json else text)

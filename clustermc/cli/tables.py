@@ -1,0 +1,149 @@
+"""Subcommands that read a table."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import clustermc
+from clustermc import files
+from clustermc.cli.shared import Force, Json, Plot, Seed, Threads, json_text
+from clustermc.errors import InputError, OutsideTableError
+from clustermc.printing import with_error
+
+if TYPE_CHECKING:
+    from clustermc.tables import Curve, Tables
+
+File = Annotated[Path | None, Argument(help="A table.  [default: the shipped one]")]
+OnlyM = Annotated[int | None, Option("--m", help="Only clusters with this m.")]
+OnlyZ = Annotated[int | None, Option("--z", help="Only clusters with this z.")]
+
+
+def describe(tables: "Tables") -> tuple[dict[str, Any], str]:
+    """An overview of a table, for JSON and as text."""
+    from clustermc.tables.table_one import table_one
+
+    fits = {name: _fit_facts(curve) for name, curve in tables.tetramer_fits.items()}
+    facts = {"file": tables.origin, "package_version": tables.package_version}
+    text = f"{tables}\n\n{table_one(tables)}" if fits else str(tables)
+    return facts | {
+        "settings": vars(tables.settings),
+        "clusters": tables.summary(),
+        "tetramer_fits": fits,
+    }, text
+
+
+def _fit_facts(curve: "Curve") -> dict[str, Any] | None:
+    names = "coefficients", "T_max", "chi_squared", "degrees_of_freedom", "deviation"
+    return {name: getattr(curve.fit, name) for name in names} if curve.fit else None
+
+
+def _select(tables: "Tables", m: int | None, z: int | None) -> list["Curve"]:
+    curves = [c for c in tables.clusters.values() if m in (None, c.m) and z in (None, c.z)]
+    if not curves:
+        raise OutsideTableError(
+            f"the table holds no such cluster: it has 1 <= m <= z <= {tables.settings.z}"
+        )
+    return sorted(curves, key=lambda curve: (curve.z, curve.m))
+
+
+def _details(curve: "Curve", T: float | None) -> tuple[dict[str, Any], str]:
+    """A cluster's values at T, or else at its nodes and with its expansions."""
+    at = curve.nodes.T if T is None else T
+    values = {name: getattr(curve, name)(at) for name in ("R", "I", "ln_K", "ln_K_error")}
+    facts = {"m": curve.m, "z": curve.z, "T": at, **values}
+    lines = [f"m = {curve.m}, z = {curve.z}", f"{'T':>12}{'R':>11}{'I':>12}   ln K"]
+    columns = [column.ravel() for column in values.values()]
+    for each, R, I, ln_K, error in zip(curve.nodes.T if T is None else [T], *columns, strict=True):
+        lines.append(f"{each:12.6g}{R:11.5f}{I:12.7g}   {with_error(ln_K, error)}")
+    if T is None:
+        facts |= {"T_end": curve.T_end, "series": curve.series, "fit": _fit_facts(curve)}
+        lines.append("series: " + " ".join(f"{term:.9g}" for term in curve.series))
+        lines.append(f"best Padé approximant with no pole in range: {curve.best_approximant.name}")
+        if curve.fit:
+            lines.append(
+                f"fit: valid to T = {curve.fit.T_max:.4g}, within {curve.fit.deviation:.1e}"
+            )
+    return facts, "\n".join(lines)
+
+
+def show(
+    file: File = None,
+    m: OnlyM = None,
+    z: OnlyZ = None,
+    T: Annotated[float | None, Option("--T", help="Give the values at this temperature.")] = None,
+    plot: Plot = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Show what a table holds, or some clusters in full.
+
+    Example: clustermc show --m 3 --z 3 --plot tetramer.png
+    """
+    tables = clustermc.load_tables(file)
+    curves = _select(tables, m, z)
+    facts: Any
+    if (m, z, T) == (None, None, None):
+        facts, text = describe(tables)
+    else:
+        facts, texts = zip(*(_details(curve, T) for curve in curves), strict=True)
+        facts, text = facts[0] if m and z else facts, "\n\n".join(texts)
+    if plot:
+        from clustermc import plots
+
+        plots.check_target(plot, force)
+        figure, axes = plots.panels(len(curves))
+        for curve, ax in zip(curves, axes, strict=True):
+            plots.plot_I(curve, ax)
+        plots.save(figure, plot, force)
+    print(json_text(facts) if as_json else text)
+
+
+def export(
+    file: File = None,
+    form: Annotated[
+        str | None, Option("--format", help="csv, json or latex.  [default: by --output, else csv]")
+    ] = None,
+    output: Annotated[Path | None, Option(help="Where to write.  [default: stdout]")] = None,
+    m: OnlyM = None,
+    z: OnlyZ = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a table as CSV, JSON or LaTeX.
+
+    Example: clustermc export --z 3 --output constants.csv
+    """
+    from clustermc.tables.export import WRITERS
+
+    by_name = {".json": "json", ".tex": "latex"}.get(output.suffix.lower() if output else "", "csv")
+    form = (form or ("json" if as_json else by_name)).lower()
+    if form not in WRITERS:
+        raise InputError(f"unknown format {form!r}: choose {', '.join(WRITERS)}")
+    tables = clustermc.load_tables(file)
+    text = WRITERS[form](tables, _select(tables, m, z))
+    if output:
+        files.write(output, text.encode(), force)
+    else:
+        print(text, end="")
+
+
+def verify(
+    file: File = None,
+    nodes: Annotated[int, Option(help="Nodes of each cluster to recompute.")] = 2,
+    seed: Seed = 0,
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Check a table's structure and checksums, and recompute some nodes.
+
+    Example: clustermc verify mine.h5 --nodes 5
+    """
+    tables = clustermc.load_tables(file)
+    checks = clustermc.verify_tables(tables, nodes, seed, threads)
+    if as_json:
+        print(json_text({"file": tables.origin, "sound": True, "nodes": [vars(c) for c in checks]}))
+    else:
+        worst = max(check.standard_errors for check in checks)
+        print(f"{tables.origin} is sound: structure and checksums are right, and")
+        print(f"{len(checks)} recomputed nodes agree within {worst:.1f} standard errors")

@@ -1,0 +1,167 @@
+"""The temperatures at which a curve is computed, and the spline through them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from clustermc.arrays import Floats
+from clustermc.errors import NoCutoffError, NotConvergedError
+from clustermc.estimates.rules import CutoffRule
+from clustermc.regen.plan import CurvePlan
+from clustermc.tables.curve import Spline, spline_variable
+
+_DEGREE = 5
+_REACH = 0.97  # Of the temperature at which the minimum ends.
+_SPACING = 0.012  # In sqrt(T), at low T.
+_LEAST_INTERVALS = 4
+_GAP = np.array([2.5e-3, 1e-3])  # Relative, on either side of the corner.
+_MOST_NODES = 2000
+_PROBES = np.array([0.25, 0.5, 0.75])
+
+
+def _rounded(T: Floats) -> list[float]:
+    """Rounding keeps the last bit of a library function out of the tasks' seeds."""
+    return [float(f"{value:.10g}") for value in T]
+
+
+@dataclass
+class Segment:
+    """Nodes over which ln I is a smooth function of `spline_variable(T, T_pivot)`."""
+
+    T_pivot: float
+    T: list[float]
+
+    @classmethod
+    def spanning(cls, low: float, high: float, T_pivot: float, spacing: float) -> "Segment":
+        """Nodes even in sqrt(T), but in ln T at high T, and closer towards the pivot."""
+        T = np.geomspace(low, high, 4000)
+        position = np.arcsinh(2 * np.sqrt(T)) / 2 + 0.06 * spline_variable(T, T_pivot)
+        count = max(math.ceil((position[-1] - position[0]) / spacing), _LEAST_INTERVALS)
+        inner = np.interp(np.linspace(position[0], position[-1], count + 1)[1:-1], position, T)
+        return cls(T_pivot, [low, *_rounded(inner), high])
+
+    @property
+    def _u(self) -> Floats:
+        return spline_variable(self.T, self.T_pivot)
+
+    def pieces(self, values: Floats) -> Floats:
+        """The interpolating spline, as a polynomial for each interval."""
+        spline = make_interp_spline(self._u, values, min(_DEGREE, len(values) - 1))
+        return np.transpose(
+            [spline(self._u[:-1], n) / math.factorial(n) for n in range(_DEGREE + 1)]
+        )
+
+    def interpolation_errors(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """For each interval: the spline's distance from a rival's, and the noise in that."""
+        u, count = self._u - self._u[0], len(self.T)
+        probes = u[:-1, None] + np.diff(u)[:, None] * _PROBES
+        degree = min(_DEGREE, count - 1)
+        ours = make_interp_spline(u, np.eye(count), degree)(probes)
+        if count > _DEGREE + 2:
+            difference = 2 * (ours - make_interp_spline(u, np.eye(count), _DEGREE + 2)(probes))
+        else:  # Too few nodes for a better spline. One degree less is at least four times worse.
+            rival = probes[..., None] ** np.arange(degree)[::-1] @ np.linalg.pinv(
+                np.vander(u, degree)
+            )
+            difference = (ours - rival) / 4
+        return np.abs(difference @ values).max(axis=1), np.sqrt(difference**2 @ errors**2).max(
+            axis=1
+        )
+
+    def refine(self, values: Floats, errors: Floats, accuracy: float) -> bool:
+        """Halve the intervals whose interpolation error is too large. False if there are none."""
+        distance, noise = self.interpolation_errors(values, errors)
+        coarse = np.flatnonzero(distance - 2.5 * noise > accuracy / 4)
+        if len(self.T) + len(coarse) > _MOST_NODES:
+            raise NotConvergedError(f"{_MOST_NODES} nodes are too few: narrow the range of T")
+        middles = (self._u[coarse] + self._u[coarse + 1]) / 2
+        self.T = sorted(self.T + _rounded(self.T_pivot * (1 - middles**2)))
+        return len(coarse) > 0
+
+
+class Grid:
+    """One segment, or two with a narrow gap where the optimal cutoff passes dK/dR's corner.
+
+    There the cutoff falls abruptly or even jumps, and a straight line bridges the gap.
+    """
+
+    def __init__(
+        self,
+        plan: CurvePlan,
+        T_end: float | None = None,
+        T_corner: float | None = None,
+        continuous: bool = False,
+    ) -> None:
+        top = min(plan.T_max or math.inf, float(f"{_REACH * T_end:.4g}") if T_end else math.inf)
+        self.T_end, rule = T_end, CutoffRule.parse(plan.cutoff)
+        pivot = T_end or (rule.value if rule.kind == "inverse" else 4 * top)
+        spans = [(plan.T_min, top, pivot)]
+        if T_corner:
+            below, above = _GAP if plan.cluster.m <= 4 else 5 * _GAP
+            if continuous and plan.cluster.m == 2:  # A mere kink, at a precisely known T.
+                below = above = 1e-7
+            before, after = _rounded(T_corner * np.array([1 - below, 1 + above]))
+            spans = [(plan.T_min, min(top, before), T_corner), (max(plan.T_min, after), top, pivot)]
+        spacing = _SPACING / 2 if plan.is_for_fit else _SPACING
+        self.segments = [
+            Segment.spanning(*span, spacing) for span in spans if span[1] > 1.0005 * span[0]
+        ]
+        if not self.segments:
+            raise NoCutoffError(
+                f"the optimal cutoff of {plan.cluster} ends at T = {T_end:.4g}, and cannot be "
+                f"tabulated from T_min = {plan.T_min:g}: lower T_min, or use another --cutoff"
+            )
+
+    @property
+    def T(self) -> list[float]:
+        """All the nodes."""
+        return [T for segment in self.segments for T in segment.T]
+
+    def _parts(self) -> Iterator[tuple[Segment, slice]]:
+        start = 0
+        for segment in self.segments:
+            part = slice(start, start + len(segment.T))
+            start = part.stop
+            yield segment, part
+
+    def refine(self, ln_I: Floats, errors: Floats, accuracy: float) -> bool:
+        """Add nodes where the spline needs them. False if it needs none."""
+        added = [each.refine(ln_I[part], errors[part], accuracy) for each, part in self._parts()]
+        return any(added)
+
+    def spline(self, ln_I: Floats, errors: Floats, R: Floats) -> Spline:
+        """The interpolant of the values at the nodes."""
+        rows, ln_R = [], np.log(R)
+        for segment, part in self._parts():
+            if part.start:
+                gap = slice(part.start - 1, part.start + 1)
+                bridge = Segment(segment.T_pivot, self.T[gap])
+                rows.append(
+                    (
+                        [segment.T_pivot],
+                        bridge.pieces(ln_I[gap]),
+                        bridge.pieces(ln_R[gap]),
+                        np.abs(np.diff(ln_I[gap])) / 4,
+                    )
+                )
+            distance = np.pad(segment.interpolation_errors(ln_I[part], errors[part])[0], 1)
+            # The distance passes through zero here and there, where the true error does not.
+            error = np.maximum(distance[1:-1], (distance[:-2] + distance[2:]) / 2)
+            rows.append(
+                (
+                    [segment.T_pivot] * len(error),
+                    segment.pieces(ln_I[part]),
+                    segment.pieces(ln_R[part]),
+                    error,
+                )
+            )
+        return Spline(*map(np.concatenate, zip(*rows, strict=True)))
+
+    def multipole_nodes(self) -> list[float]:
+        """Chebyshev points in ln T over the same range."""
+        low, span = self.T[0], math.log(self.T[-1] / self.T[0])
+        angles = np.linspace(0, math.pi, 5 + math.ceil(4 * span))
+        return _rounded(low * np.exp(span * (1 - np.cos(angles)) / 2))

@@ -1,0 +1,151 @@
+"""The stages of a run. Within a stage every task is independent of the others."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from clustermc import files
+from clustermc.cluster import Cluster
+from clustermc.errors import InputError
+from clustermc.expansions.posterior import Posterior
+from clustermc.regen.assembly import assemble, columns
+from clustermc.regen.checkpoint import Checkpoint
+from clustermc.regen.grid import Grid
+from clustermc.regen.plan import SERIES_ORDER, CurvePlan, checked, curve_plans
+from clustermc.regen.runner import Progress, Runner
+from clustermc.regen.tasks import Task
+from clustermc.tables import Curve, Tables, load_tables, save_tables, tree
+from clustermc.tables.collection import Settings
+from clustermc.threads import thread_count
+from clustermc.version import __version__
+
+DEFAULT_OUTPUT = "association_constants.h5"
+
+
+def _task(kind: str, plan: CurvePlan, **arguments: Any) -> Task:
+    return Task(kind, plan.cluster, arguments, seed=plan.seed)
+
+
+def _node_tasks(plan: CurvePlan, grid: Grid) -> list[Task]:
+    # K of the dimer is the same for every z, so all dimers share their tasks.
+    cluster = Cluster(1, 1) if plan.cluster.m == 1 else plan.cluster
+    return [
+        Task("node", cluster, {"T": T, "rule": plan.cutoff}, plan.rtol(T, grid.T_end), plan.seed)
+        for T in grid.T
+    ]
+
+
+def _compute(plans: list[CurvePlan], runner: Runner) -> dict[CurvePlan, Curve]:
+    ends = {plan: _task("ends", plan) for plan in plans if plan.cutoff == "optimal"}
+    runner.run(list(ends.values()))
+    grids = {plan: Grid(plan, **(runner[ends[plan]] if plan in ends else {})) for plan in plans}
+
+    series, multipoles = {}, {}
+    for plan, grid in grids.items():
+        m, z = plan.cluster.m, plan.cluster.z
+        series[plan] = Task("series", Cluster(m, z), {"order": SERIES_ORDER[m]})
+        temperatures = grid.multipole_nodes() if m > 1 and not plan.is_for_fit else []
+        multipoles[plan] = [_task("multipoles", plan, T=T) for T in temperatures]
+
+    def is_refined(plan: CurvePlan) -> bool:
+        nodes = columns([runner[task] for task in _node_tasks(plan, grids[plan])])
+        return grids[plan].refine(nodes["ln_I"], nodes["ln_K_error"], plan.accuracy)
+
+    others = [*series.values(), *(task for tasks in multipoles.values() for task in tasks)]
+    growing = plans
+    while growing:
+        runner.run([task for plan in growing for task in _node_tasks(plan, grids[plan])] + others)
+        growing = [plan for plan in growing if is_refined(plan)]
+
+    return {
+        plan: assemble(
+            plan,
+            grid,
+            series=runner[series[plan]],
+            nodes=[runner[task] for task in _node_tasks(plan, grid)],
+            multipoles=[runner[task] for task in multipoles[plan]],
+        )
+        for plan, grid in grids.items()
+    }
+
+
+def _add_posteriors(curves: dict[CurvePlan, Curve], runner: Runner) -> None:
+    tasks = {}
+    for plan, curve in curves.items():
+        if plan.posterior and curve.posterior is None:
+            T, I = curve.nodes.T, curve.I(curve.nodes.T)
+            data = {"series": curve.series, "T": T, "I": I, "I_error": I * curve.nodes.ln_K_error}
+            tasks[plan] = _task("posterior", plan, **{k: v.tolist() for k, v in data.items()})
+    runner.run(list(tasks.values()))
+    for plan, task in tasks.items():
+        curves[plan] = replace(curves[plan], posterior=tree.to_record(Posterior, runner[task]))
+
+
+def _extended(old: Settings, changes: dict[str, Any]) -> Settings:
+    """The old table's settings, with more charges or posteriors but nothing else changed."""
+    new = checked(replace(old, **changes))
+    wider = replace(
+        old,
+        z=max(old.z, new.z),
+        z_min=min(old.z_min, new.z_min),
+        posterior=old.posterior or new.posterior,
+    )
+    for name in changes:
+        if getattr(new, name) != getattr(wider, name):
+            raise InputError(
+                f"cannot extend a table made with {name} = {getattr(old, name)} "
+                f"using {name} = {getattr(new, name)}"
+            )
+    return new
+
+
+def regenerate(
+    output: str | PathLike[str] = DEFAULT_OUTPUT,
+    *,
+    force: bool = False,
+    extend: bool = False,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Tables:
+    """Compute a table and write it to `output`. After an interruption the same call resumes.
+
+    Args:
+        force: replace an existing file.
+        extend: add to the table at `output` what it lacks, under its own settings.
+        threads: for each task. The default is every core, or one thread on an executor.
+        executor: a `concurrent.futures.Executor` or a Dask client. The default is this process.
+        progress: called with the number of tasks done, and the number known so far.
+        settings: the fields of `Settings`: z, z_min, T_min, T_max, cutoff, satellite_diameter,
+            rtol, seed and posterior.
+    """
+    output = Path(output)
+    if unknown := settings.keys() - vars(Settings()).keys():
+        raise InputError(f"unknown settings: {', '.join(sorted(unknown))}")
+    old = load_tables(output) if extend else None
+    chosen = _extended(old.settings, settings) if old else checked(Settings(**settings))
+    threads = thread_count(1 if executor is not None and threads is None else threads)
+    files.check_writable(output, force or extend)
+
+    checkpoint = Checkpoint(output, chosen)
+    executor = getattr(executor, "get_executor", lambda: executor)()
+    runner = Runner(checkpoint, threads, executor, progress)
+    plans = curve_plans(chosen)
+    curves = {
+        p: getattr(old, p.section)[p.name]
+        for p in plans
+        if old and p.name in getattr(old, p.section)
+    }
+    curves |= _compute([plan for plan in plans if plan not in curves], runner)
+    _add_posteriors(curves, runner)
+
+    sections: dict[str, Any] = {"clusters": {}, "tetramer_fits": {}}
+    for plan in plans:
+        sections[plan.section][plan.name] = curves[plan]
+    tables = Tables(__version__, chosen, **sections, origin=str(output))
+    save_tables(tables, output, force or extend)
+    checkpoint.remove()
+    return tables

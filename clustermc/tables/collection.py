@@ -1,0 +1,115 @@
+"""A whole table."""
+
+from dataclasses import dataclass, field
+
+from numpy.typing import ArrayLike
+
+from clustermc.arrays import Floats
+from clustermc.errors import OutsideTableError
+from clustermc.tables.curve import Curve
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that decides the numbers in a table.
+
+    Attributes:
+        z, z_min: the table holds every cluster 1 <= m <= z' for z_min <= z' <= z.
+        T_max: None for as far as the cutoff rule allows, or else 0.15.
+        rtol: the standard error of Monte Carlo nodes; None for a default that depends on m.
+        posterior: whether neutral clusters with m >= 3 get the posterior of a rational fit.
+    """
+
+    z: int = 4
+    z_min: int = 1
+    T_min: float = 0.005
+    T_max: float | None = None
+    cutoff: str = "optimal"
+    satellite_diameter: float = 1.0
+    rtol: float | None = None
+    seed: int = 0
+    posterior: bool = False
+
+
+def cluster_name(m: int, z: int) -> str:
+    """A cluster's name in the file."""
+    return f"m{m}_z{z}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tables:
+    """Association constants as functions of T. Get one from `load_tables`.
+
+    Attributes:
+        clusters: the curves by name, such as "m3_z3".
+        tetramer_fits: I_{3,3} at the paper's cutoff 0.196/T, "as_defined" and with
+            "point_satellites"; empty unless the table covers z = 3.
+        origin: where the table was read from.
+    """
+
+    package_version: str
+    settings: Settings
+    clusters: dict[str, Curve]
+    tetramer_fits: dict[str, Curve]
+    origin: str = field(default="memory", metadata={"stored": False})
+
+    def curve(self, m: int, z: int) -> Curve:
+        """All that the table holds on one cluster."""
+        for curve in self.clusters.values():
+            if (curve.m, curve.z) == (m, z):
+                return curve
+        raise OutsideTableError(
+            f"the table holds no cluster m = {m}, z = {z}: it has 1 <= m <= z for z from "
+            f"{self.settings.z_min} to {self.settings.z}; run regen with another --z"
+        )
+
+    def ln_K(self, m: int, z: int, T: ArrayLike) -> Floats:
+        """ln K at a temperature or an array of them.
+
+        Raises:
+            OutsideTableError: the cluster or a temperature is not in the table.
+        """
+        return self.curve(m, z).ln_K(T)
+
+    def ln_K_error(self, m: int, z: int, T: ArrayLike) -> Floats:
+        """The error of `ln_K`, from the nodes and from interpolation."""
+        return self.curve(m, z).ln_K_error(T)
+
+    def I(self, m: int, z: int, T: ArrayLike) -> Floats:
+        """K over its low-temperature limit."""
+        return self.curve(m, z).I(T)
+
+    def R(self, m: int, z: int, T: ArrayLike) -> Floats:
+        """The cutoff radius."""
+        return self.curve(m, z).R(T)
+
+    def summary(self) -> list[dict[str, float | None]]:
+        """A row for each cluster, by z and then m: its range, nodes and largest error."""
+        return [
+            {
+                "m": curve.m,
+                "z": curve.z,
+                "T_min": curve.T_range[0],
+                "T_max": curve.T_range[1],
+                "T_end": curve.T_end,
+                "nodes": len(curve.nodes.T),
+                "largest_ln_K_error": float(
+                    curve.ln_K_error((curve.nodes.T[1:] + curve.nodes.T[:-1]) / 2).max()
+                ),
+            }
+            for curve in sorted(self.clusters.values(), key=lambda curve: (curve.z, curve.m))
+        ]
+
+    def __repr__(self) -> str:
+        settings = self.settings
+        lines = [
+            f"Association constants from {self.origin}",
+            f"cutoff {settings.cutoff}, satellite diameter {settings.satellite_diameter:g}, "
+            f"seed {settings.seed}, clustermc {self.package_version}",
+            "  m  z    T from      T to  minimum ends  nodes  error of ln K",
+        ]
+        for row in self.summary():
+            m, z, low, high, end, nodes, error = row.values()
+            ending = "-" if end is None else f"{end:.4f}"
+            lines.append(f"{m:3}{z:3}{low:10.4g}{high:10.4g}{ending:>14}{nodes:7}{error:15.1e}")
+        return "\n".join(lines)

@@ -1,0 +1,192 @@
+"""One cluster's entry in a table. The field names are the names in the file."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+
+from clustermc.arrays import Floats, Integers
+from clustermc.errors import InputError, OutsideTableError
+from clustermc.expansions.fit import Fit
+from clustermc.expansions.pade import Pade
+from clustermc.expansions.posterior import Posterior
+
+
+def spline_variable(T: ArrayLike, T_pivot: ArrayLike) -> Floats:
+    """u, which rises with T, and in which the optimal cutoff is smooth up to its end."""
+    return -np.sqrt(1 - np.divide(T, T_pivot))
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """The integrals, at ascending temperatures."""
+
+    T: Floats
+    R: Floats
+    R_error: Floats
+    ln_K: Floats
+    ln_K_error: Floats
+    samples: Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Spline:
+    """Row i holds a polynomial in u - u_i, constant term first, for T between nodes i and i + 1."""
+
+    T_pivot: Floats
+    ln_I: Floats
+    ln_R: Floats
+    ln_I_error: Floats  #: The error of interpolation in each interval.
+
+
+@dataclass(frozen=True, eq=False)
+class Multipoles:
+    """The contact-shell averages A_1 to A_16 at their own nodes, with Chebyshev series in ln T."""
+
+    T: Floats
+    amplitudes: Floats
+    errors: Floats
+    covariance: Floats
+    chebyshev: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PadeRows:
+    """The Padé table, an approximant a row, padded with zeros."""
+
+    degrees: Integers
+    numerators: Floats
+    denominators: Floats
+    poles_in_range: Integers
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curve:
+    """K of one cluster over a range of T. Methods take a number or an array, and never extrapolate.
+
+    Attributes:
+        T_end: where the optimal cutoff ceases to exist; None under another rule.
+        sites: the satellites' unit vectors in the ground state.
+        series_exact: the series as fractions separated by spaces, for m <= 2.
+    """
+
+    m: int
+    z: int
+    cutoff: str
+    satellite_diameter: float
+    T_end: float | None
+    sites: Floats
+    ln_prefactor_constant: float
+    prefactor_power: float
+    ground_energy: float
+    nodes: Nodes
+    spline: Spline
+    series: Floats
+    series_exact: str | None
+    pade: PadeRows
+    fit: Fit | None
+    multipoles: Multipoles | None
+    posterior: Posterior | None
+
+    def __repr__(self) -> str:
+        low, high = self.T_range
+        return f"<Curve m = {self.m}, z = {self.z}, cutoff {self.cutoff}, {low:.4g} <= T <= {high:.4g}>"
+
+    @property
+    def T_range(self) -> tuple[float, float]:
+        """The lowest and highest temperatures held."""
+        return float(self.nodes.T[0]), float(self.nodes.T[-1])
+
+    def _inside(self, T: ArrayLike) -> Floats:
+        try:
+            values = np.asarray(T, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"T must be a number or an array of numbers, got {T!r}") from None
+        low, high = self.T_range
+        outside = ~((values >= low * (1 - 1e-12)) & (values <= high * (1 + 1e-12)))
+        if outside.any():
+            first = float(values[outside][0])
+            if not 0 < first < np.inf:
+                raise InputError(f"T must be positive and finite, got {first}")
+            remedy = "a lower --T-min" if first < low else "a higher --T-max"
+            if first > high and self.T_end is not None:
+                remedy += (
+                    f" and, since the optimal cutoff ends at T = {self.T_end:.4g}, another --cutoff"
+                )
+            raise OutsideTableError(
+                f"T = {first:.6g} is outside the table for m = {self.m}, z = {self.z}, which covers "
+                f"{low:.6g} to {high:.6g}: run regen with {remedy}"
+            )
+        return values
+
+    def _interval(self, T: Floats) -> Integers:
+        return np.searchsorted(self.nodes.T[1:-1], T)
+
+    def _evaluate(self, rows: Floats, T: ArrayLike) -> Floats:
+        T = self._inside(T)
+        interval = self._interval(T)
+        pivot = self.spline.T_pivot[interval]
+        offset = spline_variable(T, pivot) - spline_variable(self.nodes.T[interval], pivot)
+        return (rows[interval] * offset[..., None] ** np.arange(rows.shape[1])).sum(axis=-1)
+
+    def ln_prefactor(self, T: ArrayLike) -> Floats:
+        """ln(K/I), at any T."""
+        T = np.asarray(T, dtype=float)
+        return (
+            self.ln_prefactor_constant + self.prefactor_power * np.log(T) + self.ground_energy / T
+        )
+
+    def ln_K(self, T: ArrayLike) -> Floats:
+        """ln K, with K in units of a^(3m)."""
+        return self._evaluate(self.spline.ln_I, T) + self.ln_prefactor(T)
+
+    def I(self, T: ArrayLike) -> Floats:
+        """K over its low-temperature limit."""
+        return np.exp(self._evaluate(self.spline.ln_I, T))
+
+    def R(self, T: ArrayLike) -> Floats:
+        """The cutoff radius, in units of a."""
+        return np.exp(self._evaluate(self.spline.ln_R, T))
+
+    def statistical_error(self, T: ArrayLike) -> Floats:
+        """The standard error of ln K that comes from the nodes."""
+        return np.asarray(np.interp(self._inside(T), self.nodes.T, self.nodes.ln_K_error))[()]
+
+    def ln_K_error(self, T: ArrayLike) -> Floats:
+        """The error of ln K: statistical and interpolation errors, in quadrature."""
+        interpolation = self.spline.ln_I_error[self._interval(self._inside(T))]
+        return np.hypot(self.statistical_error(T), interpolation)
+
+    def _held_multipoles(self) -> Multipoles:
+        if self.multipoles is None:
+            raise OutsideTableError(f"the table holds no multipoles for m = {self.m}, z = {self.z}")
+        return self.multipoles
+
+    def multipole_amplitudes(self, T: ArrayLike) -> Floats:
+        """<sum_ij P_l(cos gamma_ij)> at contact, for l = 1 to 16 along the first axis."""
+        low, high = self.T_range
+        position = 2 * np.log(self._inside(T) / low) / np.log(high / low) - 1
+        return chebyshev.chebval(position, self._held_multipoles().chebyshev)
+
+    def multipole_covariance(self, T: float) -> Floats:
+        """The covariance of the statistical errors of those amplitudes."""
+        held = self._held_multipoles()
+        return held.covariance[np.abs(np.log(held.T / self._inside(T))).argmin()]
+
+    @cached_property
+    def approximants(self) -> dict[str, Pade]:
+        """The Padé approximants by name, such as "[5/2]"."""
+        rows = zip(self.pade.degrees, self.pade.numerators, self.pade.denominators, strict=True)
+        entries = [Pade(P[: L + 1], Q[: M + 1], self.T_range[1]) for (L, M), P, Q in rows]
+        return {entry.name: entry for entry in entries}
+
+    @cached_property
+    def best_approximant(self) -> Pade:
+        """Of the approximants with no pole in range, the one nearest to I up to T = 0.06."""
+        T = self.nodes.T[: max(np.searchsorted(self.nodes.T, 0.06), 1)]
+        I = self.I(T)
+        entries = zip(self.approximants.values(), self.pade.poles_in_range, strict=True)
+        sound = [entry for entry, poles in entries if not poles]
+        return min(sound, key=lambda entry: float(np.abs(entry(T) / I - 1).mean()))

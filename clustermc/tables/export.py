@@ -1,0 +1,56 @@
+"""Tables as CSV, JSON or LaTeX, for other people's code and papers."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from clustermc.tables import storage
+from clustermc.tables.collection import Tables
+from clustermc.tables.curve import Curve
+
+_COLUMNS = ("m", "z", "T", "R", "R_error", "ln_K", "ln_K_error", "I", "samples")
+
+
+def _rows(curves: Sequence[Curve]) -> Iterator[tuple[float, ...]]:
+    for curve in curves:
+        nodes = curve.nodes
+        columns = nodes.T, nodes.R, nodes.R_error, nodes.ln_K, nodes.ln_K_error, curve.I(nodes.T)
+        for values, samples in zip(np.array(columns).T.tolist(), nodes.samples, strict=True):
+            yield curve.m, curve.z, *values, int(samples)
+
+
+def as_csv(tables: Tables, curves: Sequence[Curve]) -> str:
+    """A row for each node, at full precision."""
+    return "".join(",".join(map(str, row)) + "\n" for row in [_COLUMNS, *_rows(curves)])
+
+
+def as_json(tables: Tables, curves: Sequence[Curve]) -> str:
+    """Everything that the file holds on these clusters, under the same names."""
+    whole = storage.as_tree(tables)
+    whole["clusters"] = {
+        name: entry for name, entry in whole["clusters"].items() if tables.clusters[name] in curves
+    }
+    del whole["sha256"]
+    return json.dumps(whole, default=lambda array: array.tolist(), allow_nan=False) + "\n"
+
+
+def as_latex(tables: Tables, curves: Sequence[Curve]) -> str:
+    """A tabular of the nodes for each cluster, with the error in the last digits of ln K."""
+    lines = [f"% clustermc {tables.package_version}, cutoff {tables.settings.cutoff}"]
+    for curve in curves:
+        lines += [r"\begin{tabular}{rrrrrr}", r"\hline"]
+        lines += [r"$m$ & $z$ & $T^*$ & $R/a$ & $\ln K$ & $I$ \\", r"\hline"]
+        for m, z, T, R, _, ln_K, error, I, _ in _rows([curve]):
+            places = int(np.clip(1 - np.floor(np.log10(error)), 1, 9))
+            shown = f"{ln_K:.{places}f}({max(round(error * 10**places), 1)})"
+            lines.append(rf"{m} & {z} & {T:.10g} & {R:.4f} & ${shown}$ & {I:.6g} \\")
+        lines += [r"\hline", r"\end{tabular}", ""]
+    return "\n".join(lines)
+
+
+WRITERS: dict[str, Callable[[Tables, Sequence[Curve]], str]] = {
+    "csv": as_csv,
+    "json": as_json,
+    "latex": as_latex,
+}
