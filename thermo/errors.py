@@ -1,0 +1,27 @@
+"""The exceptions of thermo."""
+
+from clustermc import tables
+
+
+class ThermoError(Exception):
+    """Base of every error that thermo raises on purpose."""
+
+
+class InputError(ThermoError, ValueError):
+    """An argument is malformed, out of range, or at odds with another."""
+
+
+class OutsideTableError(ThermoError, tables.OutsideTableError):
+    """The table lacks a cluster or a temperature that the calculation needs."""
+
+
+class SupercriticalError(ThermoError, ValueError):
+    """Two phases were asked for at or above the critical temperature."""
+
+
+class NoCriticalPointError(ThermoError, RuntimeError):
+    """The fluid is stable at every temperature in the table."""
+
+
+class NotConvergedError(ThermoError, RuntimeError):
+    """A solver ended without a solution."""

@@ -1,0 +1,184 @@
+"""The model: the one object that users build."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import clustermc.tables
+from clustermc.tables import Curve, Tables, load_tables
+from thermo import arguments, settings
+from thermo.arguments import Floats
+from thermo.errors import InputError, OutsideTableError
+from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
+from thermo.settings import Settings
+from thermo.solvers import two_phase
+from thermo.solvers.critical import Critical, find_critical
+from thermo.solvers.dome import Dome
+from thermo.solvers.homogeneous import homogeneous_states
+from thermo.solvers.loci import trace_locus
+from thermo.solvers.sensitivity import uncertainty_of
+from thermo.solvers.speciation import Control
+from thermo.theory import species
+from thermo.theory.free_energy import Fluid
+
+MAX_POINTS = 1_000_000
+
+
+def _curves(tables: Tables | str | PathLike[str] | None, z: int) -> tuple[list[Curve], str]:
+    if not isinstance(tables, Tables | str | PathLike | None):
+        raise InputError(f"tables must come from load_tables or be a path, got {tables!r}")
+    tables = tables if isinstance(tables, Tables) else load_tables(tables)
+    try:
+        curves = [tables.curve(m, z) for m in range(1, z + 1)]
+    except clustermc.tables.OutsideTableError:
+        raise OutsideTableError(
+            f"{tables.origin} has no clusters for z = {z}: run `clustermc regen --z {z}` "
+            "(z <= 6), and give its output as the tables"
+        ) from None
+    return curves, f"{tables.origin}, cutoff {tables.settings.cutoff}"
+
+
+def _temperatures(T: ArrayLike) -> Floats:
+    return arguments.numbers("T", T, 1e-300, 1e300)
+
+
+class Model:
+    """A z:1 electrolyte of equal hard spheres. T is reduced, and lengths are in units of a.
+
+    The defaults give the paper's standard model for z <= 3 (so a_4 = 1.41 for z = 3), and the
+    ensemble theory with angular radii and bcc cores beyond.
+
+    Args:
+        hard_core: "none", "bcc", "low-density", or the number B/a^3.
+        radii: "angular", "steric", "harmonic", or a sequence a_2, a_3, ...
+        solvation: "modes" (the paper's, z <= 3) or "ensemble".
+        tables: from `clustermc.load_tables`, or a path. The default is the shipped table.
+        theory: "DH", "DHBj", "DHBjCI" or "DHBjCIHC". In DHBj a cluster is solvated only as a
+            point charge of radius a, so `radii`, `solvation`, `l_max` and `a1` do not apply.
+        l_max: the highest multipole of the ensemble scheme, up to 16.
+        a1: the satellites' distance from the central ion, in the multipoles.
+        source: where the neutral cluster's K comes from: "table", "fit", "pade" or such as
+            "pade[5/2]". A mapping from m chooses for any cluster.
+        K_scale: a factor on the neutral cluster's K, or a mapping from m.
+
+    >>> round(Model(z=2).critical_point().T, 5)
+    0.04907
+    """
+
+    def __init__(
+        self,
+        z: int,
+        hard_core: str | float | None = None,
+        radii: str | Sequence[float] | None = None,
+        solvation: str | None = None,
+        tables: Tables | str | PathLike[str] | None = None,
+        *,
+        theory: str = "DHBjCIHC",
+        l_max: int | None = None,
+        a1: float = 1.0,
+        source: str | Mapping[int, str] = "table",
+        K_scale: float | Mapping[int, float] = 1.0,
+    ) -> None:
+        z, a1 = arguments.count("z", z, 1, 100), arguments.number("a1", a1, 1, 2)
+        theory, B = settings.checked_cores(theory, hard_core)
+        sources, scales = settings.checked_sources(source, z), settings.checked_scales(K_scale, z)
+        curves, origin = ([], "none") if theory == "DH" else _curves(tables, z)
+        if theory in ("DH", "DHBj"):
+            if any(option is not None for option in (radii, solvation, l_max)) or a1 != 1:
+                raise InputError(f"theory {theory} solvates no cluster: leave out radii, solvation, l_max and a1")
+            if theory == "DH" and (sources or scales):
+                raise InputError("theory DH has no association constants: leave out source and K_scale")
+            solvation, l_max, radii = "monopole", 0, (1.0,) * len(curves)
+        else:
+            solvation, l_max = settings.checked_solvation(z, solvation, l_max)
+            radii = settings.checked_radii(radii, curves, solvation)
+        self.settings = Settings(z, theory, B, radii, solvation, l_max, a1, sources, scales, origin)
+        #: The species and the hard-core coefficient, from which the free energy is built.
+        self.fluid = Fluid([*species.free_ions(z), *(species.cluster(c, self.settings) for c in curves)], B)
+        if self.T_range[0] * 1.001 > self.T_range[1]:
+            raise OutsideTableError("the constants share no range of T: choose another source or a1")
+
+    def __repr__(self) -> str:
+        return f"Model: {self.settings}".replace("\n", "\n  ")
+
+    @property
+    def T_range(self) -> tuple[float, float]:
+        """The temperatures at which the model can be evaluated."""
+        return self.fluid.T_range
+
+    @cached_property
+    def _critical(self) -> Critical:
+        return find_critical(self.fluid)
+
+    @cached_property
+    def _coexistence(self) -> Dome:
+        return two_phase.coexistence_curve(self._critical)
+
+    @cached_property
+    def _spinodal(self) -> Dome:
+        return two_phase.spinodal_curve(self._critical)
+
+    def state(self, T: ArrayLike, rho: ArrayLike | None = None, x: ArrayLike | None = None) -> State:
+        """The uniform fluid at T and either the ion density rho or x = kappa a. Arrays broadcast."""
+        if (rho is None) == (x is None):
+            raise InputError("give exactly one of rho and x")
+        control: Control = "rho" if x is None else "x"
+        value = arguments.numbers(control, rho if x is None else x, 1e-30, 1e4)
+        T = _temperatures(T)
+        try:
+            T, value = np.broadcast_arrays(T, value)
+        except ValueError:
+            raise InputError(f"T of shape {T.shape} does not go with {control} of shape {value.shape}") from None
+        return State.of(self.settings, homogeneous_states(self.fluid, T.ravel(), control, value.ravel()), T.shape)
+
+    def critical_point(self, uncertainty: bool = False) -> CriticalPoint:
+        """The critical point; with `uncertainty` (always for z >= 4), its errors and sensitivities.
+
+        Raises:
+            NoCriticalPointError: the fluid is stable throughout the table's range.
+        """
+        critical = self._critical
+        state = State.of(self.settings, [critical.state], ())
+        return CriticalPoint(
+            self.settings,
+            state.species,
+            *map(float, (state.T, state.rho, state.x, state.Z, state.pressure)),
+            k0=critical.k0,
+            mole_fractions=state.mole_fractions,
+            uncertainty=uncertainty_of(critical) if uncertainty or self.settings.is_extension else None,
+        )
+
+    def _sides(self, dome: Dome, T: ArrayLike) -> tuple[State, State]:
+        T = _temperatures(T)
+        vapor, liquid = dome.at(T.ravel())
+        return State.of(self.settings, [vapor], T.shape), State.of(self.settings, [liquid], T.shape)
+
+    def coexistence(self, T: ArrayLike) -> Coexistence:
+        """Vapor and liquid at a temperature or an array of them.
+
+        Raises:
+            SupercriticalError: a temperature is not below Tc.
+        """
+        vapor, liquid = self._sides(self._coexistence, T)
+        galvani = (liquid.chemical_potentials - vapor.chemical_potentials)[..., 1][()]
+        return Coexistence(self.settings, vapor.T, vapor.rho, liquid.rho, galvani, vapor.pressure, liquid.unphysical, vapor, liquid)
+
+    def spinodal(self, T: ArrayLike) -> Spinodal:
+        """The limits of the vapor's and the liquid's stability."""
+        vapor, liquid = self._sides(self._spinodal, T)
+        return Spinodal(self.settings, vapor.T, vapor.rho, liquid.rho, liquid.unphysical, vapor, liquid)
+
+    def temperatures_below_critical(self, points: int = 200, lowest: float = 0.5) -> Floats:
+        """Temperatures that draw a two-phase curve well, from (1 - 1e-8) Tc down to `lowest` Tc."""
+        points = arguments.count("points", points, 2, MAX_POINTS)
+        lowest = arguments.number("lowest", lowest, 1e-3, 1 - 1e-7)
+        return self._critical.T * (1 - np.linspace(1e-4, np.sqrt(1 - lowest), points) ** 2)
+
+    def k_locus(self, k: float, T_max: float | None = None) -> Locus:
+        """The maxima of chi / rho^k, up to their termination, `T_max` (3 Tc) or the table's end."""
+        k, Tc = arguments.number("k", k, -100, 100), self._critical.T
+        T_max = 3 * Tc if T_max is None else arguments.number("T_max", T_max, Tc, 1e300)
+        return Locus(self.settings, k, *trace_locus(self._critical, k, T_max))

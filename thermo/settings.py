@@ -1,0 +1,125 @@
+"""The options of a model, checked and with their defaults filled in."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from clustermc.tables import Curve
+from thermo import arguments
+from thermo.errors import InputError
+from thermo.theory.multipoles import MODES, MODES_L_MAX
+from thermo.theory.radii import POWERS, exclusion_radius
+
+THEORIES = ("DH", "DHBj", "DHBjCI", "DHBjCIHC")
+HARD_CORES = {"none": 0.0, "bcc": 4 / (3 * math.sqrt(3)), "low-density": 2 * math.pi / 3}
+_ENSEMBLE_L_MAX = 16
+_REFINED_TETRAMER_RADIUS = 1.41  # The paper's choice for its standard 3:1 model.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What a result was computed with.
+
+    Attributes:
+        hard_core: B/a^3.
+        radii: a_2, a_3, ... in units of a.
+        source, K_scale: by m, for the constants that are not simply the table's.
+        table: where the table came from, and its cutoff rule.
+    """
+
+    z: int
+    theory: str
+    hard_core: float
+    radii: tuple[float, ...]
+    solvation: str
+    l_max: int
+    a1: float
+    source: dict[int, str]
+    K_scale: dict[int, float]
+    table: str
+
+    @property
+    def is_extension(self) -> bool:
+        """Whether this goes beyond the charges of the published theory."""
+        return self.z > max(MODES) and self.theory != "DH"
+
+    @property
+    def note(self) -> str:
+        """What a reader should know before trusting a result."""
+        return "z >= 4 is an extension of the published theory" if self.is_extension else ""
+
+    def __str__(self) -> str:
+        parts = [f"z = {self.z}", f"theory {self.theory}", f"hard core B = {self.hard_core:.4g}"]
+        lines = []
+        if self.radii:
+            parts.append(f"solvation {self.solvation}" + f" (l <= {self.l_max})" * bool(self.l_max))
+            lines.append(f"radii {', '.join(f'{a:.6g}' for a in self.radii)}; a1 = {self.a1:g}")
+            lines[0] += f"; K from {self.table}"
+        lines += [f"K for m = {m} from its {source} form" for m, source in self.source.items()]
+        lines += [f"K for m = {m} times {factor:g}" for m, factor in self.K_scale.items()]
+        return "\n".join(filter(None, [", ".join(parts), *lines, self.note]))
+
+
+def checked_cores(theory: str, hard_core: str | float | None) -> tuple[str, float]:
+    """The theory's name and B, each of which says something about the other."""
+    theory = arguments.choice("theory", theory, THEORIES)
+    if hard_core is None:
+        hard_core = "bcc" if theory == "DHBjCIHC" else "none"
+    if isinstance(hard_core, str):
+        hard_core = HARD_CORES[arguments.choice("hard_core", hard_core, HARD_CORES)]
+    B = arguments.number("hard_core", hard_core, 0, 100)
+    if theory == "DHBjCI" and B:
+        raise InputError("theory DHBjCI has no hard-core term: use DHBjCIHC")
+    return ("DHBjCI" if theory == "DHBjCIHC" and not B else theory), B
+
+
+def checked_solvation(z: int, solvation: str | None, l_max: int | None) -> tuple[str, int]:
+    """The solvation scheme and its highest multipole."""
+    if solvation is None:
+        solvation = "modes" if z <= max(MODES) else "ensemble"
+    if arguments.choice("solvation", solvation, ("modes", "ensemble")) == "ensemble":
+        highest = _ENSEMBLE_L_MAX if l_max is None else l_max
+        return "ensemble", arguments.count("l_max", highest, 1, _ENSEMBLE_L_MAX)
+    if z > max(MODES):
+        raise InputError(f"solvation 'modes' exists for z <= {max(MODES)} only: use 'ensemble'")
+    if l_max not in (None, MODES_L_MAX):
+        raise InputError(f"l_max goes with solvation 'ensemble'; 'modes' stops at {MODES_L_MAX}")
+    return "modes", MODES_L_MAX
+
+
+def checked_radii(radii: str | Sequence[float] | None, curves: list[Curve], solvation: str) -> tuple[float, ...]:
+    """a_2, a_3, ... for these clusters."""
+    if radii is None or isinstance(radii, str):
+        rule = arguments.choice("radii", "angular" if radii is None else radii, POWERS)
+        computed = [exclusion_radius(curve.sites, rule) for curve in curves]
+        if radii is None and solvation == "modes" and len(curves) == 3:
+            computed[-1] = _REFINED_TETRAMER_RADIUS
+        return tuple(computed)
+    values = arguments.numbers("radii", radii, 0.1, 10)
+    if values.ndim != 1 or len(values) < len(curves):
+        raise InputError(f"radii must list a_2 to a_{len(curves) + 1}, got {radii!r}")
+    return tuple(values[: len(curves)].tolist())
+
+
+def _by_cluster(name: str, value: Any, z: int) -> dict[int, Any]:
+    """A mapping from m; a lone value belongs to the neutral cluster."""
+    mapping = value if isinstance(value, Mapping) else {z: value}
+    return {arguments.count(f"m in {name}", m, 1, z): item for m, item in mapping.items()}
+
+
+def checked_sources(source: str | Mapping[int, str], z: int) -> dict[int, str]:
+    """The constants that come from a closed form."""
+    sources = _by_cluster("source", source, z)
+    for form in sources.values():
+        if not isinstance(form, str) or not re.fullmatch(r"table|fit|pade(\[\d+/\d+\])?", form):
+            raise InputError(f"unknown source {form!r}: choose table, fit, pade, or such as pade[5/2]")
+    return {m: form for m, form in sources.items() if form != "table"}
+
+
+def checked_scales(K_scale: float | Mapping[int, float], z: int) -> dict[int, float]:
+    """The constants that are multiplied by a factor."""
+    scales = _by_cluster("K_scale", K_scale, z)
+    scales = {m: arguments.number("K_scale", factor, 1e-30, 1e30) for m, factor in scales.items()}
+    return {m: factor for m, factor in scales.items() if factor != 1}

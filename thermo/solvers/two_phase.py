@@ -1,0 +1,57 @@
+"""The coexistence curve and the spinodal."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thermo.arguments import Floats
+from thermo.solvers.critical import Critical
+from thermo.solvers.dome import Dome
+from thermo.solvers.speciation import conditions, equilibrate, solve_linear, take_step, Equilibrium
+from thermo.theory.free_energy import FreeEnergy
+
+_ITERATIONS = 12
+
+
+def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Newton's method on both phases' equilibria and on their equal mu and p, all at once."""
+    fluid, (pairs, size) = energy.fluid, (len(ln_rho) // 2, ln_rho.shape[1])
+    for _ in range(_ITERATIONS):
+        phases = Equilibrium(energy, ln_rho, np.ones(len(ln_rho), dtype=bool))
+        terms = phases.terms
+        own, own_gradients = conditions(fluid, ln_rho, terms)
+        shared = np.column_stack([fluid.mean_potential(terms.potentials), phases.pressure])
+        pressure_gradient = (np.exp(ln_rho)[:, :, None] * terms.response).sum(axis=1)
+        gradients = np.stack([fluid.mean_potential(terms.response), pressure_gradient], axis=1)
+        empty = np.zeros_like(own_gradients[:pairs])
+        matrix = np.block([[own_gradients[:pairs], empty], [empty, own_gradients[pairs:]], [-gradients[:pairs], gradients[pairs:]]])
+        step = solve_linear(matrix, -np.hstack([own[:pairs], own[pairs:], shared[pairs:] - shared[:pairs]]))
+        converged = np.abs(step).max(axis=1) < 1e-6
+        ln_rho = take_step(fluid, ln_rho, np.nan_to_num(np.vstack([step[:, :size], step[:, size:]])))
+        if converged.all():
+            break
+    stable = (phases.slopes()[0] > 0).reshape(2, pairs).all(axis=0)
+    return ln_rho, converged & stable
+
+
+def _marginal(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Newton's method on dp/d rho = 0, moving along each isotherm in x."""
+    ln_x = np.log(Equilibrium(energy, ln_rho, np.ones(len(ln_rho), dtype=bool)).x)
+    for _ in range(_ITERATIONS):
+        states = equilibrate(energy, "x", ln_x, ln_rho, _ITERATIONS)
+        (slope, curvature), tangent = states.slopes("x"), states.tangent("x")
+        step = np.clip(np.nan_to_num(-slope * states.stretch("x") / curvature), -0.3, 0.3)
+        converged = states.converged & (np.abs(step[:, None] * tangent).max(axis=1) < 1e-7)
+        ln_x, ln_rho = ln_x + step, states.ln_rho + step[:, None] * np.nan_to_num(tangent)
+        if converged.all():
+            break
+    return ln_rho, converged.reshape(2, -1).all(axis=0)
+
+
+def coexistence_curve(critical: Critical) -> Dome:
+    """Phases of equal pressure and chemical potential."""
+    return Dome("coexistence", critical, np.sqrt(3), _coexisting)
+
+
+def spinodal_curve(critical: Critical) -> Dome:
+    """The limits of stability."""
+    return Dome("spinodal", critical, 1, _marginal)

@@ -1,0 +1,1 @@
+"""The theory: species, and the named contributions to their free energy."""

@@ -1,0 +1,126 @@
+"""The terms of the Helmholtz free energy per volume, phi = F a^3 / (V k T).
+
+A contribution is built for the species at an array of temperatures. Called with densities of shape
+(states, species), one state for each temperature, it returns its `Terms`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from thermo.arguments import Floats
+from thermo.theory.screening import screening_derivatives
+from thermo.theory.species import Species
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A free energy and its derivatives, in forms that stay finite for a scarce species.
+
+    Attributes:
+        value: phi.
+        potentials: mu_s = d phi / d rho_s.
+        response: [state, s, t] = d mu_s / d ln rho_t.
+        third: e -> the third derivative of phi along the straight line rho (1 + epsilon e).
+    """
+
+    value: Floats
+    potentials: Floats
+    response: Floats
+    third: Callable[[Floats], Floats]
+
+    def __add__(self, other: "Terms") -> "Terms":
+        return Terms(
+            self.value + other.value,
+            self.potentials + other.potentials,
+            self.response + other.response,
+            lambda e: self.third(e) + other.third(e),
+        )
+
+
+class Contribution(Protocol):
+    """One named term of the free energy, at fixed temperatures."""
+
+    name: str
+
+    def __call__(self, rho: Floats, ln_rho: Floats) -> Terms:
+        """Evaluate at these densities. Their logarithms are given too, since rho may underflow."""
+
+
+class Ideal:
+    """sum_s rho_s (ln(rho_s / K_s) - 1), with thermal wavelengths equal to a."""
+
+    name = "ideal"
+
+    def __init__(self, species: Sequence[Species], T: Floats) -> None:
+        self.ln_K = np.column_stack([each.ln_K(T) for each in species])
+
+    def __call__(self, rho: Floats, ln_rho: Floats) -> Terms:
+        potentials = ln_rho - self.ln_K
+        value = (rho * (potentials - 1)).sum(axis=1)
+        identity = np.broadcast_to(np.eye(rho.shape[1]), (*rho.shape, rho.shape[1]))
+        return Terms(value, potentials, identity, lambda e: -(rho * e**3).sum(axis=1))
+
+
+class Solvation:
+    """-sum_s rho_s h_s(x), with h_s = sum_l A_l v_2l(x a_s) / (z T a_s^(2l+1)).
+
+    x^2 = 4 pi S / (z T), where S = sum_s q_s^2 rho_s, and A_0 = q_s^2.
+    """
+
+    name = "multipole solvation"
+
+    def __init__(self, species: Sequence[Species], T: Floats) -> None:
+        self._squares = np.array([each.charge**2 for each in species], dtype=float)
+        self._radii = np.array([each.radius for each in species])
+        self._zT = species[0].charge * T
+        higher = {s: each.multipoles(T) for s, each in enumerate(species) if each.multipoles}
+        self._l_max = max(map(len, higher.values()), default=0)
+        amplitudes = np.zeros((self._l_max + 1, len(T), len(species)))
+        amplitudes[0] = self._squares
+        for s, values in higher.items():
+            amplitudes[1 : len(values) + 1, :, s] = values
+        powers = 2 * np.arange(self._l_max + 1)[:, None, None] + 1
+        self._strengths = amplitudes / (self._radii**powers * self._zT[:, None])
+
+    def __call__(self, rho: Floats, ln_rho: Floats) -> Terms:
+        S = (rho @ self._squares)[:, None]
+        x = np.sqrt(4 * np.pi * S / self._zT[:, None])
+        v = screening_derivatives(x * self._radii, self._l_max)
+        h, in_x, in_xx, in_xxx = (v * self._strengths).sum(axis=1)
+        # From derivatives in ln x to S^n d^n h / dS^n.
+        h_1, h_2, h_3 = in_x / 2, (in_xx - 2 * in_x) / 4, (in_xxx - 6 * in_xx + 8 * in_x) / 8
+        relative = rho / S
+        shares = relative * self._squares
+        sum_1, sum_2 = ((relative * each).sum(axis=1, keepdims=True) for each in (h_1, h_2))
+        response = -(h_1 + self._squares * sum_2)[:, :, None] * shares[:, None, :]
+        response -= self._squares[:, None] * (h_1 * relative)[:, None, :]
+
+        def third(e: Floats) -> Floats:
+            change = (shares * e).sum(axis=1)
+            return -(change**2) * (rho * (3 * e * h_2 + change[:, None] * h_3)).sum(axis=1)
+
+        return Terms(-(rho * h).sum(axis=1), -h - self._squares * sum_1, response, third)
+
+
+class FreeVolume:
+    """-N ln(1 - sum_s B a_s^3 rho_s), where N = sum_s rho_s."""
+
+    name = "free volume"
+
+    def __init__(self, volumes: Floats) -> None:
+        self._volumes = volumes
+
+    def __call__(self, rho: Floats, ln_rho: Floats) -> Terms:
+        packing, N = (rho @ self._volumes)[:, None], rho.sum(axis=1, keepdims=True)
+        ln_free, crowding = np.log1p(-packing), self._volumes / (1 - packing)
+        row, column = crowding[:, None, :], crowding[:, :, None]
+        response = (row + column + N[:, :, None] * row * column) * rho[:, None, :]
+
+        def third(e: Floats) -> Floats:
+            change = (crowding * rho * e).sum(axis=1)
+            return change**2 * (3 * (rho * e).sum(axis=1) + 2 * N[:, 0] * change)
+
+        return Terms(-(N * ln_free)[:, 0], N * crowding - ln_free, response, third)

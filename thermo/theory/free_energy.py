@@ -1,0 +1,95 @@
+"""A fluid is its species and its free energy; the solvers know nothing else."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from thermo.arguments import Floats
+from thermo.errors import OutsideTableError
+from thermo.theory.contributions import Contribution, FreeVolume, Ideal, Solvation, Terms
+from thermo.theory.species import Species
+
+
+@dataclass(frozen=True, eq=False)
+class Fluid:
+    """The cation, the anion and then the clusters, with the hard-core coefficient B/a^3."""
+
+    species: Sequence[Species]
+    hard_core: float
+
+    def _each(self, name: str) -> Floats:
+        return np.array([getattr(each, name) for each in self.species], dtype=float)
+
+    @property
+    def z(self) -> int:
+        """The cation's charge."""
+        return self.species[0].charge
+
+    @cached_property
+    def charges(self) -> Floats:
+        """Each species' charge."""
+        return self._each("charge")
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """Each species' number of ions."""
+        return self._each("cations") + self._each("anions")
+
+    @cached_property
+    def volumes(self) -> Floats:
+        """B a_s^3."""
+        return self.hard_core * self._each("radius") ** 3
+
+    @cached_property
+    def reactions(self) -> Floats:
+        """A row for each cluster: itself less its free ions."""
+        rows = np.eye(len(self.species))
+        rows[:, :2] -= np.column_stack([self._each("cations"), self._each("anions")])
+        return rows[2:]
+
+    @cached_property
+    def densest(self) -> float:
+        """The ion density at which even the best packing, of one species and anions, fills space."""
+        with np.errstate(divide="ignore"):
+            return float(np.max((self.z + 1) / np.delete(self.volumes + self.charges * self.volumes[1], 1)))
+
+    @cached_property
+    def T_range(self) -> tuple[float, float]:
+        """The temperatures at which every species is known."""
+        lows, highs = zip(*(each.T_range for each in self.species), strict=True)
+        return max(lows), min(highs)
+
+    def mean_potential(self, potentials: Floats) -> Floats:
+        """The salt's chemical potential per ion, from values for each species along axis 1."""
+        return (potentials[:, 0] + self.z * potentials[:, 1]) / (self.z + 1)
+
+    def require(self, T: Floats) -> None:
+        """Raise OutsideTableError unless every species is known at these temperatures."""
+        low, high = self.T_range
+        outside = T[(T < low * (1 - 1e-12)) | (T > high * (1 + 1e-12))]
+        if outside.size:
+            remedy = "a lower --T-min" if outside[0] < low else "a higher --T-max and a fixed --cutoff"
+            raise OutsideTableError(
+                f"T = {outside[0]:.6g} is outside the range {low:.6g} to {high:.6g} in which the "
+                f"constants for z = {self.z} are known: run `clustermc regen` with {remedy}"
+            )
+
+
+class FreeEnergy:
+    """A fluid's contributions at an array of temperatures."""
+
+    def __init__(self, fluid: Fluid, T: Floats) -> None:
+        fluid.require(T)
+        self.fluid, self.T = fluid, T
+        self.ideal = Ideal(fluid.species, T)
+        self.contributions: list[Contribution] = [self.ideal, Solvation(fluid.species, T)]
+        if fluid.hard_core:
+            self.contributions.append(FreeVolume(fluid.volumes))
+
+    def __call__(self, ln_rho: Floats) -> Terms:
+        """The sum of the contributions, at ln rho of shape (states, species)."""
+        rho = np.exp(ln_rho)
+        first, *others = (contribution(rho, ln_rho) for contribution in self.contributions)
+        return sum(others, first)

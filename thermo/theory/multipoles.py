@@ -1,0 +1,75 @@
+"""Multipole amplitudes A_l = 4 pi / (2l + 1) sum_m |Q_lm|^2 that need no table, for l >= 1.
+
+Satellites lie at unit distance. About the central ion, A_l = sum_ij P_l(cos gamma_ij).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from thermo.arguments import Floats
+
+MODES_L_MAX = 2
+_NODES, _WEIGHTS = legendre.leggauss(96)
+_THIRD = 2 * math.pi / 3
+
+
+def dimer_amplitudes(z: int, l_max: int) -> Floats:
+    """About the point of the dimer's axis at which the quadrupole vanishes."""
+    p, l = 1 / (1 + math.sqrt(z)), np.arange(1, l_max + 1)
+    return (z * p**l - (p - 1) ** l) ** 2
+
+
+@dataclass(frozen=True)
+class _Mode:
+    """A family of shapes: a weight, the sum of 1/r_ij, and A_1 and A_2, at quadrature nodes."""
+
+    weight: Floats
+    repulsion: Floats
+    amplitudes: Floats
+
+    @classmethod
+    def along(cls, low: float, high: float, weight: Callable[[Floats], Floats], cosines: Callable[[Floats], list[Floats]]) -> "_Mode":
+        """Tabulate a mode whose coordinate runs from `low` to `high`, where cores touch."""
+        coordinate = low + (high - low) * (_NODES + 1) / 2
+        pairs = np.array(cosines(coordinate))
+        satellites = (1 + math.isqrt(1 + 8 * len(pairs))) // 2
+        amplitudes = satellites + 2 * legendre.legvander(pairs, MODES_L_MAX).sum(axis=0)[:, 1:]
+        return cls(_WEIGHTS * weight(coordinate), (1 / np.sqrt(2 - 2 * pairs)).sum(axis=0), amplitudes)
+
+    def average(self, zT: Floats) -> Floats:
+        """The thermal average of the amplitudes, shape (2, temperatures)."""
+        weight = self.weight * np.exp((self.repulsion.min() - self.repulsion) / zT[:, None])
+        return (weight @ self.amplitudes).T / weight.sum(axis=1)
+
+
+def _at_120_degrees(coordinate: Floats) -> Floats:
+    return np.full_like(coordinate, -0.5)
+
+
+#: By m: the trimer's bending; the tetramer's flapping, pendulum and out-of-plane modes.
+MODES = {
+    2: [_Mode.along(math.pi / 3, math.pi, np.sin, lambda angle: [np.cos(angle)])],
+    3: [
+        _Mode.along(
+            math.pi / 3, 5 * math.pi / 6, lambda angle: np.sin(angle) ** 2,
+            lambda angle: [np.cos(angle), np.cos(angle), np.cos(2 * angle)],
+        ),
+        _Mode.along(
+            -math.pi / 3, math.pi / 3, lambda swing: 1 + 2 * np.cos(2 * swing),
+            lambda swing: [np.cos(_THIRD - swing), np.cos(_THIRD + swing), _at_120_degrees(swing)],
+        ),
+        _Mode.along(
+            0, math.pi - 2 * math.asin(1 / math.sqrt(3)), np.ones_like,
+            lambda fold: [_at_120_degrees(fold), _at_120_degrees(fold), (1 - 3 * np.cos(fold)) / 4],
+        ),
+    ],
+}
+
+
+def mode_amplitudes(m: int, zT: Floats) -> Floats:
+    """The paper's sum over modes, which counts the tetramer's ground state once in each."""
+    return np.sum([mode.average(zT) for mode in MODES[m]], axis=0)
