@@ -88,18 +88,26 @@ class Model:
         curves, origin = ([], "none") if theory == "DH" else _curves(tables, z)
         if theory in ("DH", "DHBj"):
             if any(option is not None for option in (radii, solvation, l_max)) or a1 != 1:
-                raise InputError(f"theory {theory} solvates no cluster: leave out radii, solvation, l_max and a1")
+                raise InputError(
+                    f"theory {theory} solvates no cluster: leave out radii, solvation, l_max and a1"
+                )
             if theory == "DH" and (sources or scales):
-                raise InputError("theory DH has no association constants: leave out source and K_scale")
+                raise InputError(
+                    "theory DH has no association constants: leave out source and K_scale"
+                )
             solvation, l_max, radii = "monopole", 0, (1.0,) * len(curves)
         else:
             solvation, l_max = settings.checked_solvation(z, solvation, l_max)
             radii = settings.checked_radii(radii, curves, solvation)
         self.settings = Settings(z, theory, B, radii, solvation, l_max, a1, sources, scales, origin)
         #: The species and the hard-core coefficient, from which the free energy is built.
-        self.fluid = Fluid([*species.free_ions(z), *(species.cluster(c, self.settings) for c in curves)], B)
+        self.fluid = Fluid(
+            [*species.free_ions(z), *(species.cluster(c, self.settings) for c in curves)], B
+        )
         if self.T_range[0] * 1.001 > self.T_range[1]:
-            raise OutsideTableError("the constants share no range of T: choose another source or a1")
+            raise OutsideTableError(
+                "the constants share no range of T: choose another source or a1"
+            )
 
     def __repr__(self) -> str:
         return f"Model: {self.settings}".replace("\n", "\n  ")
@@ -121,7 +129,9 @@ class Model:
     def _spinodal(self) -> Dome:
         return two_phase.spinodal_curve(self._critical)
 
-    def state(self, T: ArrayLike, rho: ArrayLike | None = None, x: ArrayLike | None = None) -> State:
+    def state(
+        self, T: ArrayLike, rho: ArrayLike | None = None, x: ArrayLike | None = None
+    ) -> State:
         """The uniform fluid at T and either the ion density rho or x = kappa a. Arrays broadcast."""
         if (rho is None) == (x is None):
             raise InputError("give exactly one of rho and x")
@@ -131,8 +141,14 @@ class Model:
         try:
             T, value = np.broadcast_arrays(T, value)
         except ValueError:
-            raise InputError(f"T of shape {T.shape} does not go with {control} of shape {value.shape}") from None
-        return State.of(self.settings, homogeneous_states(self.fluid, T.ravel(), control, value.ravel()), T.shape)
+            raise InputError(
+                f"T of shape {T.shape} does not go with {control} of shape {value.shape}"
+            ) from None
+        return State.of(
+            self.settings,
+            homogeneous_states(self.fluid, T.ravel(), control, value.ravel()),
+            T.shape,
+        )
 
     def critical_point(self, uncertainty: bool = False) -> CriticalPoint:
         """The critical point; with `uncertainty` (always for z >= 4), its errors and sensitivities.
@@ -148,7 +164,10 @@ class Model:
             *map(float, (state.T, state.rho, state.x, state.Z, state.pressure)),
             k0=critical.k0,
             mole_fractions=state.mole_fractions,
-            uncertainty=uncertainty_of(critical) if uncertainty or self.settings.is_extension else None,
+            unphysical=bool(state.unphysical),
+            uncertainty=uncertainty_of(critical)
+            if uncertainty or self.settings.is_extension
+            else None,
         )
 
     def _sides(self, dome: Dome, T: ArrayLike) -> tuple[State, State]:
@@ -164,12 +183,24 @@ class Model:
         """
         vapor, liquid = self._sides(self._coexistence, T)
         galvani = (liquid.chemical_potentials - vapor.chemical_potentials)[..., 1][()]
-        return Coexistence(self.settings, vapor.T, vapor.rho, liquid.rho, galvani, vapor.pressure, liquid.unphysical, vapor, liquid)
+        return Coexistence(
+            self.settings,
+            vapor.T,
+            vapor.rho,
+            liquid.rho,
+            galvani,
+            vapor.pressure,
+            liquid.unphysical,
+            vapor,
+            liquid,
+        )
 
     def spinodal(self, T: ArrayLike) -> Spinodal:
         """The limits of the vapor's and the liquid's stability."""
         vapor, liquid = self._sides(self._spinodal, T)
-        return Spinodal(self.settings, vapor.T, vapor.rho, liquid.rho, liquid.unphysical, vapor, liquid)
+        return Spinodal(
+            self.settings, vapor.T, vapor.rho, liquid.rho, liquid.unphysical, vapor, liquid
+        )
 
     def temperatures_below_critical(self, points: int = 200, lowest: float = 0.5) -> Floats:
         """Temperatures that draw a two-phase curve well, from (1 - 1e-8) Tc down to `lowest` Tc."""

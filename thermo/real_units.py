@@ -19,9 +19,20 @@ class RealUnits:
     2984
     """
 
-    def __init__(self, z: int, dielectric: float, a_angstrom: float | None = None, a_nm: float | None = None, q0: float = 1.0) -> None:
+    def __init__(
+        self,
+        z: int,
+        dielectric: float,
+        a_angstrom: float | None = None,
+        a_nm: float | None = None,
+        q0: float = 1.0,
+    ) -> None:
         distances = {"a_angstrom": (a_angstrom, constants.angstrom), "a_nm": (a_nm, constants.nano)}
-        metres = [arguments.number(name, a, 1e-6, 1e9) * unit for name, (a, unit) in distances.items() if a is not None]
+        metres = [
+            arguments.number(name, a, 1e-6, 1e9) * unit
+            for name, (a, unit) in distances.items()
+            if a is not None
+        ]
         if len(metres) != 1:
             raise InputError("real units need the contact distance once, as a_angstrom or as a_nm")
         self._z, self._a = arguments.count("z", z, 1, 100), metres[0]
@@ -52,7 +63,9 @@ class RealUnits:
     def convert(self, result: Result) -> Columns:
         """A result's temperature, densities, pressure and Galvani potential, named with units."""
         if result.settings.z != self._z:
-            raise InputError(f"these units are for z = {self._z}, and the result for z = {result.settings.z}")
+            raise InputError(
+                f"these units are for z = {self._z}, and the result for z = {result.settings.z}"
+            )
         reduced = result.columns()
         real = {"T_kelvin": self.kelvin(reduced["T"])}
         for name in "rho", "rho_vapor", "rho_liquid":

@@ -6,7 +6,7 @@ Z = p / (rho T). A field is a number or an array, like the arguments; species ru
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -24,12 +24,17 @@ Columns = dict[str, Any]
 def format_columns(columns: Columns, most_rows: int | None = None) -> str:
     """A single row as a list of names and values, and several as a table."""
     cells = {
-        name: [str(value) if isinstance(value, bool) else f"{value:.8g}" for value in np.ravel(values).tolist()]
+        name: [
+            str(value) if isinstance(value, bool) else f"{value:.8g}"
+            for value in np.ravel(values).tolist()
+        ]
         for name, values in columns.items()
     }
     rows = list(zip(*cells.values(), strict=True))
     if len(rows) == 1:
-        return "\n".join(f"  {name:{max(map(len, cells))}} = {values[0]}" for name, values in cells.items())
+        return "\n".join(
+            f"  {name:{max(map(len, cells))}} = {values[0]}" for name, values in cells.items()
+        )
     if most_rows and len(rows) > most_rows:
         rows[most_rows // 2 : -most_rows // 2] = [("...",) * len(cells)]
     widths = [2 + max(map(len, [name, *values])) for name, values in cells.items()]
@@ -44,12 +49,26 @@ class Result:
 
     def columns(self) -> Columns:
         """The numbers, as the columns of a table."""
-        return {name: value for name, value in vars(self).items() if isinstance(value, float | np.generic | np.ndarray)}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if isinstance(value, float | np.generic | np.ndarray)
+        }
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields under their own names, with nested results and settings as dictionaries."""
+        fields = asdict(self)
+        for value in fields.values():
+            if isinstance(value, dict):
+                value.pop("settings", None)  # A phase has those of the result that holds it.
+        return fields | {"note": self.settings.note}
 
     def remarks(self) -> list[str]:
         """Lines to print below the numbers."""
         if np.any(getattr(self, "unphysical", False)):
-            return ["unphysical: denser than close packing, rho > sqrt(2), though it solves the theory"]
+            return [
+                "unphysical: denser than close packing, rho > sqrt(2), though it solves the theory"
+            ]
         return []
 
     def report(self, most_rows: int | None = None) -> str:
@@ -97,22 +116,35 @@ class State(Result):
     chemical_potentials: Floats
 
     @classmethod
-    def of(cls, settings: Settings, chunks: Sequence[Equilibrium], shape: tuple[int, ...]) -> "State":
+    def of(
+        cls, settings: Settings, chunks: Sequence[Equilibrium], shape: tuple[int, ...]
+    ) -> "State":
         """Collect solved states into arrays of this shape."""
         parts = [_properties(chunk) for chunk in chunks]
         fields = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         names = tuple(each.name for each in chunks[0].energy.fluid.species)
-        return cls(settings, names, **{k: v.reshape(shape + v.shape[1:])[()] for k, v in fields.items()})
+        return cls(
+            settings, names, **{k: v.reshape(shape + v.shape[1:])[()] for k, v in fields.items()}
+        )
 
     def columns(self) -> Columns:
         columns = super().columns()
-        for prefix, name in ("rho", "densities"), ("y", "mole_fractions"), ("mu", "chemical_potentials"):
+        for prefix, name in (
+            ("rho", "densities"),
+            ("y", "mole_fractions"),
+            ("mu", "chemical_potentials"),
+        ):
             columns |= _by_species(prefix, self.species, columns.pop(name))
         return columns
 
 
 def _properties(states: Equilibrium) -> Columns:
-    fluid, T, rho, densities = states.energy.fluid, states.energy.T, states.rho, np.exp(states.ln_rho)
+    fluid, T, rho, densities = (
+        states.energy.fluid,
+        states.energy.T,
+        states.rho,
+        np.exp(states.ln_rho),
+    )
     Z, stiffness = states.pressure / rho, states.slopes()[0]
     mu = fluid.mean_potential(states.terms.potentials)
     ideal_mu = fluid.mean_potential(np.log(np.outer(rho, [1, fluid.z]) / (fluid.z + 1)))
@@ -149,20 +181,28 @@ class CriticalPoint(Result):
     pressure: float
     k0: float
     mole_fractions: Floats
+    unphysical: bool
     uncertainty: Uncertainty | None
 
     def columns(self) -> Columns:
         columns = super().columns()
         columns |= _by_species("y", self.species, columns.pop("mole_fractions"))
         if self.uncertainty:
-            columns |= {"T_error": self.uncertainty.T_error, "rho_error": self.uncertainty.rho_error}
+            columns |= {
+                "T_error": self.uncertainty.T_error,
+                "rho_error": self.uncertainty.rho_error,
+            }
         return columns
 
     def remarks(self) -> list[str]:
         ranked = list(self.uncertainty.sensitivities.items())[:3] if self.uncertainty else []
         if not ranked:
-            return []
-        lines = ["", f"  {'largest sensitivities':22}{'d ln Tc':>10}{'d ln rho_c':>12}"]
+            return super().remarks()
+        lines = [
+            *super().remarks(),
+            "",
+            f"  {'largest sensitivities':22}{'d ln Tc':>10}{'d ln rho_c':>12}",
+        ]
         lines += [f"  {'to d ln ' + name:22}{T:10.3g}{rho:12.3g}" for name, (T, rho) in ranked]
         name, (T, _) = ranked[0]
         fragile = f"  This Tc is fragile: a 1% change in {name} moves it by {abs(T):.0f}%."
@@ -212,6 +252,9 @@ class Locus(Result):
     def termination(self) -> tuple[float, float] | None:
         """(T, rho) where the maximum ceases to exist, if that was reached."""
         return (float(self.T[-1]), float(self.rho[-1])) if self.ending == "termination" else None
+
+    def as_dict(self) -> dict[str, Any]:
+        return super().as_dict() | {"termination": self.termination}
 
     def columns(self) -> Columns:
         return {"k": np.full(len(self.T), self.k), "T": self.T, "rho": self.rho}

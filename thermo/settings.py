@@ -89,7 +89,9 @@ def checked_solvation(z: int, solvation: str | None, l_max: int | None) -> tuple
     return "modes", MODES_L_MAX
 
 
-def checked_radii(radii: str | Sequence[float] | None, curves: list[Curve], solvation: str) -> tuple[float, ...]:
+def checked_radii(
+    radii: str | Sequence[float] | None, curves: list[Curve], solvation: str
+) -> tuple[float, ...]:
     """a_2, a_3, ... for these clusters."""
     if radii is None or isinstance(radii, str):
         rule = arguments.choice("radii", "angular" if radii is None else radii, POWERS)
@@ -114,7 +116,9 @@ def checked_sources(source: str | Mapping[int, str], z: int) -> dict[int, str]:
     sources = _by_cluster("source", source, z)
     for form in sources.values():
         if not isinstance(form, str) or not re.fullmatch(r"table|fit|pade(\[\d+/\d+\])?", form):
-            raise InputError(f"unknown source {form!r}: choose table, fit, pade, or such as pade[5/2]")
+            raise InputError(
+                f"unknown source {form!r}: choose table, fit, pade, or such as pade[5/2]"
+            )
     return {m: form for m, form in sources.items() if form != "table"}
 
 

@@ -1,7 +1,9 @@
 """A whole table."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from clustermc.arrays import Floats
@@ -83,33 +85,46 @@ class Tables:
         """The cutoff radius."""
         return self.curve(m, z).R(T)
 
-    def summary(self) -> list[dict[str, float | None]]:
-        """A row for each cluster, by z and then m: its range, nodes and largest error."""
-        return [
-            {
-                "m": curve.m,
-                "z": curve.z,
-                "T_min": curve.T_range[0],
-                "T_max": curve.T_range[1],
-                "T_end": curve.T_end,
-                "nodes": len(curve.nodes.T),
-                "largest_ln_K_error": float(
-                    curve.ln_K_error((curve.nodes.T[1:] + curve.nodes.T[:-1]) / 2).max()
-                ),
-            }
-            for curve in sorted(self.clusters.values(), key=lambda curve: (curve.z, curve.m))
-        ]
+    def summary(self) -> list[dict[str, Any]]:
+        """A row for each cluster, by z and then m: its range, nodes and errors."""
+        return [_summary(c) for c in sorted(self.clusters.values(), key=lambda c: (c.z, c.m))]
 
     def __repr__(self) -> str:
-        settings = self.settings
+        settings, notes = self.settings, []
         lines = [
             f"Association constants from {self.origin}",
             f"cutoff {settings.cutoff}, satellite diameter {settings.satellite_diameter:g}, "
             f"seed {settings.seed}, clustermc {self.package_version}",
-            "  m  z    T from      T to  minimum ends  nodes  error of ln K",
+            "  m  z    T from      T to  minimum ends  nodes  error of ln K: median  largest",
         ]
         for row in self.summary():
-            m, z, low, high, end, nodes, error = row.values()
+            m, z, low, high, end, nodes, median, largest, gap = row.values()
             ending = "-" if end is None else f"{end:.4f}"
-            lines.append(f"{m:3}{z:3}{low:10.4g}{high:10.4g}{ending:>14}{nodes:7}{error:15.1e}")
-        return "\n".join(lines)
+            lines.append(
+                f"{m:3}{z:3}{low:10.4g}{high:10.4g}{ending:>14}{nodes:7}{median:23.1e}{largest:9.1e}"
+            )
+            if gap:
+                notes.append(
+                    f"  m = {m}, z = {z}: the cutoff drops between T = {gap['T_min']:.5f} and "
+                    f"{gap['T_max']:.5f}, where the error is {gap['ln_K_error']:.0e}"
+                )
+        return "\n".join(lines + notes)
+
+
+def _summary(curve: Curve) -> dict[str, Any]:
+    T, index = curve.nodes.T, curve.gap
+    errors, gap = curve.ln_K_error((T[1:] + T[:-1]) / 2), None
+    if index is not None and index == errors.argmax():
+        gap = {"T_min": T[index], "T_max": T[index + 1], "ln_K_error": errors[index]}
+        errors = np.delete(errors, index)
+    return {
+        "m": curve.m,
+        "z": curve.z,
+        "T_min": curve.T_range[0],
+        "T_max": curve.T_range[1],
+        "T_end": curve.T_end,
+        "nodes": len(T),
+        "median_ln_K_error": float(np.median(errors)),
+        "largest_ln_K_error": float(errors.max()),
+        "gap": gap,
+    }

@@ -99,6 +99,15 @@ class Curve:
         """The lowest and highest temperatures held."""
         return float(self.nodes.T[0]), float(self.nodes.T[-1])
 
+    @property
+    def gap(self) -> int | None:
+        """The interval, if any, in which the optimal cutoff passes the corner of dK/dR.
+
+        It is narrow, and its error is larger than the others' if the cutoff falls abruptly there.
+        """
+        changes = np.flatnonzero(np.diff(self.spline.T_pivot))
+        return int(changes[0]) + 1 if changes.size else None
+
     def _inside(self, T: ArrayLike) -> Floats:
         try:
             values = np.asarray(T, dtype=float)

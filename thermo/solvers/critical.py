@@ -17,6 +17,7 @@ _SCAN_X = np.geomspace(0.15, 3.3, 16)
 _SCAN_T_RATIO = 1.09
 _SCAN_ROWS = 8  # Temperatures scanned together.
 _HOTTEST_SCAN = 0.09
+_DENSEST_SCAN = 0.9  # The share of the volume that the cores exclude.
 _DIFFERENCE = 1e-5
 _REMEDY = "try radii or cores nearer the standard ones"
 
@@ -51,7 +52,9 @@ class Critical:
         return float(np.sqrt(2 * self.jacobian[0, 0] * self.jacobian[2, 1] / self.jacobian[1, 1]))
 
 
-def neighbourhood(fluid: Fluid, T: float, control: Control, ln_value: float, ln_rho: Floats) -> Equilibrium:
+def neighbourhood(
+    fluid: Fluid, T: float, control: Control, ln_value: float, ln_rho: Floats
+) -> Equilibrium:
     """Five states: at a point, and a little to either side of it in T and in the control."""
     offsets = _DIFFERENCE * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])
     energy = FreeEnergy(fluid, T * np.exp(offsets[0]))
@@ -69,7 +72,9 @@ def _scan(fluid: Fluid, T: Floats) -> tuple[Floats, Floats]:
     states = equilibrate(energy, "x", ln_x, first_guess(energy, "x", ln_x, True), 12, 1e-2)
     with np.errstate(all="ignore"):
         slope = states.slopes("x")[0]
-    slope = np.where(states.converged & np.isfinite(slope), slope, np.inf)
+    # Near the pole of the free volume, Newton's steps are small whether or not there is a state.
+    jammed = np.exp(states.ln_rho) @ fluid.volumes > _DENSEST_SCAN
+    slope = np.where(states.converged & ~jammed & np.isfinite(slope), slope, np.inf)
     return slope.reshape(len(T), -1), states.ln_rho.reshape(len(T), len(_SCAN_X), -1)
 
 

@@ -43,11 +43,17 @@ class Dome:
         if len(self._tau) == 1:
             return self._ln_rho + signed[:, None] * self._slope
         size = min(len(self._tau), _STENCIL + 1 if tau.max() < 3 * _NEAR else _STENCIL - 2)
-        first = np.clip(np.searchsorted(self._tau, signed) - size // 2 - (signed > 0), 0, len(self._tau) - size)
+        first = np.clip(
+            np.searchsorted(self._tau, signed) - size // 2 - (signed > 0), 0, len(self._tau) - size
+        )
         near = first[:, None] + np.arange(size)
         nodes, itself = self._tau[near], np.eye(size, dtype=bool)
-        ratios = (signed[:, None] - nodes)[:, None, :] / (nodes[:, :, None] - nodes[:, None, :] + itself)
-        weights = np.where(itself, 1, ratios).prod(axis=2) * (1 - nodes**2) / (1 - signed[:, None] ** 2)
+        ratios = (signed[:, None] - nodes)[:, None, :] / (
+            nodes[:, :, None] - nodes[:, None, :] + itself
+        )
+        weights = (
+            np.where(itself, 1, ratios).prod(axis=2) * (1 - nodes**2) / (1 - signed[:, None] ** 2)
+        )
         return np.einsum("pn,pns->ps", weights, self._ln_rho[near])
 
     def _solve(self, tau: Floats) -> tuple[Floats, Floats]:
@@ -79,7 +85,9 @@ class Dome:
             self._tau = np.concatenate([[-tau], self._tau, [tau]])
             self._ln_rho = np.vstack([ln_rho[0], self._ln_rho, ln_rho[1]])
             if tau > 2.5 * _NEAR:
-                self._step = min(self._step * (1.7 if risk[0] < 0.03 else 1 if risk[0] < 0.3 else 0.7), 0.06)
+                self._step = min(
+                    self._step * (1.7 if risk[0] < 0.03 else 1 if risk[0] < 0.3 else 0.7), 0.06
+                )
 
     def at(self, T: Floats) -> tuple[Equilibrium, Equilibrium]:
         """The vapor and the liquid side at each temperature."""

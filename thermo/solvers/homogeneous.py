@@ -10,7 +10,9 @@ from thermo.theory.free_energy import Fluid, FreeEnergy
 _CHUNK = 2048  # States solved together, which bounds the memory.
 
 
-def _from_start(fluid: Fluid, T: Floats, control: Control, ln_value: Floats, solvated: bool) -> tuple[Floats, Floats]:
+def _from_start(
+    fluid: Fluid, T: Floats, control: Control, ln_value: Floats, solvated: bool
+) -> tuple[Floats, Floats]:
     """The densities reached from one first guess, and phi there; infinite where there is none."""
     energy = FreeEnergy(fluid, T)
     ln_rho, phi = first_guess(energy, control, ln_value, solvated), np.full(len(T), np.inf)
@@ -41,7 +43,9 @@ def _solve(fluid: Fluid, T: Floats, control: Control, value: Floats) -> Equilibr
     return Equilibrium(FreeEnergy(fluid, T), ln_rho, np.ones(len(T), dtype=bool))
 
 
-def homogeneous_states(fluid: Fluid, T: Floats, control: Control, value: Floats) -> list[Equilibrium]:
+def homogeneous_states(
+    fluid: Fluid, T: Floats, control: Control, value: Floats
+) -> list[Equilibrium]:
     """Solve in chunks, each from an associated and from an ionised guess.
 
     Deep in the two-phase region both may be solutions. At a given density the one of lower free
@@ -49,6 +53,8 @@ def homogeneous_states(fluid: Fluid, T: Floats, control: Control, value: Floats)
     """
     fluid.require(T)
     if control == "rho" and value.max() >= fluid.densest:
-        raise InputError(f"rho = {value.max():g} leaves no free volume: these cores allow rho < {fluid.densest:.5g}")
+        raise InputError(
+            f"rho = {value.max():g} leaves no free volume: these cores allow rho < {fluid.densest:.5g}"
+        )
     starts = range(0, len(T), _CHUNK)
     return [_solve(fluid, T[i : i + _CHUNK], control, value[i : i + _CHUNK]) for i in starts]

@@ -31,7 +31,9 @@ class _Point:
     ln_rho: Floats
 
 
-def _linearise(fluid: Fluid, k: float, position: Floats, ln_rho: Floats) -> tuple[_Point, float] | None:
+def _linearise(
+    fluid: Fluid, k: float, position: Floats, ln_rho: Floats
+) -> tuple[_Point, float] | None:
     """The nearest point of the locus to first order, and its distance; None where that fails."""
     try:
         states = neighbourhood(fluid, math.exp(position[0]), "rho", position[1], ln_rho).checked("")
@@ -40,7 +42,9 @@ def _linearise(fluid: Fluid, k: float, position: Floats, ln_rho: Floats) -> tupl
     residuals = np.array([k - 1, 1]) @ states.slopes()
     gradient = differences(residuals)
     normal, distance = gradient / np.hypot(*gradient), residuals[0] / np.hypot(*gradient)
-    point = _Point(position - distance * normal, np.array([normal[1], -normal[0]]), states.ln_rho[0])
+    point = _Point(
+        position - distance * normal, np.array([normal[1], -normal[0]]), states.ln_rho[0]
+    )
     return point, abs(distance)
 
 
@@ -61,7 +65,9 @@ def _advance(fluid: Fluid, k: float, start: _Point, length: float) -> _Point | N
 def trace_locus(critical: Critical, k: float, T_max: float) -> tuple[Floats, Floats, str]:
     """T and rho along a locus, and why it ends: "termination", "T_max" or "density"."""
     fluid = critical.state.energy.fluid
-    start = _linearise(fluid, k, np.log([critical.T, critical.state.rho[0]]), critical.state.ln_rho[0])
+    start = _linearise(
+        fluid, k, np.log([critical.T, critical.state.rho[0]]), critical.state.ln_rho[0]
+    )
     if start is None or start[0].tangent[0] <= 0:
         raise NotConvergedError("the k-loci are too short to resolve in this theory: use DHBjCIHC")
     points = [start[0]]
@@ -86,6 +92,8 @@ def trace_locus(critical: Critical, k: float, T_max: float) -> tuple[Floats, Flo
             ending = "termination" if found else ""
             break
     if not ending:
-        raise NotConvergedError(f"the locus k = {k:g} was lost at T = {math.exp(points[-1].position[0]):.6g}: lower T_max")
+        raise NotConvergedError(
+            f"the locus k = {k:g} was lost at T = {math.exp(points[-1].position[0]):.6g}: lower T_max"
+        )
     T, rho = np.exp([point.position for point in points]).T
     return T, rho, ending

@@ -62,20 +62,28 @@ def uncertainty_of(critical: Critical) -> Uncertainty:
     def response(species: Species, change: Callable[[Species, float], Species]) -> Floats:
         return _response(
             critical,
-            lambda epsilon: replace(fluid, species=[change(s, epsilon) if s is species else s for s in fluid.species]),
+            lambda epsilon: replace(
+                fluid, species=[change(s, epsilon) if s is species else s for s in fluid.species]
+            ),
         )
 
     found, variance = {}, np.zeros(2)
     if fluid.hard_core:
-        found["B"] = _response(critical, lambda e: replace(fluid, hard_core=fluid.hard_core * np.exp(e)))
+        found["B"] = _response(
+            critical, lambda e: replace(fluid, hard_core=fluid.hard_core * np.exp(e))
+        )
     for species in fluid.species[2:]:
         found[f"a_{species.anions + 1}"] = response(species, _larger)
         found[f"K_{species.anions},{fluid.z}"] = to_K = response(species, _stronger)
         if species.ln_K_error:
             variance += (to_K * species.ln_K_error(T)) ** 2
         if species.multipole_covariance and (covariance := species.multipole_covariance(T)).any():
-            gradient = np.array([response(species, partial(_more_polar, unit)) for unit in np.eye(len(covariance))])
+            gradient = np.array(
+                [response(species, partial(_more_polar, unit)) for unit in np.eye(len(covariance))]
+            )
             variance += np.diag(gradient.T @ covariance @ gradient)
     ranked = sorted(found.items(), key=lambda item: -abs(item[1][0]))
     T_error, rho_error = np.sqrt(variance) * [T, critical.state.rho[0]]
-    return Uncertainty(float(T_error), float(rho_error), {name: (float(a), float(b)) for name, (a, b) in ranked})
+    return Uncertainty(
+        float(T_error), float(rho_error), {name: (float(a), float(b)) for name, (a, b) in ranked}
+    )

@@ -66,7 +66,9 @@ def solve_linear(matrices: Floats, right: Floats) -> Floats:
     except np.linalg.LinAlgError:
         if len(right) == 1:
             return np.full_like(right, np.nan)
-        return np.vstack([solve_linear(A[None], b[None]) for A, b in zip(matrices, right, strict=True)])
+        return np.vstack(
+            [solve_linear(A[None], b[None]) for A, b in zip(matrices, right, strict=True)]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +117,9 @@ class Equilibrium:
         changes = (self.terms.response @ e[..., None])[..., 0]
         second = (np.exp(self.ln_rho) * e * changes).sum(axis=1)
         stretch = (np.exp(self.ln_rho) * e) @ fluid.sizes / self.rho
-        return np.array([fluid.mean_potential(changes), (stretch * second + self.terms.third(e)) / self.rho])
+        return np.array(
+            [fluid.mean_potential(changes), (stretch * second + self.terms.third(e)) / self.rho]
+        )
 
     def stretch(self, control: Control) -> Floats:
         """d ln rho / d ln(control) along the isotherm."""
@@ -124,7 +128,9 @@ class Equilibrium:
     def checked(self, what: str) -> "Equilibrium":
         """These states, or a NotConvergedError that names the first that failed."""
         if not self.converged.all():
-            raise NotConvergedError(f"{what}: no chemical equilibrium was found at T = {self.energy.T[~self.converged][0]:.6g}")
+            raise NotConvergedError(
+                f"{what}: no chemical equilibrium was found at T = {self.energy.T[~self.converged][0]:.6g}"
+            )
         return self
 
 
@@ -141,7 +147,14 @@ def _downhill(fluid: Fluid, matrices: Floats) -> Floats:
     return matrices
 
 
-def equilibrate(energy: FreeEnergy, control: Control, ln_value: Floats, ln_rho: Floats, iterations: int = 30, tolerance: float = _TOLERANCE) -> Equilibrium:
+def equilibrate(
+    energy: FreeEnergy,
+    control: Control,
+    ln_value: Floats,
+    ln_rho: Floats,
+    iterations: int = 30,
+    tolerance: float = _TOLERANCE,
+) -> Equilibrium:
     """Newton's method from the guess `ln_rho`. The caller must look at `converged`."""
     fluid = energy.fluid
     ln_rho = _loosened(fluid, ln_rho, 0.999999)

@@ -23,10 +23,20 @@ def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.
         pressure_gradient = (np.exp(ln_rho)[:, :, None] * terms.response).sum(axis=1)
         gradients = np.stack([fluid.mean_potential(terms.response), pressure_gradient], axis=1)
         empty = np.zeros_like(own_gradients[:pairs])
-        matrix = np.block([[own_gradients[:pairs], empty], [empty, own_gradients[pairs:]], [-gradients[:pairs], gradients[pairs:]]])
-        step = solve_linear(matrix, -np.hstack([own[:pairs], own[pairs:], shared[pairs:] - shared[:pairs]]))
+        matrix = np.block(
+            [
+                [own_gradients[:pairs], empty],
+                [empty, own_gradients[pairs:]],
+                [-gradients[:pairs], gradients[pairs:]],
+            ]
+        )
+        step = solve_linear(
+            matrix, -np.hstack([own[:pairs], own[pairs:], shared[pairs:] - shared[:pairs]])
+        )
         converged = np.abs(step).max(axis=1) < 1e-6
-        ln_rho = take_step(fluid, ln_rho, np.nan_to_num(np.vstack([step[:, :size], step[:, size:]])))
+        ln_rho = take_step(
+            fluid, ln_rho, np.nan_to_num(np.vstack([step[:, :size], step[:, size:]]))
+        )
         if converged.all():
             break
     stable = (phases.slopes()[0] > 0).reshape(2, pairs).all(axis=0)

@@ -53,7 +53,9 @@ class Fluid:
     def densest(self) -> float:
         """The ion density at which even the best packing, of one species and anions, fills space."""
         with np.errstate(divide="ignore"):
-            return float(np.max((self.z + 1) / np.delete(self.volumes + self.charges * self.volumes[1], 1)))
+            return float(
+                np.max((self.z + 1) / np.delete(self.volumes + self.charges * self.volumes[1], 1))
+            )
 
     @cached_property
     def T_range(self) -> tuple[float, float]:
@@ -70,7 +72,9 @@ class Fluid:
         low, high = self.T_range
         outside = T[(T < low * (1 - 1e-12)) | (T > high * (1 + 1e-12))]
         if outside.size:
-            remedy = "a lower --T-min" if outside[0] < low else "a higher --T-max and a fixed --cutoff"
+            remedy = (
+                "a lower --T-min" if outside[0] < low else "a higher --T-max and a fixed --cutoff"
+            )
             raise OutsideTableError(
                 f"T = {outside[0]:.6g} is outside the range {low:.6g} to {high:.6g} in which the "
                 f"constants for z = {self.z} are known: run `clustermc regen` with {remedy}"

@@ -32,13 +32,21 @@ class _Mode:
     amplitudes: Floats
 
     @classmethod
-    def along(cls, low: float, high: float, weight: Callable[[Floats], Floats], cosines: Callable[[Floats], list[Floats]]) -> "_Mode":
+    def along(
+        cls,
+        low: float,
+        high: float,
+        weight: Callable[[Floats], Floats],
+        cosines: Callable[[Floats], list[Floats]],
+    ) -> "_Mode":
         """Tabulate a mode whose coordinate runs from `low` to `high`, where cores touch."""
         coordinate = low + (high - low) * (_NODES + 1) / 2
         pairs = np.array(cosines(coordinate))
         satellites = (1 + math.isqrt(1 + 8 * len(pairs))) // 2
         amplitudes = satellites + 2 * legendre.legvander(pairs, MODES_L_MAX).sum(axis=0)[:, 1:]
-        return cls(_WEIGHTS * weight(coordinate), (1 / np.sqrt(2 - 2 * pairs)).sum(axis=0), amplitudes)
+        return cls(
+            _WEIGHTS * weight(coordinate), (1 / np.sqrt(2 - 2 * pairs)).sum(axis=0), amplitudes
+        )
 
     def average(self, zT: Floats) -> Floats:
         """The thermal average of the amplitudes, shape (2, temperatures)."""
@@ -55,15 +63,21 @@ MODES = {
     2: [_Mode.along(math.pi / 3, math.pi, np.sin, lambda angle: [np.cos(angle)])],
     3: [
         _Mode.along(
-            math.pi / 3, 5 * math.pi / 6, lambda angle: np.sin(angle) ** 2,
+            math.pi / 3,
+            5 * math.pi / 6,
+            lambda angle: np.sin(angle) ** 2,
             lambda angle: [np.cos(angle), np.cos(angle), np.cos(2 * angle)],
         ),
         _Mode.along(
-            -math.pi / 3, math.pi / 3, lambda swing: 1 + 2 * np.cos(2 * swing),
+            -math.pi / 3,
+            math.pi / 3,
+            lambda swing: 1 + 2 * np.cos(2 * swing),
             lambda swing: [np.cos(_THIRD - swing), np.cos(_THIRD + swing), _at_120_degrees(swing)],
         ),
         _Mode.along(
-            0, math.pi - 2 * math.asin(1 / math.sqrt(3)), np.ones_like,
+            0,
+            math.pi - 2 * math.asin(1 / math.sqrt(3)),
+            np.ones_like,
             lambda fold: [_at_120_degrees(fold), _at_120_degrees(fold), (1 - 3 * np.cos(fold)) / 4],
         ),
     ],

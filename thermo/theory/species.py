@@ -60,9 +60,18 @@ def _closed_form(curve: Curve, source: str) -> tuple[Callable[[Floats], Floats],
 def _with_constant(species: Species, curve: Curve, settings: Settings) -> Species:
     source, shift = settings.source.get(curve.m, "table"), np.log(settings.K_scale.get(curve.m, 1))
     if source == "table":
-        return replace(species, ln_K=lambda T: curve.ln_K(T) + shift, T_range=curve.T_range, ln_K_error=curve.statistical_error)
+        return replace(
+            species,
+            ln_K=lambda T: curve.ln_K(T) + shift,
+            T_range=curve.T_range,
+            ln_K_error=curve.ln_K_error,
+        )
     I, T_max = _closed_form(curve, source)
-    return replace(species, ln_K=lambda T: curve.ln_prefactor(T) + np.log(I(T)) + shift, T_range=(T_LIMITS[0], T_max))
+    return replace(
+        species,
+        ln_K=lambda T: curve.ln_prefactor(T) + np.log(I(T)) + shift,
+        T_range=(T_LIMITS[0], T_max),
+    )
 
 
 def _with_multipoles(species: Species, curve: Curve, settings: Settings) -> Species:
@@ -78,7 +87,9 @@ def _with_multipoles(species: Species, curve: Curve, settings: Settings) -> Spec
     return replace(
         species,
         multipoles=lambda T: reach * curve.multipole_amplitudes(a1 * T)[:l_max],
-        multipole_covariance=lambda T: reach * reach.T * curve.multipole_covariance(a1 * T)[:l_max, :l_max],
+        multipole_covariance=lambda T: (
+            reach * reach.T * curve.multipole_covariance(a1 * T)[:l_max, :l_max]
+        ),
         T_range=(max(low, table_low / a1), min(high, table_high / a1)),
     )
 

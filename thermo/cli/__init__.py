@@ -1,0 +1,53 @@
+"""The `clustermc-thermo` command."""
+
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Annotated, NoReturn
+
+import typer
+
+from clustermc.tables import TableError
+from thermo.cli import commands
+from thermo.cli.flags import with_flag_groups
+from thermo.errors import ThermoError
+
+app = typer.Typer(
+    help="Critical points, coexistence and k-loci of z:1 ionic fluids in the DHBjCIHC theory.",
+    epilog="Example: clustermc-thermo critical --z 3",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+for _command in (
+    commands.critical,
+    commands.coexistence,
+    commands.state,
+    commands.loci,
+    commands.table,
+):
+    app.command()(with_flag_groups(_command))
+
+
+@app.callback(invoke_without_command=True)
+def _without_subcommand(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version:
+        print("clustermc-thermo", metadata.version("clustermc"))
+        raise typer.Exit
+    if not context.invoked_subcommand:
+        print(context.get_help())
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command. The status is 2 for a misused flag, and 1 for any other failure."""
+    try:
+        sys.exit(app(arguments, prog_name="clustermc-thermo", standalone_mode=False) or 0)
+    except typer.TyperException as error:
+        message, status = error.format_message(), 2
+    except (ThermoError, TableError, OSError) as error:
+        message, status = str(error), 1
+    print("error:", " ".join(message.split()), file=sys.stderr)
+    sys.exit(status)

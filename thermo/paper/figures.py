@@ -1,0 +1,172 @@
+"""The paper's figures of the theory's results. Each takes an optional Axes and returns it."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from clustermc.tables import Tables
+from thermo import plots
+from thermo.model import Model
+from thermo.paper import published
+from thermo.paper.tables import CriticalTables
+from thermo.plots import COLOURS, LINE_STYLES, RHO_LABEL, T_LABEL
+
+CHARGES = (1, 2, 3)
+_LABELS = {"T": "$T_c^*$", "rho": r"$\rho_c^*$"}
+_SIMULATION: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "none", "mec": "k", "ms": 8}
+# The paper's 'optimal fit' to the simulations.
+_FITTED_CORE, _FITTED_TETRAMER_RADIUS = 1.3, 1.39
+
+
+def _against_z(ax: Axes | None, quantity: str, curves: dict[str, dict[int, Any]]) -> Axes:
+    ax = plots.labelled(ax, "$z$", _LABELS[quantity])
+    for index, (label, points) in enumerate(curves.items()):
+        values = [getattr(point, quantity) for point in points.values()]
+        style = {"color": COLOURS[index], "linestyle": LINE_STYLES[index], "marker": "s^xd"[index]}
+        ax.plot(list(points), values, label=label, **style)
+    simulated = [point[quantity] for point in published.SIMULATION.values()]
+    ax.plot(list(published.SIMULATION), simulated, label="simulation (published)", **_SIMULATION)
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return plots.with_legend(ax)
+
+
+def plot_critical_parameter(tables: Tables, quantity: str, ax: Axes | None = None) -> Axes:
+    """Tc ("T") or rho_c ("rho") against z, in each of the paper's theories."""
+
+    def fitted(z: int) -> Model:
+        radii = (*Model(z, tables=tables).settings.radii[:2], _FITTED_TETRAMER_RADIUS)
+        return Model(z, _FITTED_CORE, radii, tables=tables)
+
+    theories: dict[str, Callable[[int], Model]] = {
+        "DHBjCI": partial(Model, hard_core="none", radii="angular", tables=tables),
+        "DHBjCIHC, standard": partial(Model, tables=tables),
+        "DHBjCIHC, optimal fit": fitted,
+        "DH": partial(Model, theory="DH"),
+    }
+    curves = {name: {z: of(z).critical_point() for z in CHARGES} for name, of in theories.items()}
+    return _against_z(ax, quantity, curves)
+
+
+def plot_extension(points: CriticalTables, quantity: str, ax: Axes | None = None) -> Axes:
+    """Tc or rho_c under both solvation schemes, with a bar for the fragility beyond z = 3."""
+    modes = {z: point for z, point in points.modes.items() if z}
+    ax = _against_z(ax, quantity, {"ensemble": points.ensemble, "modes": modes})
+    for z, point in points.ensemble.items():
+        if point.uncertainty:
+            name, changes = next(iter(point.uncertainty.sensitivities.items()))
+            value = getattr(point, quantity)
+            shift = 0.02 * value * abs(changes[quantity == "rho"])
+            ax.errorbar(z, value, shift, color=COLOURS[0], capsize=4, label=f"${name}$ ± 2%")
+    return plots.with_legend(ax)
+
+
+def plot_isotherms(tables: Tables, ax: Axes | None = None) -> Axes:
+    """p against mu for z = 3, below, near and above Tc, each measured from its value at x_c."""
+    model = Model(3, tables=tables)
+    steps = np.linspace(-0.45, 0.45, 151)
+    ax = plots.labelled(ax, r"$\Delta\mu / k_B T$ per ion", r"$\Delta p \, a^3 / k_B T$")
+    for index, T in enumerate((0.04250, 0.043345, 0.04380)):
+        state = model.state(T, x=model.critical_point().x + steps)
+        mu, p, middle = state.mean_chemical_potential, state.pressure / T, len(steps) // 2
+        style = {"color": COLOURS[index], "linestyle": LINE_STYLES[index], "marker": "."}
+        ax.plot(mu - mu[middle], p - p[middle], markevery=5, label=f"{T_LABEL} = {T}", **style)
+    return plots.with_legend(ax, title="$z$ = 3; dots 0.03 apart in $x$", title_fontsize="small")
+
+
+def _cored_and_not(tables: Tables, z: int) -> Iterator[tuple[Model, dict[str, str]]]:
+    standard = Model(z, tables=tables)
+    for model, line in (
+        (Model(z, "none", standard.settings.radii, tables=tables), "-"),
+        (standard, "--"),
+    ):
+        label = f"{z}:1, {model.settings.theory}"
+        yield model, {"color": COLOURS[z - 1], "linestyle": line, "label": label}
+
+
+def plot_coexistence_curves(tables: Tables, ax: Axes | None = None) -> Axes:
+    """The coexistence curves with and without hard cores."""
+    ax = plots.labelled(ax, RHO_LABEL, T_LABEL)
+    for z in CHARGES:
+        for model, style in _cored_and_not(tables, z):
+            plots.plot_phases(
+                model.coexistence(model.temperatures_below_critical(100, 0.6)), ax, **style
+            )
+    for z, point in published.SIMULATION.items():
+        label = f"{z}:1, simulated critical point"
+        ax.plot(point["rho"], point["T"], "os^"[z - 1], color=COLOURS[z - 1], label=label)
+    ax.set(xlim=(0, 0.35), ylim=(0.035, 0.066))
+    return plots.with_legend(ax, ncols=2, loc="upper right")
+
+
+def plot_dh_loci(ax: Axes | None = None) -> Axes:
+    """k-loci of pure DH theory, and the curve on which they terminate."""
+    model = Model(1, theory="DH")
+    ax = plots.plot_loci([model.k_locus(k, T_max=0.5) for k in (9 / 8, 1.2, 1.06, 0.7, 1)], ax)
+    ends = [model.k_locus(k, T_max=0.5).termination for k in _TERMINATING]
+    T, rho = np.transpose([end for end in ends if end])
+    ax.plot(rho, T, color="k", linewidth=2.5, label="terminations")
+    plots.plot_critical_point(model.critical_point(), ax)
+    return ax
+
+
+_TERMINATING = np.linspace(0.5, 1.6, 45)
+
+
+def plot_loci_by_charge(tables: Tables, ax: Axes | None = None) -> Axes:
+    """The loci k = k_0, 0, 1 and 2 of the standard model, for each z."""
+    ax = plots.labelled(ax, RHO_LABEL, T_LABEL)
+    lines = {"k_0": "-", "0": ":", "1": "--", "2": "-."}
+    for z in CHARGES:
+        model = Model(z, tables=tables)
+        point = model.critical_point()
+        for k, line in zip((point.k0, 0, 1, 2), lines.values(), strict=True):
+            locus = model.k_locus(k, T_max=0.075)
+            ax.plot(locus.rho, locus.T, color=COLOURS[z - 1], linestyle=line)
+        label = f"{z}:1, $k_0$ = {point.k0:.2f}"
+        plots.plot_critical_point(point, ax, color=COLOURS[z - 1], label=label)
+    for k, line in lines.items():
+        ax.plot([], [], color="k", linestyle=line, label=f"$k = {k}$")
+    return plots.with_legend(ax)
+
+
+def plot_dh_galvani(ax: Axes | None = None) -> Axes:
+    """The Galvani potential of pure DH theory."""
+    for z in range(2, 6):
+        model = Model(z, theory="DH")
+        curve = model.coexistence(model.temperatures_below_critical(100))
+        ax = plots.plot_galvani(curve, ax, color=COLOURS[z - 1], linestyle=LINE_STYLES[z - 2])
+    assert ax is not None
+    return ax
+
+
+def plot_galvani_potentials(tables: Tables, ax: Axes | None = None) -> Axes:
+    """The Galvani potential against T/Tc in the three theories. For z = 1 it vanishes."""
+    for z in CHARGES[1:]:
+        dotted = {"color": COLOURS[z - 1], "linestyle": ":", "label": f"{z}:1, DH"}
+        for model, style in *_cored_and_not(tables, z), (Model(z, theory="DH"), dotted):
+            curve = model.coexistence(model.temperatures_below_critical(100, 0.6))
+            ax = plots.plot_galvani(curve, ax, model.critical_point().T, **style)
+    assert ax is not None
+    return ax
+
+
+def paper_figures(tables: Tables) -> Iterator[tuple[str, Figure]]:
+    """Every figure, with a name for its file."""
+    drawings: dict[str, Callable[[Axes], Axes]] = {
+        "critical_temperature": partial(plot_critical_parameter, tables, "T"),
+        "critical_density": partial(plot_critical_parameter, tables, "rho"),
+        "pressure_potential": partial(plot_isotherms, tables),
+        "coexistence": partial(plot_coexistence_curves, tables),
+        "loci_dh": plot_dh_loci,
+        "loci": partial(plot_loci_by_charge, tables),
+        "galvani_dh": plot_dh_galvani,
+        "galvani": partial(plot_galvani_potentials, tables),
+    }
+    for name, draw in drawings.items():
+        figure, (ax,) = plots.panels()
+        draw(ax)
+        yield name, figure

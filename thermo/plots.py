@@ -1,0 +1,106 @@
+"""Figures of a model's results. Each function takes an optional Axes and returns it.
+
+`style` goes to matplotlib: a label, a colour, a line style.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
+
+#: The colour-blind-safe palette of Okabe and Ito.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+LINE_STYLES = ("-", "--", "-.", ":")
+T_LABEL, RHO_LABEL = "$T^*$", r"$\rho^* = \rho a^3$"
+_SIZE = (5.5, 4.2)
+
+
+def panels(count: int = 1) -> tuple[Figure, list[Axes]]:
+    """A figure with a row of axes, which needs no screen."""
+    figure = Figure(figsize=(_SIZE[0] * count, _SIZE[1]), layout="constrained")
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def labelled(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+    """These axes or new ones, with labels."""
+    ax = ax or plt.subplots(figsize=_SIZE, layout="constrained")[1]
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    return ax
+
+
+def with_legend(ax: Axes, **options: Any) -> Axes:
+    """Draw a legend, if anything has a label."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small", **options)
+    return ax
+
+
+def _line(ax: Axes, x: Any, y: Any, style: dict[str, Any]) -> Axes:
+    ax.plot(x, y, **{"color": COLOURS[0], "marker": "o" if np.size(x) <= 2 else ""} | style)
+    return with_legend(ax)
+
+
+def plot_phases(curve: Coexistence | Spinodal, ax: Axes | None = None, **style: Any) -> Axes:
+    """Both sides of a coexistence curve or a spinodal, in the plane of rho and T."""
+    order = np.argsort(np.ravel(curve.T))
+    T, vapor, liquid = (np.ravel(v)[order] for v in (curve.T, curve.rho_vapor, curve.rho_liquid))
+    style = {"label": type(curve).__name__.lower()} | style
+    rho, T = np.append(vapor, liquid[::-1]), np.append(T, T[::-1])
+    return _line(labelled(ax, RHO_LABEL, T_LABEL), rho, T, style)
+
+
+def plot_critical_point(point: CriticalPoint, ax: Axes | None = None, **style: Any) -> Axes:
+    """Mark the critical point in the plane of rho and T."""
+    style = {"label": "critical point", "color": "k", "linestyle": "", "markersize": 5} | style
+    return _line(labelled(ax, RHO_LABEL, T_LABEL), point.rho, point.T, style)
+
+
+def plot_galvani(
+    curve: Coexistence, ax: Axes | None = None, Tc: float | None = None, **style: Any
+) -> Axes:
+    """The Galvani potential against T, or against T/Tc if that is given."""
+    ax = labelled(ax, "$T/T_c$" if Tc else T_LABEL, r"$q_0 \Delta\phi / k_B T$")
+    style = {"label": f"z = {curve.settings.z}"} | style
+    return _line(ax, curve.T / (Tc or 1), curve.galvani, style)
+
+
+def plot_loci(loci: Sequence[Locus], ax: Axes | None = None) -> Axes:
+    """k-loci, each in its own colour and line style, with a dot where it terminates."""
+    ax = labelled(ax, RHO_LABEL, T_LABEL)
+    for index, locus in enumerate(loci):
+        ax.plot(
+            locus.rho,
+            locus.T,
+            color=COLOURS[index % len(COLOURS)],
+            linestyle=LINE_STYLES[index % len(LINE_STYLES)],
+            marker="o" if locus.termination else "",
+            markersize=4,
+            markevery=[-1],
+            label=f"$k$ = {locus.k:.4g}",
+        )
+    return with_legend(ax)
+
+
+def plot_pressure(isotherm: State, ax: Axes | None = None, **style: Any) -> Axes:
+    """An isotherm's pressure against the salt's chemical potential. Below Tc it crosses itself."""
+    ax = labelled(ax, r"$\mu / k_B T$ per ion", r"$p a^3 / k_B T$")
+    style = {"label": f"{T_LABEL} = {np.ravel(isotherm.T)[0]:.5g}"} | style
+    return _line(ax, isotherm.mean_chemical_potential, isotherm.pressure / isotherm.T, style)
+
+
+def plot_mole_fractions(states: State, ax: Axes | None = None) -> Axes:
+    """The share of the ions in each species, against rho along an isotherm and otherwise T."""
+    by_density = np.ptp(states.T) == 0
+    ax = labelled(ax, RHO_LABEL if by_density else T_LABEL, "share of the ions")
+    along = np.ravel(states.rho if by_density else states.T)
+    shares = states.mole_fractions.reshape(len(along), -1)
+    for s, name in enumerate(states.species):
+        style = {"label": name, "color": COLOURS[s], "linestyle": LINE_STYLES[s % 4]}
+        _line(ax, along, shares[:, s], style)
+    ax.set_xscale("log" if by_density else "linear")
+    return ax
