@@ -48,7 +48,7 @@ def plot_I(curve: Curve, ax: Axes | None = None, approximants: Sequence[str] | N
         if name not in curve.approximants:
             raise InputError(f"the table holds no Padé approximant {name} for this cluster")
         pade = curve.approximants[name]
-        drawn = T[T < min(pade.poles, default=np.inf)]
+        drawn = T[min(pade.poles, default=np.inf) > T]
         style = ("--", ":", (0, (5, 1, 1, 1, 1, 1)))[index % 3]
         ax.plot(drawn, pade(drawn), ls=style, color=_OTHERS[index % 4], label=f"Padé {name}")
     ax.set(xlabel="$T^*$", ylabel=f"$I_{{{curve.m},{curve.z}}}$", xlim=(0, 1.02 * T[-1]))

@@ -19,13 +19,12 @@ def reproduce(source: Path | None, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     text = f"{table_one(tables)}\n\n{critical_tables(tables)}\n"
     files.write(folder / "tables.txt", text.encode(), force=True)
-    print(text)
     tetramer, (ax,) = plots.panels(1)
     plots.plot_I(tables.tetramer_fits["as_defined"], ax, ["[5/2]", "[6/1]", "[2/5]"])
     for name, figure in ("tetramer_integral", tetramer), *paper_figures(tables):
         for suffix in "png", "pdf":
             plots.save(figure, folder / f"{name}.{suffix}", force=True)
-    print(f"The tables and figures are in {folder}")
+    print(f"{text}\nThe tables and figures are in {folder}")
 
 
 if __name__ == "__main__":

@@ -132,7 +132,7 @@ class Model:
     def state(
         self, T: ArrayLike, rho: ArrayLike | None = None, x: ArrayLike | None = None
     ) -> State:
-        """The uniform fluid at T and either the ion density rho or x = kappa a. Arrays broadcast."""
+        """The uniform fluid at T and the ion density rho or x = kappa a. Arrays broadcast."""
         if (rho is None) == (x is None):
             raise InputError("give exactly one of rho and x")
         control: Control = "rho" if x is None else "x"
@@ -158,16 +158,19 @@ class Model:
         """
         critical = self._critical
         state = State.of(self.settings, [critical.state], ())
+        uncertainty = uncertainty or self.settings.is_extension
         return CriticalPoint(
             self.settings,
             state.species,
-            *map(float, (state.T, state.rho, state.x, state.Z, state.pressure)),
+            T=critical.T,
+            rho=float(state.rho),
+            x=float(state.x),
+            Z=float(state.Z),
+            pressure=float(state.pressure),
             k0=critical.k0,
             mole_fractions=state.mole_fractions,
             unphysical=bool(state.unphysical),
-            uncertainty=uncertainty_of(critical)
-            if uncertainty or self.settings.is_extension
-            else None,
+            uncertainty=uncertainty_of(critical) if uncertainty else None,
         )
 
     def _sides(self, dome: Dome, T: ArrayLike) -> tuple[State, State]:

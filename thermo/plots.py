@@ -15,15 +15,20 @@ from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
 
 #: The colour-blind-safe palette of Okabe and Ito.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
-LINE_STYLES = ("-", "--", "-.", ":")
 T_LABEL, RHO_LABEL = "$T^*$", r"$\rho^* = \rho a^3$"
 _SIZE = (5.5, 4.2)
+_FEW_POINTS = 20  # Up to this many are marked.
 
 
 def panels(count: int = 1) -> tuple[Figure, list[Axes]]:
     """A figure with a row of axes, which needs no screen."""
     figure = Figure(figsize=(_SIZE[0] * count, _SIZE[1]), layout="constrained")
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def nth_style(index: int) -> dict[str, Any]:
+    """A colour and a line style that tell one curve from the others, in grey too."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "--", "-.", ":")[index % 4]}
 
 
 def labelled(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
@@ -41,7 +46,8 @@ def with_legend(ax: Axes, **options: Any) -> Axes:
 
 
 def _line(ax: Axes, x: Any, y: Any, style: dict[str, Any]) -> Axes:
-    ax.plot(x, y, **{"color": COLOURS[0], "marker": "o" if np.size(x) <= 2 else ""} | style)
+    style = {"color": COLOURS[0], "marker": "o" if np.size(x) <= _FEW_POINTS else ""} | style
+    ax.plot(x, y, **style)
     return with_legend(ax)
 
 
@@ -56,7 +62,7 @@ def plot_phases(curve: Coexistence | Spinodal, ax: Axes | None = None, **style: 
 
 def plot_critical_point(point: CriticalPoint, ax: Axes | None = None, **style: Any) -> Axes:
     """Mark the critical point in the plane of rho and T."""
-    style = {"label": "critical point", "color": "k", "linestyle": "", "markersize": 5} | style
+    style = {"label": "critical point", "color": "k", "linestyle": ""} | style
     return _line(labelled(ax, RHO_LABEL, T_LABEL), point.rho, point.T, style)
 
 
@@ -76,12 +82,11 @@ def plot_loci(loci: Sequence[Locus], ax: Axes | None = None) -> Axes:
         ax.plot(
             locus.rho,
             locus.T,
-            color=COLOURS[index % len(COLOURS)],
-            linestyle=LINE_STYLES[index % len(LINE_STYLES)],
             marker="o" if locus.termination else "",
             markersize=4,
             markevery=[-1],
             label=f"$k$ = {locus.k:.4g}",
+            **nth_style(index),
         )
     return with_legend(ax)
 
@@ -100,7 +105,6 @@ def plot_mole_fractions(states: State, ax: Axes | None = None) -> Axes:
     along = np.ravel(states.rho if by_density else states.T)
     shares = states.mole_fractions.reshape(len(along), -1)
     for s, name in enumerate(states.species):
-        style = {"label": name, "color": COLOURS[s], "linestyle": LINE_STYLES[s % 4]}
-        _line(ax, along, shares[:, s], style)
+        _line(ax, along, shares[:, s], nth_style(s) | {"label": name})
     ax.set_xscale("log" if by_density else "linear")
     return ax

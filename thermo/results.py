@@ -223,7 +223,7 @@ class Spinodal(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Coexistence(Result):
-    """Two phases in equilibrium. `galvani` is the liquid's potential less the vapor's, in kT/q_0."""
+    """Vapor and liquid. `galvani` is the liquid's potential less the vapor's, in kT/q_0."""
 
     T: Floats
     rho_vapor: Floats

@@ -54,7 +54,8 @@ def _outcome(sheet: Sheet, line: int, row: list[str], defaults: dict[str, Any]) 
     width = len(sheet.header)
     cells, surplus = (row + [""] * width)[:width], row[width:]
     if any(cell.strip() for cell in surplus):
-        cause = f"the row has more cells than the header (a decimal comma?): {sheet.delimiter.join(surplus)!r}"
+        extra = sheet.delimiter.join(surplus)
+        cause = f"the row has more cells than the header (a decimal comma?): {extra!r}"
         return Outcome(cells, {}, f"line {line}, column {width + 1}: {cause}")
     arguments, column = dict(defaults), None
     try:

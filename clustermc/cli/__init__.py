@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -32,6 +32,10 @@ def _top(
         raise typer.Exit
 
 
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def _fail(message: str, status: int) -> NoReturn:
     print("error:", *message.split(), file=sys.stderr)
     sys.exit(status)
@@ -41,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command. Every expected failure is one line on stderr and a non-zero status."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)  # type: ignore[assignment]
+            warnings.showwarning = _warn
             status = app(arguments, prog_name="clustermc", standalone_mode=False)
     except typer.TyperException as error:
         _fail(error.format_message(), 2)

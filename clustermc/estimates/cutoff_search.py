@@ -82,7 +82,7 @@ def search(
     left, right = -math.inf, math.inf
     for attempt in range(_MOST_MOVES):
         centre = float(np.clip(x, branch.low + 2 * step, branch.high - 2 * step))
-        shell = Shell(cluster, T, centre, step * np.arange(-2, 3), effort.branch(attempt))
+        shell = Shell(cluster, T, centre, step * np.arange(-2.0, 3.0), effort.branch(attempt))
         while True:
             profile = shell.profile(Polynomial([x - centre, 1]))
             slope, error = profile.deriv(), shell.error(2, x - centre)
@@ -104,7 +104,7 @@ def search(
             goal = goal if abs(goal - x) < step else x
             # Noise may put a zero at the corner just outside both branches; the inner takes it.
             reached = goal == x + move or (goal == branch.high and slope(goal - x) < 0)
-            return Spot(goal, profile(Polynomial([goal - x, 1])), error, is_zero and reached)
+            return Spot(goal, profile(Polynomial([goal - x, 1])), error, bool(is_zero and reached))
         x = float(np.clip(goal, x - _LONGEST_MOVE, x + _LONGEST_MOVE))
         x = x if left < x < right else (left + right) / 2
     raise NotConvergedError(f"the search for the cutoff of {cluster} at T = {T:g} did not end")

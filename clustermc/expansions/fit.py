@@ -43,11 +43,13 @@ class Fit:
     def coefficients(self) -> Floats:
         """The same polynomial in powers of T, constant term first: i_8 to i_18 come last."""
         tail = Chebyshev(self.chebyshev, domain=[0, self.T_max]).convert(kind=Polynomial).coef
-        return np.append(self.series, tail / self.T_max ** len(self.series))
+        return np.append(
+            self.series, np.asarray(tail, dtype=float) / self.T_max ** len(self.series)
+        )
 
     def __call__(self, T: ArrayLike) -> Floats:
         T = np.asarray(T, dtype=float)
-        if not ((T >= 0) & (T <= self.T_max * (1 + 1e-12))).all():
+        if not ((T >= 0) & (self.T_max * (1 + 1e-12) >= T)).all():
             raise OutsideTableError(f"the fit is valid for 0 <= T <= {self.T_max:.5g} only")
         basis = _basis(T, len(self.series), len(self.chebyshev), self.T_max)
         return polynomial.polyval(T, self.series) + basis @ self.chebyshev

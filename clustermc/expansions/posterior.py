@@ -41,7 +41,7 @@ class Posterior:
     def band(self, T: ArrayLike, level: float = 0.95) -> Floats:
         """The lower edge, median and upper edge of the credible band of P/Q at each T."""
         T = np.asarray(T, dtype=float)
-        if not ((T >= 0) & (T <= self.T_max * (1 + 1e-12))).all():
+        if not ((T >= 0) & (self.T_max * (1 + 1e-12) >= T)).all():
             raise OutsideTableError(f"the posterior is valid for 0 <= T <= {self.T_max:.5g} only")
         tail = (1 - limits.within("level", level, 0, 1)) / 2
         draws = polynomial.polyval(T, self.numerators.T) / polynomial.polyval(

@@ -37,7 +37,7 @@ def _summarise(record: Floats, _: Floats) -> Floats:
 
 
 def assess(halves: Floats, sweeps: int, ln_base: float) -> Estimate:
-    """Judge the `_summarise` values of two halves of `sweeps` sweeps, shape (2, chains, 2, series)."""
+    """Judge the summaries of the two halves of `sweeps` sweeps, shape (2, chains, 2, series)."""
     means, squares = halves[:, :, 0], halves[:, :, 1]
     forward, backward = np.split(np.maximum(means.mean(axis=0)[:, :-1], 1e-300), 2, axis=1)
     forward_mean, backward_mean = forward.mean(axis=0), backward.mean(axis=0)

@@ -76,7 +76,7 @@ def _first_plan(integral: Integral, pinned: int, bound: int, rng: np.random.Gene
 
 
 def _usable_weights(ln_weight: Floats) -> tuple[Floats, float]:
-    """Normalised weights, flattened until enough samples count; and the true weights' efficiency."""
+    """Normalised weights, flattened until enough samples count, and their first efficiency."""
     ln_weight = ln_weight - ln_weight.max()
     efficiencies = []
     for flattening in 0.6 ** np.arange(20):

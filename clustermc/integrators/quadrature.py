@@ -67,7 +67,7 @@ def ln_shell(cluster: Cluster, T: float, radii: Floats) -> Floats:
 
 
 def integrate(integral: Integral, effort: Effort) -> Estimate:
-    """Raise the order until two rules agree to 1e-9 and to `rtol`; the error is their difference."""
+    """Raise the order until two rules agree to 1e-9 and to `rtol`. The error is their gap."""
     cluster, T, span = integral.cluster, integral.T, integral.R - 1
     steps = _graded(min(T, 0.5), span)
     # dK/dR has a kink where the outer satellite clears one at contact.

@@ -52,7 +52,7 @@ def random_shifts(count: int, dimensions: int, rng: np.random.Generator) -> Inte
 
 
 def scrambled_net(dimensions: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
-    """Direction numbers under a random linear scramble (Matousek), and the first block of points."""
+    """Direction numbers under a random linear scramble (Matousek), and their first block."""
     # The angles come last in the map and matter most, so they get Sobol's first dimensions.
     plain = direction_numbers()[:dimensions][::-1]
     # Each digit flips itself and a random choice of the less significant ones.

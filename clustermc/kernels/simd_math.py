@@ -39,10 +39,9 @@ _sine_over_x = _polynomial((-1) ** k / math.factorial(2 * k + 1) for k in range(
 _cosine = _polynomial((-1) ** k / math.factorial(2 * k) for k in range(10))
 _binomial_series = _polynomial(math.comb(2 * k, k) / 4**k for k in range(5))  # (1 - x)^(-1/2)
 # arccos(x) / sqrt(1 - x) is analytic on [0, 1]; this is its interpolant in t = 2x - 1.
+_t = chebyshev.chebpts1(15)
 _arccos_over_root = _polynomial(
-    chebyshev.cheb2poly(
-        chebyshev.chebinterpolate(lambda t: np.arccos((1 + t) / 2) / np.sqrt((1 - t) / 2), 14)
-    )
+    chebyshev.cheb2poly(chebyshev.chebfit(_t, np.arccos((1 + _t) / 2) / np.sqrt((1 - _t) / 2), 14))
 )
 
 

@@ -45,7 +45,7 @@ class Checkpoint:
             except OSError as error:
                 if last_try:
                     raise OutputError(
-                        f"cannot save a checkpoint ({error}); mend that, and the same command resumes"
+                        f"cannot save a checkpoint ({error}); mend that, and run again to resume"
                     ) from error
         return None
 

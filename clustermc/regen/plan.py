@@ -39,7 +39,7 @@ class CurvePlan:
         """
         if self.cluster.m <= 2:
             return self.accuracy / 100
-        near_end = T_end is not None and T > _NEAR_END * T_end
+        near_end = T_end is not None and _NEAR_END * T_end < T
         return self.accuracy * 0.8 if near_end else self.accuracy / _ERRORS_PER_ACCURACY
 
     @property

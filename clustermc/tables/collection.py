@@ -100,9 +100,8 @@ class Tables:
         for row in self.summary():
             m, z, low, high, end, nodes, median, largest, gap = row.values()
             ending = "-" if end is None else f"{end:.4f}"
-            lines.append(
-                f"{m:3}{z:3}{low:10.4g}{high:10.4g}{ending:>14}{nodes:7}{median:23.1e}{largest:9.1e}"
-            )
+            errors = f"{median:23.1e}{largest:9.1e}"
+            lines.append(f"{m:3}{z:3}{low:10.4g}{high:10.4g}{ending:>14}{nodes:7}{errors}")
             if gap:
                 notes.append(
                     f"  m = {m}, z = {z}: the cutoff drops between T = {gap['T_min']:.5f} and "

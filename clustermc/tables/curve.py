@@ -92,7 +92,9 @@ class Curve:
 
     def __repr__(self) -> str:
         low, high = self.T_range
-        return f"<Curve m = {self.m}, z = {self.z}, cutoff {self.cutoff}, {low:.4g} <= T <= {high:.4g}>"
+        return (
+            f"<Curve m = {self.m}, z = {self.z}, cutoff {self.cutoff}, T {low:.4g} to {high:.4g}>"
+        )
 
     @property
     def T_range(self) -> tuple[float, float]:
@@ -125,8 +127,8 @@ class Curve:
                     f" and, since the optimal cutoff ends at T = {self.T_end:.4g}, another --cutoff"
                 )
             raise OutsideTableError(
-                f"T = {first:.6g} is outside the table for m = {self.m}, z = {self.z}, which covers "
-                f"{low:.6g} to {high:.6g}: run regen with {remedy}"
+                f"T = {first:.6g} is outside the table for m = {self.m}, z = {self.z}, which "
+                f"covers {low:.6g} to {high:.6g}: run regen with {remedy}"
             )
         return values
 

@@ -40,8 +40,9 @@ def _build(hint: Any, value: Any) -> Any:
     if get_origin(hint) is dict:
         return {name: _build(options[1], item) for name, item in value.items()}
     if dataclasses.is_dataclass(hint):
-        fields = _stored_fields(hint)
-        return hint(**{name: _build(kind, value.get(name)) for name, kind in fields.items()})  # type: ignore[operator]
+        record: Any = hint
+        fields = _stored_fields(record)
+        return record(**{name: _build(kind, value.get(name)) for name, kind in fields.items()})
     if hint in (bool, int, float, str):
         return hint(value)
     array = np.array(value)

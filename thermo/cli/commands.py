@@ -116,7 +116,8 @@ def state(
     if out.plot:
         from thermo import plots
 
-        out.draw(partial(plots.plot_mole_fractions, states))
+        isotherm = [partial(plots.plot_pressure, states)] if temperatures.size == 1 else []
+        out.draw(partial(plots.plot_mole_fractions, states), *isotherm)
 
 
 def loci(

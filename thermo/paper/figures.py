@@ -13,7 +13,7 @@ from thermo import plots
 from thermo.model import Model
 from thermo.paper import published
 from thermo.paper.tables import CriticalTables
-from thermo.plots import COLOURS, LINE_STYLES, RHO_LABEL, T_LABEL
+from thermo.plots import COLOURS, RHO_LABEL, T_LABEL
 
 CHARGES = (1, 2, 3)
 _LABELS = {"T": "$T_c^*$", "rho": r"$\rho_c^*$"}
@@ -26,8 +26,7 @@ def _against_z(ax: Axes | None, quantity: str, curves: dict[str, dict[int, Any]]
     ax = plots.labelled(ax, "$z$", _LABELS[quantity])
     for index, (label, points) in enumerate(curves.items()):
         values = [getattr(point, quantity) for point in points.values()]
-        style = {"color": COLOURS[index], "linestyle": LINE_STYLES[index], "marker": "s^xd"[index]}
-        ax.plot(list(points), values, label=label, **style)
+        ax.plot(list(points), values, marker="s^xd"[index], label=label, **plots.nth_style(index))
     simulated = [point[quantity] for point in published.SIMULATION.values()]
     ax.plot(list(published.SIMULATION), simulated, label="simulation (published)", **_SIMULATION)
     ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
@@ -65,15 +64,22 @@ def plot_extension(points: CriticalTables, quantity: str, ax: Axes | None = None
 
 
 def plot_isotherms(tables: Tables, ax: Axes | None = None) -> Axes:
-    """p against mu for z = 3, below, near and above Tc, each measured from its value at x_c."""
+    """p against mu for z = 3, below, near and above Tc, each measured from its value at x_c.
+
+    The slope that the curves share is taken out, since it would hide the crossing below Tc.
+    """
     model = Model(3, tables=tables)
-    steps = np.linspace(-0.45, 0.45, 151)
-    ax = plots.labelled(ax, r"$\Delta\mu / k_B T$ per ion", r"$\Delta p \, a^3 / k_B T$")
+    critical, steps = model.critical_point(), np.linspace(-0.57, 0.57, 191)
+    ylabel = r"$10^5 \, (\Delta p - \rho_c \Delta\mu) \, a^3 / k_B T$"
+    ax = plots.labelled(ax, r"$10^3 \, \Delta\mu / k_B T$ per ion", ylabel)
     for index, T in enumerate((0.04250, 0.043345, 0.04380)):
-        state = model.state(T, x=model.critical_point().x + steps)
-        mu, p, middle = state.mean_chemical_potential, state.pressure / T, len(steps) // 2
-        style = {"color": COLOURS[index], "linestyle": LINE_STYLES[index], "marker": "."}
-        ax.plot(mu - mu[middle], p - p[middle], markevery=5, label=f"{T_LABEL} = {T}", **style)
+        state = model.state(T, x=critical.x + steps)
+        mu, p = (v - v[len(v) // 2] for v in (state.mean_chemical_potential, state.pressure / T))
+        style = plots.nth_style(index) | {"marker": "."}
+        ax.plot(
+            1e3 * mu, 1e5 * (p - critical.rho * mu), markevery=5, label=f"{T_LABEL} = {T}", **style
+        )
+    ax.set(xlim=(-3, 3), ylim=(-3, 6))
     return plots.with_legend(ax, title="$z$ = 3; dots 0.03 apart in $x$", title_fontsize="small")
 
 
@@ -104,16 +110,15 @@ def plot_coexistence_curves(tables: Tables, ax: Axes | None = None) -> Axes:
 
 def plot_dh_loci(ax: Axes | None = None) -> Axes:
     """k-loci of pure DH theory, and the curve on which they terminate."""
-    model = Model(1, theory="DH")
-    ax = plots.plot_loci([model.k_locus(k, T_max=0.5) for k in (9 / 8, 1.2, 1.06, 0.7, 1)], ax)
-    ends = [model.k_locus(k, T_max=0.5).termination for k in _TERMINATING]
+    model, T_max = Model(1, theory="DH"), 0.16
+    ax = plots.plot_loci([model.k_locus(k, T_max) for k in (9 / 8, 1.2, 1.06, 0.7, 1)], ax)
+    # The further k lies from 1, the nearer to the critical point its locus ends.
+    offsets = np.geomspace(0.05, 99, 32)
+    ends = [model.k_locus(k, 2 * T_max).termination for k in 1 + np.append(offsets, -offsets[::-1])]
     T, rho = np.transpose([end for end in ends if end])
-    ax.plot(rho, T, color="k", linewidth=2.5, label="terminations")
-    plots.plot_critical_point(model.critical_point(), ax)
-    return ax
-
-
-_TERMINATING = np.linspace(0.5, 1.6, 45)
+    ax.plot(rho, T, color="k", linewidth=2.5, zorder=1, label="terminations")
+    ax.set(xscale="log", xlim=(5e-4, 0.5), ylim=(0.055, T_max))
+    return plots.plot_critical_point(model.critical_point(), ax, marker="*", markersize=12)
 
 
 def plot_loci_by_charge(tables: Tables, ax: Axes | None = None) -> Axes:
@@ -128,8 +133,8 @@ def plot_loci_by_charge(tables: Tables, ax: Axes | None = None) -> Axes:
             ax.plot(locus.rho, locus.T, color=COLOURS[z - 1], linestyle=line)
         label = f"{z}:1, $k_0$ = {point.k0:.2f}"
         plots.plot_critical_point(point, ax, color=COLOURS[z - 1], label=label)
-    for k, line in lines.items():
-        ax.plot([], [], color="k", linestyle=line, label=f"$k = {k}$")
+    for name, line in lines.items():
+        ax.plot([], [], color="k", linestyle=line, label=f"$k = {name}$")
     return plots.with_legend(ax)
 
 
@@ -138,7 +143,7 @@ def plot_dh_galvani(ax: Axes | None = None) -> Axes:
     for z in range(2, 6):
         model = Model(z, theory="DH")
         curve = model.coexistence(model.temperatures_below_critical(100))
-        ax = plots.plot_galvani(curve, ax, color=COLOURS[z - 1], linestyle=LINE_STYLES[z - 2])
+        ax = plots.plot_galvani(curve, ax, **plots.nth_style(z - 1))
     assert ax is not None
     return ax
 

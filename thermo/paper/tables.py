@@ -48,7 +48,7 @@ class CriticalTables:
 
     def _table_two(self) -> list[str]:
         lines = [
-            "Table II. Critical parameters: bcc cores, angular radii but a_4 = 1.41, mode solvation",
+            "Table II. Critical parameters: bcc cores, angular radii but a_4 = 1.41, modes",
             f"{'':17}{'Tc':>11}{'rho_c':>11}{'x_c':>11}{'Z_c':>11}{'free ions':>11}",
         ]
         for z, point in self.modes.items():

@@ -125,6 +125,6 @@ def find_critical(fluid: Fluid) -> Critical:
     critical = _climb(fluid, *_hottest_instability(fluid))
     if (critical.jacobian[[0, 1, 2], [0, 1, 1]] <= 0).any():
         raise NotConvergedError(
-            f"the inflection at T = {critical.T:.5g} is not the top of a two-phase region: {_REMEDY}"
+            f"the inflection at T = {critical.T:.5g} tops no two-phase region: {_REMEDY}"
         )
     return critical

@@ -67,7 +67,7 @@ class Dome:
 
     def _lost(self, tau: float) -> NotConvergedError:
         return NotConvergedError(
-            f"the {self._name} could not be followed below T = {self._critical.T * (1 - tau**2):.6g}: "
+            f"the {self._name} was lost below T = {self._critical.T * (1 - tau**2):.6g}: "
             "ask for higher temperatures"
         )
 
@@ -94,7 +94,8 @@ class Dome:
         Tc = self._critical.T
         if T.max() >= Tc:
             raise SupercriticalError(
-                f"there is no {self._name} at T = {T.max():.9g}: the fluid is supercritical, so choose T below Tc = {Tc:.9g}"
+                f"there is no {self._name} at T = {T.max():.9g}: the fluid is supercritical, "
+                f"so choose T below Tc = {Tc:.9g}"
             )
         self._fluid.require(T)
         tau = np.sqrt((Tc - T) / Tc)

@@ -36,9 +36,8 @@ def _solve(fluid: Fluid, T: Floats, control: Control, value: Floats) -> Equilibr
     failed = np.flatnonzero(np.minimum(bound_rank, free_rank) == np.inf)
     if failed.size:
         remedy = "lower the density" if control == "rho" else "x may be out of reach, so give rho"
-        raise NotConvergedError(
-            f"no equilibrium was found at T = {T[failed[0]]:.6g}, {control} = {value[failed[0]]:.6g}: {remedy}"
-        )
+        where = f"T = {T[failed[0]]:.6g}, {control} = {value[failed[0]]:.6g}"
+        raise NotConvergedError(f"no equilibrium was found at {where}: {remedy}")
     ln_rho = np.where((bound_rank < free_rank)[:, None], bound, free)
     return Equilibrium(FreeEnergy(fluid, T), ln_rho, np.ones(len(T), dtype=bool))
 
@@ -54,7 +53,7 @@ def homogeneous_states(
     fluid.require(T)
     if control == "rho" and value.max() >= fluid.densest:
         raise InputError(
-            f"rho = {value.max():g} leaves no free volume: these cores allow rho < {fluid.densest:.5g}"
+            f"rho = {value.max():g} leaves no free volume: it must be below {fluid.densest:.5g}"
         )
     starts = range(0, len(T), _CHUNK)
     return [_solve(fluid, T[i : i + _CHUNK], control, value[i : i + _CHUNK]) for i in starts]

@@ -93,7 +93,7 @@ def trace_locus(critical: Critical, k: float, T_max: float) -> tuple[Floats, Flo
             break
     if not ending:
         raise NotConvergedError(
-            f"the locus k = {k:g} was lost at T = {math.exp(points[-1].position[0]):.6g}: lower T_max"
+            f"the locus k = {k:g} was lost at T = {math.exp(last.position[0]):.6g}: lower T_max"
         )
     T, rho = np.exp([point.position for point in points]).T
     return T, rho, ending

@@ -36,7 +36,7 @@ def _controlled(energy: FreeEnergy, ln_rho: Floats, control: Control) -> tuple[F
 
 
 def conditions(fluid: Fluid, ln_rho: Floats, terms: Terms) -> tuple[Floats, Floats]:
-    """The residuals of mass action and of neutrality, one fewer than species, and their gradients."""
+    """The residuals of mass action and of neutrality, one fewer than species, with gradients."""
     ln_positive, gradient = _ln_sum(ln_rho, fluid.charges)
     gradient[:, 1] = -1
     residuals = np.column_stack([terms.potentials @ fluid.reactions.T, ln_positive - ln_rho[:, 1]])
@@ -62,7 +62,7 @@ def take_step(fluid: Fluid, ln_rho: Floats, step: Floats) -> Floats:
 def solve_linear(matrices: Floats, right: Floats) -> Floats:
     """Solve each state's system; one that is singular gives NaN instead of stopping the rest."""
     try:
-        return np.linalg.solve(matrices, right[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(matrices, right[..., None])[..., 0], dtype=float)
     except np.linalg.LinAlgError:
         if len(right) == 1:
             return np.full_like(right, np.nan)
@@ -108,7 +108,7 @@ class Equilibrium:
         return solve_linear(np.concatenate([gradients, last[:, None]], axis=1), right)
 
     def slopes(self, control: Control = "rho") -> Floats:
-        """dp/d rho and rho d^2p/d rho^2, times the first and third powers of d ln rho / d ln(control).
+        """dp/d rho and rho d^2p/d rho^2, times the first and the third power of the `stretch`.
 
         With x as the control they stay finite where the isotherm turns back in density. Since phi
         is least at equilibrium, the first-order change of composition gives its third derivative.
@@ -128,9 +128,8 @@ class Equilibrium:
     def checked(self, what: str) -> "Equilibrium":
         """These states, or a NotConvergedError that names the first that failed."""
         if not self.converged.all():
-            raise NotConvergedError(
-                f"{what}: no chemical equilibrium was found at T = {self.energy.T[~self.converged][0]:.6g}"
-            )
+            T = self.energy.T[~self.converged][0]
+            raise NotConvergedError(f"{what}: no chemical equilibrium was found at T = {T:.6g}")
         return self
 
 
@@ -166,7 +165,7 @@ def equilibrate(
             matrices = _downhill(fluid, matrices)
             step = solve_linear(matrices, -np.column_stack([residuals, value - ln_value]))
             converged = np.abs(step).max(axis=1) < tolerance
-            lost = ~np.isfinite(step).all(axis=1)
+            lost = ~np.isfinite(step.sum(axis=1))
             ln_rho = take_step(fluid, ln_rho, np.where(lost[:, None], 0, step))
             if (converged | lost).all():
                 break

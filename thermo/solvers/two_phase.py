@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from thermo.arguments import Floats
 from thermo.solvers.critical import Critical
 from thermo.solvers.dome import Dome
-from thermo.solvers.speciation import conditions, equilibrate, solve_linear, take_step, Equilibrium
+from thermo.solvers.speciation import Equilibrium, conditions, equilibrate, solve_linear, take_step
 from thermo.theory.free_energy import FreeEnergy
 
 _ITERATIONS = 12

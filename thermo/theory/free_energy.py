@@ -51,7 +51,7 @@ class Fluid:
 
     @cached_property
     def densest(self) -> float:
-        """The ion density at which even the best packing, of one species and anions, fills space."""
+        """The ion density at which the best packing, of one species and anions, fills space."""
         with np.errstate(divide="ignore"):
             return float(
                 np.max((self.z + 1) / np.delete(self.volumes + self.charges * self.volumes[1], 1))
@@ -70,7 +70,7 @@ class Fluid:
     def require(self, T: Floats) -> None:
         """Raise OutsideTableError unless every species is known at these temperatures."""
         low, high = self.T_range
-        outside = T[(T < low * (1 - 1e-12)) | (T > high * (1 + 1e-12))]
+        outside = T[(low * (1 - 1e-12) > T) | (high * (1 + 1e-12) < T)]
         if outside.size:
             remedy = (
                 "a lower --T-min" if outside[0] < low else "a higher --T-max and a fixed --cutoff"
