@@ -1,5 +1,7 @@
 """The `clustermc` command. Each subcommand imports what it needs only when it runs."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,6 +12,8 @@ import typer
 from clustermc.cli import integrals, regen, tables
 from clustermc.errors import ClusterMCError
 from clustermc.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _command in (
@@ -43,6 +47,9 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command. Every expected failure is one line on stderr and a non-zero status."""
+    # Importing makes many objects and no garbage; collecting as usual would add a fifth.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _warn

@@ -37,7 +37,7 @@ class Shell:
         plan = proposal.fit(Integral(cluster, T, 1 + math.exp(centre)), rng, pinned=1).plan
         # Inner satellites that move drag the edges of their cores across the samples, which is
         # noisy. So only those near R move, as far as the map stays monotone.
-        power = min(max(0.4 / reach, 1), 16)
+        power = min(max(0.4 / reach, 1), 8 if cluster.m == 3 else 4.5)
         tables = [radial_proposal.stretched(plan.radial[0], f, power) for f in np.exp(offsets)]
         plans = [
             plan._replace(radial=table[None], pinned_radius=float(R))

@@ -70,8 +70,8 @@ class Sampling:
         return growth > 1
 
     def top_up(self, shortfall: float) -> bool:
-        """As `refine`, for an error that falls as 1/sqrt(N) and gains nothing from whole nets."""
-        wanted = min(max(shortfall**2 - 1, 0.1), 3) * self.samples
+        """As `refine`, for an error that falls more slowly and gains little from whole nets."""
+        wanted = min(max(shortfall**1.3 - 1, 0.1), 3) * self.samples
         allowed = self._effort.affordable(self.samples, self._seconds)
         more = int(min(wanted / self._samples_per_block + 8, allowed / self._samples_per_block))
         more -= more % 8

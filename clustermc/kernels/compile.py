@@ -1,13 +1,17 @@
 """The compile options of every kernel, and their cache on disk."""
 
+import contextlib
 import hashlib
 import os
+import pickle
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,14 +48,35 @@ def _cache_directory() -> str | None:
 CACHE_DIRECTORY = _cache_directory()
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first importing all of Numba's compiler, which takes 0.5 s."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except AttributeError:  # Numba has changed inside: take its usual, slow way.
+            return super().load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):  # A damaged cache is an empty one.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):  # A full disk costs time, and nothing else.
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, cached on disk where that is possible."""
-    config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, CACHE_DIRECTORY
-    try:
-        return cast(Function, numba.njit(cache=CACHE_DIRECTORY is not None, **_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = previous
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    if CACHE_DIRECTORY and dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is.
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE_DIRECTORY
+        try:
+            dispatcher._cache = _QuickCache(function)
+        finally:
+            numba.config.CACHE_DIR = previous
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:

@@ -19,6 +19,7 @@ _SPACING = 0.012  # In sqrt(T), at low T.
 _LEAST_INTERVALS = 4
 _GAP = np.array([2.5e-3, 1e-3])  # Relative, on either side of the corner.
 _MOST_NODES = 2000
+_MOST_NOISE = 2.0  # In units of the accuracy.
 _PROBES = np.array([0.25, 0.5, 0.75])
 
 
@@ -72,9 +73,12 @@ class Segment:
         )
 
     def refine(self, values: Floats, errors: Floats, accuracy: float) -> bool:
-        """Halve the intervals whose interpolation error is too large. False if there are none."""
+        """Halve the intervals that are too long, and return whether there were any.
+
+        One is too long if its error is, or if it so amplifies noise that nobody could tell.
+        """
         distance, noise = self.interpolation_errors(values, errors)
-        coarse = np.flatnonzero(distance - 2.5 * noise > accuracy / 4)
+        coarse = np.flatnonzero((distance - 2.5 * noise > accuracy / 4) | (noise > _MOST_NOISE * accuracy))
         if len(self.T) + len(coarse) > _MOST_NODES:
             raise NotConvergedError(f"{_MOST_NODES} nodes are too few: narrow the range of T")
         middles = (self._u[coarse] + self._u[coarse + 1]) / 2
@@ -147,7 +151,8 @@ class Grid:
                         np.abs(np.diff(ln_I[gap])) / 4,
                     )
                 )
-            distance = np.pad(segment.interpolation_errors(ln_I[part], errors[part])[0], 1)
+            distance, noise = segment.interpolation_errors(ln_I[part], errors[part])
+            distance = np.pad(np.maximum(distance - noise, 0), 1)
             # The distance passes through zero here and there, where the true error does not.
             error = np.maximum(distance[1:-1], (distance[:-2] + distance[2:]) / 2)
             rows.append(

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 
 from clustermc.errors import InputError
 from clustermc.regen.checkpoint import Checkpoint
@@ -10,6 +10,7 @@ from clustermc.regen.tasks import Result, Task, perform
 
 #: Called with the number of tasks done and the number known so far.
 Progress = Callable[[int, int], None]
+_TASKS_AT_ONCE = 4
 
 
 class Runner:
@@ -51,15 +52,16 @@ class Runner:
             self._progress(len(self._results), total)
 
     def _perform(self, tasks: list[Task]) -> Generator[tuple[Task, Result], None, None]:
-        if self._executor is None:
-            yield from ((task, perform(task, self._threads)) for task in tasks)
-            return
-        futures = {self._executor.submit(perform, task, self._threads): task for task in tasks}
+        # In this process a few tasks run at once, so that one's Python overlaps another's kernels.
+        executor = self._executor or ThreadPoolExecutor(min(self._threads, _TASKS_AT_ONCE))
+        futures = {executor.submit(perform, task, self._threads): task for task in tasks}
         try:
             yield from ((futures[future], future.result()) for future in as_completed(futures))
         finally:
             for future in futures:
                 future.cancel()
+            if executor is not self._executor:
+                executor.shutdown(wait=False)
 
 
 @contextlib.contextmanager

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,10 @@ from clustermc.expansions.series import low_temperature_series
 from clustermc.integrators.interface import Effort
 from clustermc.tables import tree
 from clustermc.version import __version__
+
+# Tasks run on threads, which must not race to import what is otherwise loaded on demand.
+import_module("clustermc.integrators.rqmc")
+import_module("clustermc.expansions.laplace")
 
 Result = dict[str, Any]
 # A budget in samples, because one in seconds would make the numbers depend on the machine.

@@ -113,7 +113,7 @@ class Tables:
 def _summary(curve: Curve) -> dict[str, Any]:
     T, index = curve.nodes.T, curve.gap
     errors, gap = curve.ln_K_error((T[1:] + T[:-1]) / 2), None
-    if index is not None and index == errors.argmax():
+    if index is not None and errors[index] > 3 * np.delete(errors, index).max():
         gap = {"T_min": T[index], "T_max": T[index + 1], "ln_K_error": errors[index]}
         errors = np.delete(errors, index)
     return {

@@ -75,7 +75,7 @@ def plot_isotherms(tables: Tables, ax: Axes | None = None) -> Axes:
     for index, T in enumerate((0.04250, 0.043345, 0.04380)):
         state = model.state(T, x=critical.x + steps)
         mu, p = (v - v[len(v) // 2] for v in (state.mean_chemical_potential, state.pressure / T))
-        style = plots.nth_style(index) | {"marker": "."}
+        style: dict[str, Any] = plots.nth_style(index) | {"marker": "."}
         ax.plot(
             1e3 * mu, 1e5 * (p - critical.rho * mu), markevery=5, label=f"{T_LABEL} = {T}", **style
         )
