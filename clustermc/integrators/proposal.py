@@ -103,6 +103,8 @@ def _steer_angles(plan: Transport, draws: Draws, weight: Floats) -> Transport:
 
     centre, ln_width = np.zeros((2, size, size + 1))
     centre[m:] = regress(gram[m + 1 :])
+    if m == transport.MIRRORED:  # The peak lies on the mirror plane, not at the mean of one half.
+        centre[-1] = plan.centre[-1]
     residuals = np.abs(draws.coordinates[m:] - np.einsum("af,fi->ai", centre[m:], features))
     products = np.zeros((size - m, size + 1))
     moments.add_products(residuals, features, weight, products)

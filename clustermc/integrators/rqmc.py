@@ -22,6 +22,7 @@ _TASKS_AT_ONCE = 16  # Times the number of threads.
 _ROUNDING_ERROR = 1e-11  # The kernels' elementary functions, and sums of many terms.
 _LARGEST_TRUSTED_ERROR = 0.02  # Beyond it the replicates are far from normal.
 _EFFECTIVE_SAMPLES = 16_000
+_SHORT_RUN = 200_000
 
 
 def default_rtol(m: int) -> float:
@@ -61,8 +62,9 @@ class Sampling:
 
     def refine(self, shortfall: float) -> bool:
         """Add points towards an error `shortfall` times smaller. False if the budget forbids it."""
-        # The error seldom falls faster than 1/N, so this seldom overshoots.
-        growth = 2 ** min(max(1, round(math.log2(shortfall))), 4)
+        # The error falls about as 1/N, but in fits and starts: only a short run dares to leap.
+        leap = self.samples < _SHORT_RUN
+        growth = 2 ** min(max(1, int(math.log2(shortfall))), 4) if leap else 2
         allowed = self._effort.affordable(self.samples, self._seconds)
         while growth > 1 and (growth - 1) * self.samples > allowed:
             growth //= 2
@@ -102,7 +104,7 @@ class Sampling:
 def _ln_measure(plan: Transport) -> float:
     """ln of what turns a plan's mean weight into its part of K."""
     rotations = 4 * math.pi if plan.m == 1 else 8 * math.pi**2
-    # Of the b! orders of b bound satellites, the sector has removed (b-1)!.
+    # The weights count each choice of the outermost bound satellite, and each order of the loose.
     orders = max(plan.bound, 1) * math.factorial(plan.m - plan.bound)
     return math.log(rotations / orders) + plan.ln_scale
 

@@ -35,6 +35,8 @@ def _polynomial(coefficients: Iterable[float]) -> Callable[[float], float]:
 
 _LOG2_E = 1 / math.log(2)
 _power_of_two = _polynomial(math.log(2) ** k / math.factorial(k) for k in range(11))
+_BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
+_artanh_over_x = _polynomial(1 / (2 * k + 1) for k in range(8))
 _sine_over_x = _polynomial((-1) ** k / math.factorial(2 * k + 1) for k in range(9))
 _cosine = _polynomial((-1) ** k / math.factorial(2 * k) for k in range(10))
 _binomial_series = _polynomial(math.comb(2 * k, k) / 4**k for k in range(5))  # (1 - x)^(-1/2)
@@ -53,6 +55,16 @@ def exp(x: float) -> float:
     # The detour through int32 has a vector instruction on AVX2 too.
     scale = np.int64((np.int64(np.int32(nearest)) + 1023) << 52).view(np.float64)
     return float(scale * _power_of_two(power - nearest))
+
+
+@helper
+def log(x: float) -> float:
+    """The natural logarithm of a positive normal number."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _BITS_OF_ROOT_HALF) >> 52
+    fraction = np.int64(bits - (exponent << 52)).view(np.float64)  # Within sqrt(2) of 1.
+    ratio = (fraction - 1.0) / (fraction + 1.0)
+    return float(np.int32(exponent) / _LOG2_E + 2.0 * ratio * _artanh_over_x(ratio * ratio))
 
 
 @helper

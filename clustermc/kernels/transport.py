@@ -7,9 +7,10 @@ Satellite 0 lies on the polar axis and satellite 1 at azimuth 0, which removes t
 - h = cos(theta/2) of satellites 1 to m-1, a variable in which the south pole is no singularity;
 - the azimuths of satellites 2 to m-1.
 
-Satellite 1 has the largest polar angle and the azimuths ascend, which picks one of (m-1)! equal
-sectors. In it the hard cores leave each angle a single interval, so the integrand has no jump.
-Satellites declared loose are the exception: they take any direction, and an overlap weighs zero.
+Satellite 0 is the outermost, satellite 1 has the largest polar angle and the azimuths ascend, which
+picks one of m! equal sectors; for m = 3 a mirror plane halves that again. In the sector the hard cores
+leave each angle a single interval, so the integrand has no jump. Satellites declared loose are the
+exception: they take any direction, and an overlap weighs zero.
 
 Each angle comes from a Student t distribution with 2 degrees of freedom, cut to its interval,
 whose centre and log width are linear in all the coordinates drawn before it.
@@ -29,6 +30,7 @@ from clustermc.kernels.compile import helper, kernel
 DIGITS = 52  #: Binary digits of a point: the fraction field of a double.
 BLOCK_BITS = 7
 BLOCK = 1 << BLOCK_BITS
+MIRRORED = 3  #: With this many satellites the only azimuth is drawn from half its range.
 _BITS_OF_ONE = 0x3FF0000000000001  # 1.0, and a last digit that keeps points off the edge.
 
 # Rows of the scratch array.
@@ -69,6 +71,23 @@ def _net_points(plan: Transport, shift: Integers, block: int, u: Floats) -> None
         first_block, row = plan.first_block[d], u[d]
         for i in range(BLOCK):
             row[i] = np.int64(digits ^ first_block[i]).view(np.float64) - 1.0
+
+
+@helper
+def _put_least_first(u: Floats, count: int) -> None:
+    """Make the first `count` rows uniform numbers of which the first is the least.
+
+    The far tail in r, where the integrand is roughest, then lies along one coordinate alone.
+    """
+    first, root = u[0], 1.0 / count
+    for i in range(BLOCK):
+        first[i] = simd_math.log(1.0 - first[i])
+    for i in range(BLOCK):
+        first[i] = max(1.0 - simd_math.exp(root * first[i]), 1e-16)
+    for k in range(1, count):
+        row = u[k]
+        for i in range(BLOCK):
+            row[i] = first[i] + (1.0 - first[i]) * row[i]
 
 
 @helper
@@ -160,9 +179,9 @@ def _draw_azimuth(
     first = 2 * plan.m - 1  # The coordinate that holds the azimuth of satellite 2.
     low, high, cosine = scratch[_LOW], scratch[_HIGH], scratch[_CENTRE]
     ring, height = geometry[k, _RING], geometry[k, _Z]
-    core = plan.diameter**2
+    core, full = plan.diameter**2, math.pi if plan.m == MIRRORED else 2.0 * math.pi
     for i in range(BLOCK):
-        low[i], high[i] = 0.0, 2.0 * math.pi
+        low[i], high[i] = 0.0, full
     for j in range(1, k if k < plan.bound else 0):
         other_ring, other_height = geometry[j, _RING], geometry[j, _Z]
         other, turned = coordinates[first + j - 2], j > 1
@@ -196,7 +215,9 @@ def _draw_block(
     """Map the points u. Leaves the Jacobian in scratch[_WEIGHT] and E in scratch[_ENERGY]."""
     weight, energy = scratch[_WEIGHT], scratch[_ENERGY]
     for i in range(BLOCK):
-        weight[i], energy[i] = 1.0, 0.0
+        weight[i], energy[i] = 2.0 if plan.m == MIRRORED else 1.0, 0.0
+    if plan.pinned == 0 and plan.bound > 1:
+        _put_least_first(u, plan.bound)
     for k in range(plan.m):
         r, stretch = geometry[k, _R], coordinates[k]
         if k < plan.pinned:

@@ -78,7 +78,9 @@ class Segment:
         One is too long if its error is, or if it so amplifies noise that nobody could tell.
         """
         distance, noise = self.interpolation_errors(values, errors)
-        coarse = np.flatnonzero((distance - 2.5 * noise > accuracy / 4) | (noise > _MOST_NOISE * accuracy))
+        coarse = np.flatnonzero(
+            (distance - 2.5 * noise > accuracy / 4) | (noise > _MOST_NOISE * accuracy)
+        )
         if len(self.T) + len(coarse) > _MOST_NODES:
             raise NotConvergedError(f"{_MOST_NODES} nodes are too few: narrow the range of T")
         middles = (self._u[coarse] + self._u[coarse + 1]) / 2
