@@ -12,5 +12,5 @@ _SMALL_SAMPLE_FACTOR = 2.084 / 2
 
 
 def standard_error(replicates: Floats) -> float:
-    """The standard error of the mean of COUNT replicates, scaled so that two cover 95.4%."""
+    """The standard error of the mean of COUNT or more replicates, such that two cover 95.4%."""
     return _SMALL_SAMPLE_FACTOR * float(np.std(replicates, ddof=1)) / math.sqrt(len(replicates))

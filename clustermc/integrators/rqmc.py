@@ -4,13 +4,14 @@ One scrambled Sobol' net is pushed through a fitted map (`kernels.transport`) un
 digital shifts. Each shift gives an unbiased estimate, and their scatter gives the error.
 """
 
+import itertools
 import math
 import time
 from collections.abc import Sequence
 
 import numpy as np
 
-from clustermc.arrays import Floats
+from clustermc.arrays import Floats, Integers
 from clustermc.integrators import proposal, replicates, sobol
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels import transport
@@ -36,9 +37,8 @@ class Sampling:
     def __init__(
         self, plans: Sequence[Transport], rng: np.random.Generator, effort: Effort
     ) -> None:
-        self._plans, self._effort = plans, effort
-        shifts = sobol.random_shifts(replicates.COUNT, len(plans[0].centre), rng)
-        self._groups = np.array_split(shifts, min(effort.threads, replicates.COUNT))
+        self._plans, self._rng, self._effort = plans, rng, effort
+        self._shifts = sobol.random_shifts(replicates.COUNT, len(plans[0].centre), rng)
         self._sums = np.zeros((len(plans), replicates.COUNT))
         self._blocks, self._seconds = 0, 0.0
         blocks = 8
@@ -61,11 +61,21 @@ class Sampling:
         return self._sums / (self._blocks * BLOCK)
 
     def refine(self, shortfall: float) -> bool:
-        """Add points towards an error `shortfall` times smaller. False if the budget forbids it."""
+        """Work towards an error `shortfall` times smaller. False if the budget forbids it.
+
+        A small shortfall is made up with more replicates, and a large one with larger nets.
+        """
+        allowed = self._effort.affordable(self.samples, self._seconds)
+        count = len(self._shifts)
+        more = 8 * math.ceil(count * (1.1 * shortfall**2 - 1) / 8)
+        if count + more < 2 * replicates.COUNT and more * self.samples / count <= allowed:
+            shifts = sobol.random_shifts(more, self._shifts.shape[1], self._rng)
+            self._sums = np.hstack([self._sums, self._sum(shifts, 0, self._blocks)])
+            self._shifts = np.vstack([self._shifts, shifts])
+            return True
         # The error falls about as 1/N, but in fits and starts: only a short run dares to leap.
         leap = self.samples < _SHORT_RUN
         growth = 2 ** min(max(1, int(math.log2(shortfall))), 4) if leap else 2
-        allowed = self._effort.affordable(self.samples, self._seconds)
         while growth > 1 and (growth - 1) * self.samples > allowed:
             growth //= 2
         self._extend(growth * self._blocks)
@@ -81,24 +91,27 @@ class Sampling:
         return more > 0
 
     def _extend(self, blocks: int) -> None:
-        started = time.monotonic()
-
-        def run(task: tuple[int, int]) -> Floats:
-            first, shifts = task[0], self._groups[task[1]]
-            count = min(_TASK_BLOCKS, blocks - first)
-            return np.array(
-                [transport.sum_weights(plan, shifts, first, count) for plan in self._plans]
-            )
-
-        groups, window = len(self._groups), _TASK_BLOCKS * _TASKS_AT_ONCE
-        for start in range(self._blocks, blocks, window):
-            firsts = range(start, min(start + window, blocks), _TASK_BLOCKS)
-            tasks = [(first, group) for first in firsts for group in range(groups)]
-            parts = parallel_map(run, tasks, self._effort.threads)
-            for index in range(0, len(parts), groups):
-                self._sums += np.hstack(parts[index : index + groups])
+        self._sums += self._sum(self._shifts, self._blocks, blocks)
         self._blocks = blocks
+
+    def _sum(self, shifts: Integers, first: int, stop: int) -> Floats:
+        """The weights of a range of blocks, added in an order that no thread count changes."""
+        started, sums = time.monotonic(), np.zeros((len(self._plans), len(shifts)))
+        groups = np.array_split(shifts, min(self._effort.threads, len(shifts)))
+
+        def run(task: tuple[int, Integers]) -> Floats:
+            start, group = task
+            count = min(_TASK_BLOCKS, stop - start)
+            return np.array([transport.sum_weights(p, group, start, count) for p in self._plans])
+
+        starts = range(first, stop, _TASK_BLOCKS)
+        for window in range(0, len(starts), _TASKS_AT_ONCE):
+            tasks = itertools.product(starts[window : window + _TASKS_AT_ONCE], groups)
+            parts = parallel_map(run, tasks, self._effort.threads)
+            for index in range(0, len(parts), len(groups)):
+                sums += np.hstack(parts[index : index + len(groups)])
         self._seconds += time.monotonic() - started
+        return sums
 
 
 def _ln_measure(plan: Transport) -> float:
@@ -110,7 +123,7 @@ def _ln_measure(plan: Transport) -> float:
 
 
 def integrate(integral: Integral, effort: Effort) -> Estimate:
-    """Double the points of every replicate until their standard error meets `rtol`."""
+    """Add points until the replicates' standard error meets `rtol`."""
     rng = np.random.default_rng(effort.seed)
     fits = proposal.fit_regions(integral, rng)
     efficiency = max(fits, key=lambda fit: fit.ln_mean).efficiency

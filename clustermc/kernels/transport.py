@@ -8,9 +8,9 @@ Satellite 0 lies on the polar axis and satellite 1 at azimuth 0, which removes t
 - the azimuths of satellites 2 to m-1.
 
 Satellite 0 is the outermost, satellite 1 has the largest polar angle and the azimuths ascend, which
-picks one of m! equal sectors; for m = 3 a mirror plane halves that again. In the sector the hard cores
-leave each angle a single interval, so the integrand has no jump. Satellites declared loose are the
-exception: they take any direction, and an overlap weighs zero.
+picks one of m! equal sectors; for m = 3 a mirror plane halves that again. In the sector the hard
+cores leave each angle a single interval, so the integrand has no jump. Satellites declared loose
+are the exception: they take any direction, and an overlap weighs zero.
 
 Each angle comes from a Student t distribution with 2 degrees of freedom, cut to its interval,
 whose centre and log width are linear in all the coordinates drawn before it.
