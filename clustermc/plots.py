@@ -34,8 +34,11 @@ def plot_I(curve: Curve, ax: Axes | None = None, approximants: Sequence[str] | N
         valid = np.linspace(0, curve.fit.T_max, 400)
         ax.plot(valid, curve.fit(valid), color=_BLUE, label="fit")
     if curve.posterior:
-        low, _, high = curve.posterior.band(T)
-        ax.fill_between(T, low, high, color=_BLUE, alpha=0.3, lw=0, label="rational fit, 95% band")
+        valid = np.linspace(0, curve.posterior.T_max, 400)
+        low, _, high = curve.posterior.band(valid)
+        ax.fill_between(
+            valid, low, high, color=_BLUE, alpha=0.3, lw=0, label="rational fit, 95% band"
+        )
     series = curve.series[:8]
     ax.plot(
         T,

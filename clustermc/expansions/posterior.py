@@ -1,9 +1,9 @@
 """The posterior of a rational fit to I, sampled with emcee.
 
-The model is P(T)/Q(T), of degree 4 over 4, whose expansion matches the series through T^2. Its six
-free coefficients have a flat prior over the region where Q has no zero in range. No such ratio
-fits data good to 1e-5, so a relative scatter is added to the errors and inferred too, with a prior
-flat in its logarithm.
+The model is P(T)/Q(T), of degree 5 over 5, whose expansion matches the series through T^2. Its eight
+free coefficients, in powers of T/T_max, have a broad normal prior, cut to the region where Q has no
+zero in range. No such ratio fits data good to 1e-5, so a relative scatter proportional to T is added to
+the errors and inferred too, with a prior flat in its logarithm.
 """
 
 import math
@@ -17,10 +17,11 @@ from clustermc import limits
 from clustermc.arrays import Floats
 from clustermc.errors import InputError, NotConvergedError, OutsideTableError
 
-_DEGREE = 4
+_DEGREE = 5
 _TIED = 3  # Terms of the series.
 _FREE = 2 * _DEGREE + 1 - _TIED
 _LN_SCATTER_RANGE = (math.log(1e-8), 0.0)
+_PRIOR_WIDTH = 30.0  # Times the largest tied term.
 _WALKERS = 48
 _FIRST_STEPS = 2000
 _LEAST_CHAIN_LENGTH = 50  # In autocorrelation times.
@@ -39,14 +40,14 @@ class Posterior:
     steps: int
 
     def band(self, T: ArrayLike, level: float = 0.95) -> Floats:
-        """The lower edge, median and upper edge of the credible band of P/Q at each T."""
+        """The lower edge, median and upper edge of the credible band of I, scatter included."""
         T = np.asarray(T, dtype=float)
         if not ((T >= 0) & (self.T_max * (1 + 1e-12) >= T)).all():
             raise OutsideTableError(f"the posterior is valid for 0 <= T <= {self.T_max:.5g} only")
         tail = (1 - limits.within("level", level, 0, 1)) / 2
-        draws = polynomial.polyval(T, self.numerators.T) / polynomial.polyval(
-            T, self.denominators.T
-        )
+        P, Q = (polynomial.polyval(T, each.T) for each in (self.numerators, self.denominators))
+        noise = self.scatter * np.random.default_rng(0).standard_normal(len(self.scatter))
+        draws = P / Q * (1 + np.multiply.outer(noise, T / self.T_max))
         return np.quantile(draws, [tail, 0.5, 1 - tail], axis=0)
 
 
@@ -57,6 +58,7 @@ class _Model:
         self.scales = T.max() ** np.arange(_DEGREE + 1)
         lags = np.subtract.outer(np.arange(_TIED), np.arange(_TIED))
         self.tie = np.tril((series[:_TIED] * self.scales[:_TIED])[lags]).T
+        self.prior_width = _PRIOR_WIDTH * np.abs(self.tie).max()
         self.powers = polynomial.polyvander(T / T.max(), _DEGREE).T
         self.I, self.variance = I, (I_error / I) ** 2
         # Q is positive on [0, 1] if its Bernstein coefficients of a high degree all are.
@@ -76,10 +78,11 @@ class _Model:
         low, high = _LN_SCATTER_RANGE
         allowed = (self.polynomials(parameters)[1] @ self.to_bernstein > 0).all(axis=1)
         allowed &= (low < parameters[:, -1]) & (parameters[:, -1] < high)
-        variance = self.variance + np.exp(2 * parameters[allowed, -1:])
+        variance = self.variance + (np.exp(parameters[allowed, -1:]) * self.powers[1]) ** 2
         misfit = self.residuals(parameters[allowed]) ** 2 / variance + np.log(variance)
         result = np.full(len(parameters), -np.inf)
-        result[allowed] = -misfit.sum(axis=1) / 2
+        prior = (parameters[allowed, :_FREE] / self.prior_width) ** 2
+        result[allowed] = -(misfit.sum(axis=1) + prior.sum(axis=1)) / 2
         return result
 
     def start(self, rng: np.random.Generator) -> Floats:
@@ -89,7 +92,8 @@ class _Model:
         def residuals(parameters: Floats) -> Floats:
             Q = self.polynomials(parameters[None])[1]
             barrier = np.minimum(Q @ self.to_bernstein[:, ::8] - 1e-3, 0)
-            return np.append(self.residuals(parameters[None]), 10 * barrier)
+            misfit = self.residuals(parameters[None])[0] / self.powers[1]
+            return np.concatenate([misfit, 10 * barrier[0], 1e-3 * parameters / self.prior_width])
 
         fits = [least_squares(residuals, rng.normal(0, 0.3, _FREE)) for _ in range(8)]
         for best in sorted(fits, key=lambda fit: fit.cost):

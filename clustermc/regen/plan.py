@@ -35,12 +35,12 @@ class CurvePlan:
         """The standard error of a node.
 
         Near the end of the optimal cutoff K follows R closely and the minimum is flat, so that
-        locating it is nearly all the work. There the accuracy is met by one standard error.
+        locating it is nearly all the work. There the accuracy is two standard errors, not three.
         """
         if self.cluster.m <= 2:
             return self.accuracy / 100
         near_end = T_end is not None and _NEAR_END * T_end < T
-        return self.accuracy * 0.8 if near_end else self.accuracy / _ERRORS_PER_ACCURACY
+        return self.accuracy / (_ERRORS_PER_ACCURACY - near_end)
 
     @property
     def is_for_fit(self) -> bool:

@@ -75,8 +75,9 @@ def _add_posteriors(curves: dict[CurvePlan, Curve], runner: Runner) -> None:
     tasks = {}
     for plan, curve in curves.items():
         if plan.posterior and curve.posterior is None:
-            T, I = curve.nodes.T, curve.I(curve.nodes.T)
-            data = {"series": curve.series, "T": T, "I": I, "I_error": I * curve.nodes.ln_K_error}
+            smooth = slice(None if curve.gap is None else curve.gap + 1)
+            T, error = curve.nodes.T[smooth], curve.nodes.ln_K_error[smooth]
+            data = {"series": curve.series, "T": T, "I": curve.I(T), "I_error": curve.I(T) * error}
             tasks[plan] = _task("posterior", plan, **{k: v.tolist() for k, v in data.items()})
     runner.run(list(tasks.values()))
     for plan, task in tasks.items():
