@@ -48,7 +48,10 @@ class Settings:
     @property
     def note(self) -> str:
         """What a reader should know before trusting a result."""
-        return "z >= 4 is an extension of the published theory" if self.is_extension else ""
+        if not self.is_extension:
+            return ""
+        radius = f"a_{self.z + 1}"
+        return f"z >= 4 is an extension of the published theory, and fragile to changes in {radius}"
 
     def __str__(self) -> str:
         parts = [f"z = {self.z}", f"theory {self.theory}", f"hard core B = {self.hard_core:.4g}"]

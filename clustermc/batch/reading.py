@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -63,15 +64,19 @@ def _decode(raw: bytes, encoding: str | None) -> str:
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("it is a workbook or an archive: save it as CSV")
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), encoding)
-    if not encoding and b"\0" in raw[:200]:
+    if not encoding and raw[:200].count(0) > len(raw[:200]) / 4:
         encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[0:200:2].count(0) else "utf-16-be"
     for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
-            return raw.decode(attempt).rstrip("\x1a\0")
+            text = raw.decode(attempt).rstrip("\x1a\0")
         except LookupError:
             raise InputError(f"there is no encoding {attempt!r}") from None
         except UnicodeError:
             continue
+        if attempt == "cp1252" and not encoding:
+            message = "the input is not UTF-8, and is read as Windows-1252: else give --encoding"
+            warnings.warn(message, UnicodeWarning, stacklevel=2)
+        return text
     raise InputError(f"it is not text in {encoding or 'UTF-8 or Windows-1252'}: give --encoding")
 
 

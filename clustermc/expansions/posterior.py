@@ -1,9 +1,9 @@
 """The posterior of a rational fit to I, sampled with emcee.
 
-The model is P(T)/Q(T), of degree 5 over 5, whose expansion matches the series through T^2. Its eight
-free coefficients, in powers of T/T_max, have a broad normal prior, cut to the region where Q has no
-zero in range. No such ratio fits data good to 1e-5, so a relative scatter proportional to T is added to
-the errors and inferred too, with a prior flat in its logarithm.
+The model is P(T)/Q(T), of degree 5 over 5, whose expansion matches the series through T^2. Its
+eight free coefficients, in powers of T/T_max, have a broad normal prior, cut to the region where Q
+has no zero in range. No such ratio fits data good to 1e-5, so a relative scatter proportional to T
+is added to the errors and inferred too, with a prior flat in its logarithm.
 """
 
 import math

@@ -1,0 +1,186 @@
+import math
+import tracemalloc
+
+import mpmath
+import numpy as np
+import pytest
+from scipy.integrate import nquad
+from support import INDEPENDENT, label
+
+from clustermc import ConvergenceWarning, InputError, association_constant
+from clustermc.integrators import mcmc
+
+
+def standard_errors_apart(one, other):
+    return abs(one.ln_K - other.ln_K) / math.hypot(one.ln_K_error, other.ln_K_error)
+
+
+@pytest.mark.parametrize("row", INDEPENDENT["constants"], ids=label)
+def test_constants_match_the_independent_values(row):
+    rtol = max(row["ln_K_error"], 2e-6) if row["m"] > 2 else None
+    K = association_constant(
+        row["m"], row["z"], row["T"], row["R"], rtol, "auto", row["satellite_diameter"]
+    )
+    error = math.hypot(K.ln_K_error, row["ln_K_error"])
+    assert K.converged
+    assert abs(K.ln_K - row["ln_K"]) < (4 * error if row["m"] > 2 else 1e-9)
+    if "I" in row:
+        assert pytest.approx(row["I"], rel=4 * error + 1e-6) == K.I
+
+
+@pytest.mark.parametrize(("T", "R"), [(0.002, 250), (0.05, 1.001), (1.0, 30)])
+def test_the_dimer_matches_its_closed_form(T, R):
+    def primitive(r):
+        b = 1 / mpmath.mpf(T)
+        return (mpmath.exp(b / r) * r * (2 * r**2 + b * r + b**2) - b**3 * mpmath.ei(b / r)) / 6
+
+    with mpmath.workdps(50):
+        exact = mpmath.log(4 * mpmath.pi * (primitive(mpmath.mpf(R)) - primitive(1)))
+    assert association_constant(1, 2, T, R).ln_K == pytest.approx(float(exact), abs=1e-10)
+
+
+@pytest.mark.parametrize("diameter", [0, 1, 1.9])
+def test_the_trimer_matches_a_plain_triple_integral(diameter):
+    z, T, R = 2, 0.2, 2.5
+
+    def integrand(s, inner, outer):
+        return inner * outer * s * math.exp((1 / inner + 1 / outer - 1 / (z * s)) / T)
+
+    ranges = [
+        lambda inner, outer: (max(outer - inner, diameter), outer + inner),
+        lambda outer: (1, outer),
+        (1, R),
+    ]
+    plain = 8 * math.pi**2 * nquad(integrand, ranges, opts={"epsrel": 1e-11})[0]
+    K = association_constant(2, z, T, R, satellite_diameter=diameter)
+    assert K.ln_K == pytest.approx(math.log(plain), abs=1e-9)
+
+
+@pytest.mark.parametrize("m", [3, 4, 5, 6])
+def test_satellites_that_ignore_each_other_give_a_power_of_the_dimer(m):
+    """At z = 1000 and T = 20 the repulsion, 1/(z T r), is below 1e-4 a pair."""
+    K = association_constant(m, 1000, 20, 2.0, 1e-3, satellite_diameter=0)
+    free = m * association_constant(1, 1, 20, 2.0).ln_K - math.lgamma(m + 1)
+    assert -4 * K.ln_K_error < free - K.ln_K < 4 * K.ln_K_error + 5e-5 * math.comb(m, 2)
+
+
+@pytest.mark.parametrize("method", ["weighted", "mcmc"])
+@pytest.mark.parametrize(
+    ("m", "z", "T", "R", "diameter"),
+    [
+        (1, 1, 0.05, 10, 1),
+        (2, 2, 0.05, 5.26, 1),
+        (3, 3, 0.05, 3.92, 1),
+        (3, 3, 0.002, 80, 1),
+        (3, 2.5, 1.0, 1.5, 1.7),
+        (3, 2, 0.04, 15, 0),
+        (4, 4, 0.03, 4.43, 1),
+        (5, 5, 0.03, 4, 1),
+        (6, 6, 0.02, 4.5, 1),
+    ],
+)
+def test_the_methods_agree(method, m, z, T, R, diameter):
+    rtol = 5e-3 if m <= 4 else 1.5e-2
+    theirs = association_constant(m, z, T, R, rtol, method, diameter)
+    ours = association_constant(m, z, T, R, rtol / 10, "rqmc", diameter)
+    assert theirs.ln_K_error <= rtol
+    assert standard_errors_apart(ours, theirs) < 4
+
+
+@pytest.mark.parametrize(
+    ("z", "T", "R"), [(2, 0.05, 5.26), (1, 0.01, 400), (1, 0.02, 3000), (3, 0.002, 1.01)]
+)
+def test_rqmc_matches_quadrature_where_loose_satellites_matter_or_not(z, T, R):
+    ours = association_constant(2, z, T, R, 1e-6, "rqmc")
+    assert standard_errors_apart(ours, association_constant(2, z, T, R)) < 4
+
+
+@pytest.mark.parametrize(
+    ("method", "case", "rtol"),
+    [
+        ("rqmc", (2, 2, 0.05, 5.26), 1e-5),
+        ("rqmc", (3, 3, 0.05, 3.92), 1e-4),
+        ("rqmc", (3, 3, 0.06, "optimal"), 2e-4),
+        ("rqmc", (4, 4, 0.03, 4.43), 3e-4),
+        ("rqmc", (6, 6, 0.02, 4.5), 5e-3),
+        ("weighted", (3, 3, 0.05, 3.92), 5e-3),
+        ("mcmc", (3, 3, 0.05, 3.92), 1e-2),
+    ],
+)
+def test_two_standard_errors_cover_the_truth(method, case, rtol):
+    truth = association_constant(*case, rtol / 30 if case[0] > 2 else None, seed=300)
+    runs = [association_constant(*case, rtol, method, seed=seed) for seed in range(300)]
+    misses = np.array([K.ln_K - truth.ln_K for K in runs])
+    errors = np.array([K.ln_K_error for K in runs])
+    assert 0.90 <= np.mean(np.abs(misses) < 2 * errors) <= 0.99
+    assert abs(misses.mean()) < 4 * math.hypot(misses.std() / math.sqrt(300), truth.ln_K_error)
+    assert np.mean(np.abs(misses) < errors) < 0.90  # The control: half the bar must fail.
+
+
+@pytest.mark.parametrize(("method", "rtol"), [("rqmc", 2e-5), ("weighted", 3e-3), ("mcmc", 1e-2)])
+def test_a_seed_gives_the_same_bits_on_any_number_of_threads(method, rtol):
+    runs = [association_constant(3, 3, 0.05, "optimal", rtol, method, threads=n) for n in (1, 2, 5)]
+    assert runs[0] == runs[1] == runs[2]
+    assert association_constant(3, 3, 0.05, "optimal", rtol, method, seed=1).ln_K != runs[0].ln_K
+
+
+@pytest.mark.parametrize("method", ["rqmc", "weighted", "mcmc"])
+@pytest.mark.parametrize("budget", [{"max_samples": 200_000}, {"max_seconds": 0.05}])
+def test_a_budget_stops_a_run_with_a_warning_and_the_error_reached(method, budget):
+    with pytest.warns(ConvergenceWarning, match="not converged"):
+        K = association_constant(3, 3, 0.05, 3.92, 1e-10, method, **budget)
+    assert not K.converged and "NOT CONVERGED" in repr(K)
+    assert K.samples <= budget.get("max_samples", math.inf)
+    assert standard_errors_apart(K, association_constant(3, 3, 0.05, 3.92)) < 4
+
+
+def test_memory_does_not_grow_with_the_samples():
+    def peak(rtol):
+        tracemalloc.start()
+        samples = association_constant(3, 3, 0.05, 3.92, rtol).samples
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return samples, size
+
+    _, (few, small), (many, large) = peak(1e-4), peak(1e-4), peak(2e-6)
+    assert many > 20 * few and large < 1.5 * small
+
+
+def test_mcmc_reports_its_diagnostics():
+    diagnostics = association_constant(4, 4, 0.03, 4.43, 1e-2, "mcmc").diagnostics
+    assert diagnostics["r_hat"] < 1.02
+    assert diagnostics["effective_samples"] > 1000
+    assert 0.05 < diagnostics["overlap"] <= 1
+
+
+def test_a_short_chain_is_flagged_and_gets_a_large_error():
+    with pytest.warns(ConvergenceWarning, match="too short"):
+        K = association_constant(5, 5, 0.01, 8, 0.5, "mcmc", max_samples=4096)
+    assert K.ln_K_error >= 1
+
+
+def test_rungs_that_overlap_badly_are_flagged():
+    means = np.full((2, 32, 3), 0.001)
+    estimate = mcmc.assess(np.stack([means, means], axis=2), 10_000, 0.0)
+    assert "overlap" in estimate.flaw and estimate.error >= 1
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"T": 0}, "T must be positive"),
+        ({"T": math.nan}, "T must be a finite"),
+        ({"T": "0.05"}, "T must be a finite"),
+        ({"cutoff": 1.0}, "must exceed 1"),
+        ({"cutoff": "0.01/T"}, "must exceed 1"),
+        ({"cutoff": "best"}, "cutoff must be"),
+        ({"method": "quadrature"}, "m <= 2"),
+        ({"method": "vegas"}, "unknown method"),
+        ({"rtol": 0}, "rtol"),
+        ({"seed": -1}, "seed"),
+        ({"threads": 0}, "threads"),
+    ],
+)
+def test_bad_input_is_a_typed_error(change, cause):
+    with pytest.raises(InputError, match=cause):
+        association_constant(**{"m": 3, "z": 3, "T": 0.05} | change)

@@ -1,0 +1,99 @@
+import os
+import re
+import shutil
+
+import numba
+import numpy as np
+import pytest
+from scipy.stats import qmc
+from support import ROOT, python
+
+from clustermc import Cluster
+from clustermc.integrators import proposal, sobol
+from clustermc.integrators.interface import Integral
+from clustermc.kernels import simd_math, transport
+
+
+@pytest.mark.parametrize(
+    ("ours", "exact", "x"),
+    [
+        (simd_math.exp, np.exp, np.linspace(-600, 600, 9973)),
+        (simd_math.log, np.log, np.geomspace(1e-17, 1e3, 9973)),
+        (simd_math.rsqrt, lambda x: x**-0.5, np.geomspace(1e-30, 1e30, 9973)),
+        (simd_math.arccos, np.arccos, np.linspace(-1, 1, 9973)),
+        (simd_math.sincos, lambda x: np.c_[np.sin(x), np.cos(x)], np.linspace(0, 2 * np.pi, 9973)),
+    ],
+)
+def test_elementary_functions_match_numpy(ours, exact, x):
+    values = numba.njit(lambda x: [ours(each) for each in x])(x)
+    relative = ours in (simd_math.exp, simd_math.rsqrt)
+    np.testing.assert_allclose(values, exact(x), rtol=2e-12, atol=0 if relative else 2e-12)
+
+
+def test_the_direction_numbers_give_scipys_points():
+    numbers, points = sobol.direction_numbers(), np.zeros((1, 15), dtype=np.int64)
+    for column in range(12):
+        points = np.vstack([points, points ^ numbers[:, column]])
+    expected = qmc.Sobol(15, scramble=False).random_base2(12)
+    assert np.array_equal(np.unique(points / 2.0**52, axis=0), np.unique(expected, axis=0))
+
+
+@pytest.mark.parametrize("m", [3, 4, 6])
+def test_samples_keep_clear_of_the_cores_and_put_the_outermost_first(m):
+    rng, cluster = np.random.default_rng(0), Cluster(m, m, 1.2)
+    plan = proposal.fit(Integral(cluster, 0.1, 2.0), rng).plan
+    draws = transport.draw(plan, sobol.random_shifts(1, 3 * m - 3, rng)[0], 32, positions=True)
+    # An empty interval leaves a weight of rounding's size.
+    positions = draws.positions.transpose(2, 0, 1)[draws.ln_weight > draws.ln_weight.max() - 25]
+    assert len(positions) > 1000
+    assert np.isfinite(Cluster(m, m, 1.2 - 1e-9).energy(positions)).all()
+    assert (np.linalg.norm(positions, axis=-1).argmax(axis=1) == 0).all()
+
+
+def test_the_kernel_compiles_to_simd_with_no_libm_call_or_allocation(tmp_path):
+    code = (
+        "import clustermc; from clustermc.kernels.transport import _sweep\n"
+        "clustermc.association_constant(3, 3, 0.05, 3.92, 1e-2)\n"
+        "print(*_sweep.inspect_llvm().values())"
+    )
+    module = python("-c", code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}).stdout
+    kernel = re.search(r"^define [^\n]*@_ZN9clustermc[^\n]*_sweep.*?^}", module, re.S | re.M)[0]
+    assert len(re.findall(r"= f(?:mul|add|sub) [a-z ]*<\d+ x double>", kernel)) > 300
+    for operation in "sqrt", "floor":  # In every stage of the map, and in exp.
+        assert len(re.findall(rf"@llvm.{operation}.v\d+f64", kernel)) >= 4
+    assert not re.search(r"@(llvm\.)?(exp|log|sin|cos|acos|pow)\b|@NRT_MemInfo_alloc", kernel)
+
+
+@pytest.fixture
+def installed_copy(tmp_path):
+    """A copy of the package to tamper with, and a function that runs a small kernel from it."""
+    shutil.copytree(ROOT / "clustermc", tmp_path / "clustermc", ignore=lambda *_: ["__pycache__"])
+    kernels = tmp_path / "clustermc/kernels"
+    (kernels / "inner.py").write_text("from .compile import helper\nf = helper(lambda: 1)\n")
+    (kernels / "outer.py").write_text(
+        "from .compile import kernel\nfrom .inner import f\n@kernel\ndef g():\n    return f()\n"
+    )
+
+    def value_and_cache_hits(**environment):
+        code = "from clustermc.kernels.outer import g; print(g(), len(g.stats.cache_hits))"
+        environment = os.environ | {"NUMBA_CACHE_DIR": ""} | environment
+        return python("-B", "-c", code, cwd=tmp_path, env=environment).stdout.split()
+
+    return kernels, value_and_cache_hits
+
+
+def test_kernels_are_cached_until_a_helper_changes_or_the_cache_is_damaged(installed_copy):
+    kernels, call = installed_copy
+    assert [call(), call()] == [["1", "0"], ["1", "1"]]
+    (kernels / "inner.py").write_text("from .compile import helper\nf = helper(lambda: 2)\n")
+    assert call() == ["2", "0"]
+    for path in kernels.rglob("*.nbc"):
+        path.write_bytes(path.read_bytes()[:100])
+    assert call() == ["2", "0"]
+
+
+def test_kernels_run_with_nowhere_to_cache(installed_copy):
+    kernels, call = installed_copy
+    blocked = kernels / "__pycache__"
+    blocked.write_text("A file in the way stops root too, as permissions would not.")
+    assert call(XDG_CACHE_HOME=str(blocked), HOME=str(blocked)) == ["1", "0"]
