@@ -52,6 +52,9 @@ class Runner:
             self._progress(len(self._results), total)
 
     def _perform(self, tasks: list[Task]) -> Generator[tuple[Task, Result], None, None]:
+        if self._executor is None and self._threads == 1:
+            yield from ((task, perform(task, 1)) for task in tasks)
+            return
         # In this process a few tasks run at once, so that one's Python overlaps another's kernels.
         executor = self._executor or ThreadPoolExecutor(min(self._threads, _TASKS_AT_ONCE))
         futures = {executor.submit(perform, task, self._threads): task for task in tasks}

@@ -43,7 +43,7 @@ def test_pure_debye_hueckel_theory_is_exact(z):
 
 
 def test_ideal_dimers_leave_tc_alone_and_add_to_the_density(tables):
-    """Fisher and Levin: in DHBj the free ions have DH's critical point, and mass action the rest."""
+    """In DHBj the free ions have DH's critical point, and mass action gives the dimers."""
     point, free = Model(1, theory="DHBj").critical_point(), 1 / (64 * math.pi)
     dimers = math.exp(tables.ln_K(1, 1, 1 / 16) - 8) * (free / 2) ** 2
     assert (point.T, point.rho) == pytest.approx((1 / 16, free + 2 * dimers), rel=1e-8)

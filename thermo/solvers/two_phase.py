@@ -12,9 +12,16 @@ from thermo.theory.free_energy import FreeEnergy
 _ITERATIONS = 12
 
 
+def _ln_x(energy: FreeEnergy, ln_rho: Floats) -> Floats:
+    return np.log(Equilibrium(energy, ln_rho, np.ones(len(ln_rho), dtype=bool)).x)
+
+
 def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """Newton's method on both phases' equilibria and on their equal mu and p, all at once."""
     fluid, (pairs, size) = energy.fluid, (len(ln_rho) // 2, ln_rho.shape[1])
+    # Near Tc, a small error in mass action would throw the first step far off.
+    ln_rho = equilibrate(energy, "x", _ln_x(energy, ln_rho), ln_rho, iterations=2).ln_rho
+    converged, previous = np.zeros(pairs, dtype=bool), np.full(pairs, np.inf)
     for _ in range(_ITERATIONS):
         phases = Equilibrium(energy, ln_rho, np.ones(len(ln_rho), dtype=bool))
         terms = phases.terms
@@ -33,7 +40,9 @@ def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.
         step = solve_linear(
             matrix, -np.hstack([own[:pairs], own[pairs:], shared[pairs:] - shared[:pairs]])
         )
-        converged = np.abs(step).max(axis=1) < 1e-6
+        length = np.abs(step).max(axis=1)
+        at_rounding = (length < 1e-4) & (length > previous / 2)
+        converged, previous = converged | at_rounding | (length < 1e-6), length
         ln_rho = take_step(
             fluid, ln_rho, np.nan_to_num(np.vstack([step[:, :size], step[:, size:]]))
         )
@@ -45,7 +54,7 @@ def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.
 
 def _marginal(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """Newton's method on dp/d rho = 0, moving along each isotherm in x."""
-    ln_x = np.log(Equilibrium(energy, ln_rho, np.ones(len(ln_rho), dtype=bool)).x)
+    ln_x = _ln_x(energy, ln_rho)
     for _ in range(_ITERATIONS):
         states = equilibrate(energy, "x", ln_x, ln_rho, _ITERATIONS)
         (slope, curvature), tangent = states.slopes("x"), states.tangent("x")
