@@ -11,7 +11,7 @@ from clustermc.arrays import Floats
 from clustermc.kernels import simd_math
 
 _LANES, _ROUNDS = 1024, 20_000
-_MULTIPLY_ADDS_IN_SINCOS = 24
+_MULTIPLY_ADDS_IN_SINCOS = 20
 
 
 def operations(m: int) -> tuple[int, int]:
@@ -21,10 +21,9 @@ def operations(m: int) -> tuple[int, int]:
     """
     angles, pairs, clearances = 2 * m - 3, math.comb(m, 2), math.comb(m - 1, 2)
     slopes = sum(6 * math.ceil(d / 3) for d in range(m, 3 * m - 3))
-    plain = 56 + 24 * m + 67 * angles + slopes + 17 * (m - 1) + 26 * (m - 2)
-    return plain + 34 * clearances + 9 * pairs, 1 + 3 * (2 * m - 1) + 2 * (
-        angles + clearances + pairs
-    )
+    plain = 42 + 24 * m + 38 * angles + slopes + 17 * (m - 1) + 21 * (m - 2)
+    divided = 1 + 3 * (2 * m - 1) + 4 * angles + 2 * (clearances + pairs)
+    return plain + 32 * clearances + 9 * pairs, divided
 
 
 @numba.njit(fastmath=True, error_model="numpy")

@@ -74,7 +74,7 @@ def run() -> None:
         for (name, points), (colour, marker) in zip(curves.items(), styles, strict=True):
             ax.loglog(*np.transpose(points), color=colour, marker=marker, label=name)
         ax.set(title=str(case), xlabel="wall time (s)", ylabel="standard error of ln K")
-    axes[0].legend(frameon=False)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right", frameon=False)
     FIGURE.parent.mkdir(exist_ok=True)
     plots.save(figure, FIGURE, force=True)
     print(f"The figure is {FIGURE}")

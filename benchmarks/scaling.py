@@ -26,10 +26,11 @@ def run() -> None:
     """Print the figures."""
     with_samples(CASES[0], 2**16)
     for case, rtol in zip(CASES, (1e-7, 1e-5), strict=False):
-        runs = [timed(association_constant, *case, rtol, seed=seed)[0] for seed in range(3)]
-        print(f"{case}: to {rtol:g} in {statistics.median(runs):.2f} s (median of 3 seeds)")
-    one, two = (fastest(with_samples, CASES[0], 2**25, threads) for threads in (1, 2))
-    print(f"two threads against one: {one / two:.2f}x")
+        runs = [timed(association_constant, *case, rtol, seed=seed)[0] for seed in range(7)]
+        spread = f"7 seeds: {min(runs):.2f} to {max(runs):.2f} s"
+        print(f"{case}: to {rtol:g} in {statistics.median(runs):.2f} s ({spread})")
+    pairs = [[timed(with_samples, CASES[0], 2**25, n)[0] for n in (1, 2)] for _ in range(9)]
+    print(f"two threads against one: {statistics.median(one / two for one, two in pairs):.2f}x")
     few, many = (fastest(with_samples, CASES[0], samples) for samples in (2**22, 2**26))
     memory = _peak_bytes(2**26) / _peak_bytes(2**22)
     print(f"16x the samples: {many / few:.1f}x the time, {memory:.2f}x the peak of traced memory")

@@ -46,17 +46,17 @@ def _first_plan(integral: Integral, pinned: int, bound: int, rng: np.random.Gene
     """Broad distributions about evenly spread satellites."""
     cluster, m = integral.cluster, integral.cluster.m
     size = max(1, 3 * m - 3)
-    centre, ln_width = np.zeros((2, size, size + 1))
+    centre, width = np.zeros((size, size + 1)), np.ones(size)
     for k in range(1, m):
         polar, azimuth = m + k - 1, 2 * m + k - 3
         centre[polar, 0] = 0.3 if k == 1 else 0.6
-        ln_width[polar, 0] = math.log(0.25 if k < bound else 0.6)
+        width[polar] = 0.25 if k < bound else 0.6
         if 1 < k < bound:
             centre[azimuth, 0] = 2 * math.pi / (bound - 1)
             centre[azimuth, azimuth] = k > 2  # Each is measured from the one before.
-            ln_width[azimuth, 0] = math.log(1.7 / (bound - 1))
+            width[azimuth] = 1.7 / (bound - 1)
         elif k > 1:
-            centre[azimuth, 0], ln_width[azimuth, 0] = math.pi, 2.0
+            centre[azimuth, 0], width[azimuth] = math.pi, 7.0
     directions, first_block = sobol.scrambled_net(size, rng)
     return Transport(
         m=m,
@@ -68,7 +68,8 @@ def _first_plan(integral: Integral, pinned: int, bound: int, rng: np.random.Gene
         bound=bound,
         radial=np.zeros((2, CELLS, 4)),
         centre=centre,
-        ln_width=ln_width,
+        width=width,
+        widening=np.zeros_like(centre),
         ln_scale=0.0,
         directions=directions,
         first_block=first_block,
@@ -101,19 +102,20 @@ def _steer_angles(plan: Transport, draws: Draws, weight: Floats) -> Transport:
     def regress(products: Floats) -> Floats:
         return np.asarray((products @ whiten.T * earlier) @ whiten * earlier)
 
-    centre, ln_width = np.zeros((2, size, size + 1))
+    centre, widening = np.zeros((2, size, size + 1))
     centre[m:] = regress(gram[m + 1 :])
     if m == transport.MIRRORED:  # The peak lies on the mirror plane, not at the mean of one half.
         centre[-1] = plan.centre[-1]
     residuals = np.abs(draws.coordinates[m:] - np.einsum("af,fi->ai", centre[m:], features))
     products = np.zeros((size - m, size + 1))
     moments.add_products(residuals, features, weight, products)
-    typical = np.maximum(products[:, :1], 1e-4)
-    ln_width[m:] = regress(products / typical)
+    typical = np.maximum(products[:, 0], 5e-4)
+    widening[m:] = regress(products / typical[:, None])
+    widening[m:, 0] -= 1
     # An angle that fills much of its range is cut short by it, and needs a flatter density.
-    ranges = np.where(np.arange(size - m) < m - 1, 1.0, 4.0)[:, None]
-    ln_width[m:, :1] += np.log(_WIDTH * typical * (1 + 4 * typical / ranges)) - 1
-    return plan._replace(centre=centre, ln_width=ln_width)
+    ranges = np.where(np.arange(size - m) < m - 1, 1.0, 4.0)
+    width = np.append(np.ones(m), _WIDTH * typical * (1 + 4 * typical / ranges))
+    return plan._replace(centre=centre, width=width, widening=widening)
 
 
 def fit(

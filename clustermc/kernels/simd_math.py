@@ -1,6 +1,6 @@
 """Elementary functions without branches or library calls, so that loops over them vectorise.
 
-Each is a polynomial on a reduced range, good to 1e-12.
+Each is a polynomial on a reduced range, good to 2e-12.
 """
 
 import math
@@ -9,9 +9,11 @@ from typing import Any, cast
 
 import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy.polynomial import chebyshev
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
+from clustermc.arrays import Floats
 from clustermc.kernels.compile import helper
 
 
@@ -33,18 +35,36 @@ def _polynomial(coefficients: Iterable[float]) -> Callable[[float], float]:
     return cast(Callable[[float], float], intrinsic(typed))
 
 
+def _interpolant(
+    function: Callable[[Floats], Floats], low: float, high: float, degree: int
+) -> Callable[[float], float]:
+    """The polynomial through Chebyshev points, which is nearly the best of its degree."""
+    x = low + (high - low) * (1 + chebyshev.chebpts1(degree + 1)) / 2
+    fitted = Chebyshev.fit(x, function(x), degree)
+    return _polynomial(np.asarray(fitted.convert(kind=Polynomial).coef, dtype=float))
+
+
 _LOG2_E = 1 / math.log(2)
-_power_of_two = _polynomial(math.log(2) ** k / math.factorial(k) for k in range(11))
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
-_artanh_over_x = _polynomial(1 / (2 * k + 1) for k in range(8))
-_sine_over_x = _polynomial((-1) ** k / math.factorial(2 * k + 1) for k in range(9))
-_cosine = _polynomial((-1) ** k / math.factorial(2 * k) for k in range(10))
+_power_of_two = _interpolant(np.exp2, -0.5, 0.5, 8)
+_arccos_over_root = _interpolant(lambda x: np.arccos(x) / np.sqrt(1 - x), 0, 1, 13)
 _binomial_series = _polynomial(math.comb(2 * k, k) / 4**k for k in range(5))  # (1 - x)^(-1/2)
-# arccos(x) / sqrt(1 - x) is analytic on [0, 1]; this is its interpolant in t = 2x - 1.
-_t = chebyshev.chebpts1(15)
-_arccos_over_root = _polynomial(
-    chebyshev.cheb2poly(chebyshev.chebfit(_t, np.arccos((1 + _t) / 2) / np.sqrt((1 - _t) / 2), 14))
-)
+# These three are even, and take the square of their argument.
+_artanh_over_x = _interpolant(lambda s: np.arctanh(np.sqrt(s)) / np.sqrt(s), 0, 0.0295, 5)
+_sine_over_x = _interpolant(lambda s: np.sinc(np.sqrt(s) / np.pi), 0, np.pi**2 / 4, 6)
+_cosine = _interpolant(lambda s: np.cos(np.sqrt(s)), 0, np.pi**2 / 4, 6)
+
+
+def _emit_copy(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def address(index: int) -> Any:
+        array = context.make_array(signature.args[index])(context, builder, arguments[index])
+        return builder.gep(array.data, [arguments[index + 1]])
+
+    cgutils.raw_memcpy(builder, address(2), address(0), cgutils.intp_t(4), 8, align=8)
+
+
+#: (source, offset, target, offset): copy four doubles of contiguous arrays in one load and store.
+copy_four = intrinsic(lambda _, a, i, b, j: (types.none(a, types.intp, b, types.intp), _emit_copy))
 
 
 @helper
@@ -80,7 +100,7 @@ def sincos(angle: float) -> tuple[float, float]:
 def arccos(x: float) -> float:
     """The arc cosine, with x held to [-1, 1]."""
     size = min(abs(x), 1.0)
-    angle = math.sqrt(1.0 - size) * _arccos_over_root(2.0 * size - 1.0)
+    angle = math.sqrt(1.0 - size) * _arccos_over_root(size)
     return angle if x >= 0.0 else math.pi - angle
 
 

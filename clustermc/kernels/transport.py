@@ -13,7 +13,7 @@ cores leave each angle a single interval, so the integrand has no jump. Satellit
 are the exception: they take any direction, and an overlap weighs zero.
 
 Each angle comes from a Student t distribution with 2 degrees of freedom, cut to its interval,
-whose centre and log width are linear in all the coordinates drawn before it.
+whose centre and (nearly) log width are linear in all the coordinates drawn before it.
 
 Every inner loop runs over the BLOCK samples of one row of a small work array.
 """
@@ -35,7 +35,7 @@ _BITS_OF_ONE = 0x3FF0000000000001  # 1.0, and a last digit that keeps points off
 
 # Rows of the scratch array.
 _SCRATCH_ROWS = 6
-_WEIGHT, _ENERGY, _LOW, _HIGH, _CENTRE, _LN_WIDTH = range(_SCRATCH_ROWS)
+_WEIGHT, _ENERGY, _LOW, _HIGH, _CENTRE, _WIDENING = range(_SCRATCH_ROWS)
 # Rows of each satellite's geometry: radius, distance from the axis, Cartesian position.
 _GEOMETRY_ROWS = 5
 _R, _RING, _X, _Y, _Z = range(_GEOMETRY_ROWS)
@@ -53,7 +53,8 @@ class Transport(NamedTuple):
     bound: int  #: Satellites from this one on are loose.
     radial: Floats  #: (2, cells, 4): bound, then loose r as a cubic in each cell of sqrt(u).
     centre: Floats  #: (coordinates, 1 + coordinates): constant, then slopes.
-    ln_width: Floats  #: As `centre`.
+    width: Floats  #: Of each coordinate, typically.
+    widening: Floats  #: As `centre`: about the logarithm of the width over the typical one.
     ln_scale: float  #: Weights are divided by exp(ln_scale).
     directions: Integers  #: (coordinates, DIGITS): the net's direction numbers.
     first_block: Integers  #: (coordinates, BLOCK): the net's first points.
@@ -99,16 +100,15 @@ def _draw_radius(table: Floats, u: Floats, r: Floats, scratch: Floats) -> None:
         position[i] = root * cells
         weight[i] *= 0.5 * cells / root
     # The look-up is the one scalar loop, so it does nothing but copy.
+    cubics = scratch[_LOW : _LOW + 4].reshape(4 * BLOCK)
     for i in range(BLOCK):
-        cubic = table[np.uint64(np.int64(position[i]))]
-        for power in range(4):
-            scratch[_LOW + power, i] = cubic[power]
-    constant, linear = scratch[_LOW], scratch[_LOW + 1]
-    square, cube = scratch[_LOW + 2], scratch[_LOW + 3]
+        simd_math.copy_four(table, 4 * np.int64(position[i]), cubics, 4 * i)
     for i in range(BLOCK):
+        constant, linear = cubics[4 * i], cubics[4 * i + 1]
+        square, cube = cubics[4 * i + 2], cubics[4 * i + 3]
         t = position[i] - np.floor(position[i])
-        radius = constant[i] + t * (linear[i] + t * (square[i] + t * cube[i]))
-        slope = linear[i] + t * (2.0 * square[i] + 3.0 * t * cube[i])
+        radius = constant + t * (linear + t * (square + t * cube))
+        slope = linear + t * (2.0 * square + 3.0 * t * cube)
         r[i] = radius
         weight[i] *= abs(slope) * radius * radius
 
@@ -116,34 +116,34 @@ def _draw_radius(table: Floats, u: Floats, r: Floats, scratch: Floats) -> None:
 @helper
 def _draw_angle(plan: Transport, d: int, u: Floats, coordinates: Floats, scratch: Floats) -> None:
     """Draw coordinate d between scratch[_LOW] and scratch[_HIGH]; an empty range weighs zero."""
-    centre, ln_width, weight = scratch[_CENTRE], scratch[_LN_WIDTH], scratch[_WEIGHT]
+    centre, widening, weight = scratch[_CENTRE], scratch[_WIDENING], scratch[_WEIGHT]
     low, high = scratch[_LOW], scratch[_HIGH]
-    centre_constant, width_constant = plan.centre[d, 0], plan.ln_width[d, 0]
+    centre_constant, widening_constant = plan.centre[d, 0], plan.widening[d, 0]
     for i in range(BLOCK):
-        centre[i], ln_width[i] = centre_constant, width_constant
+        centre[i], widening[i] = centre_constant, widening_constant
     # Three terms a pass save loads and stores. Slopes from d on are zero, and rows come in threes.
     for j in range(0, d, 3):
         c0, c1, c2 = plan.centre[d, j + 1], plan.centre[d, j + 2], plan.centre[d, j + 3]
-        w0, w1, w2 = plan.ln_width[d, j + 1], plan.ln_width[d, j + 2], plan.ln_width[d, j + 3]
+        w0, w1, w2 = plan.widening[d, j + 1], plan.widening[d, j + 2], plan.widening[d, j + 3]
         for i in range(BLOCK):
             x0, x1, x2 = coordinates[j, i], coordinates[j + 1, i], coordinates[j + 2, i]
             centre[i] += c0 * x0 + c1 * x1 + c2 * x2
-            ln_width[i] += w0 * x0 + w1 * x1 + w2 * x2
-    width = ln_width
-    for i in range(BLOCK):
-        width[i] = simd_math.exp(min(max(ln_width[i], -7.0), 4.0))
-        centre[i] = min(max(centre[i], -8.0), 14.0)
+            widening[i] += w0 * x0 + w1 * x1 + w2 * x2
     # With F = y / sqrt(width^2 + y^2), uniform F gives the t distribution in y.
+    width, typical = widening, plan.width[d]
     for i in range(BLOCK):
-        below, above = min(low[i], high[i]) - centre[i], high[i] - centre[i]
+        root = 1.0 + widening[i] * (0.5 + 0.125 * widening[i])  # Like exp, smooth and positive.
+        scale, middle = min(typical * root * root, 50.0), min(max(centre[i], -8.0), 14.0)
+        below, above = min(low[i], high[i]) - middle, high[i] - middle
         # One root on the divider and one on the multipliers keeps both busy.
-        low[i] = below / math.sqrt(width[i] * width[i] + below * below)
-        high[i] = above * simd_math.rsqrt(width[i] * width[i] + above * above)
+        low[i] = below / math.sqrt(scale * scale + below * below)
+        high[i] = above * simd_math.rsqrt(scale * scale + above * above)
+        width[i], centre[i] = scale, middle
     angle, uniform = coordinates[d], u[d]
     for i in range(BLOCK):
         span = max(high[i] - low[i], 0.0)
         level = low[i] + span * uniform[i]
-        stretch = simd_math.rsqrt(max(1.0 - level * level, 1e-30))
+        stretch = 1.0 / math.sqrt(max(1.0 - level * level, 1e-30))
         angle[i] = centre[i] + width[i] * level * stretch
         weight[i] *= span * width[i] * stretch * stretch * stretch
 
