@@ -33,10 +33,9 @@ def test_the_examples_run_and_the_links_lead_somewhere(run, page):
             Path("cases.csv").write_text(block)
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
-            report = []
-            assert (
-                not doctest.DocTestRunner().run(test, out=report.append, clear_globs=False).failed
-            ), report
+            runner, report = doctest.DocTestRunner(), []
+            runner.run(test, out=report.append, clear_globs=False)
+            assert not report, "".join(report)
             names = test.globs
         elif not block.startswith("# Not run"):
             exec(block, names)

@@ -120,18 +120,8 @@ def series(
     approximants = clustermc.pade_table(terms, T_max) if pade else {}
     if as_json:
         table = {name: vars(entry) | {"poles": entry.poles} for name, entry in approximants.items()}
-        print(
-            json_text(
-                given(
-                    m=m,
-                    z=z,
-                    order=order,
-                    coefficients=values,
-                    exact=exact or None,
-                    pade=table or None,
-                )
-            )
-        )
+        fields = given(m=m, z=z, order=order, coefficients=values)
+        print(json_text(fields | given(exact=exact or None, pade=table or None)))
         return
     print(f"Coefficients of T^j in I for m = {m}, z = {z:g}")
     for j, value in enumerate(values):
@@ -175,9 +165,8 @@ def structure(
         found.write_xyz(xyz, force=force)
     if plot:
         figure, axes = plots.panels(min(m, 2))
-        for draw, ax in zip(
-            (plots.plot_radial_distribution, plots.plot_angle_distribution), axes, strict=False
-        ):
-            draw(found, ax)
+        plots.plot_radial_distribution(found, axes[0])
+        if m > 1:
+            plots.plot_angle_distribution(found, axes[1])
         plots.save(figure, plot, force)
     print(json_text(given(**vars(found) | {"configurations": None})) if as_json else found)

@@ -24,13 +24,14 @@ def describe(tables: "Tables") -> tuple[dict[str, Any], str]:
     from clustermc.tables.table_one import table_one
 
     fits = {name: _fit_facts(curve) for name, curve in tables.tetramer_fits.items()}
-    facts = {"file": tables.origin, "package_version": tables.package_version}
-    text = f"{tables}\n\n{table_one(tables)}" if fits else str(tables)
-    return facts | {
+    facts = {
+        "file": tables.origin,
+        "package_version": tables.package_version,
         "settings": vars(tables.settings),
         "clusters": tables.summary(),
         "tetramer_fits": fits,
-    }, text
+    }
+    return facts, f"{tables}\n\n{table_one(tables)}" if fits else str(tables)
 
 
 def _fit_facts(curve: "Curve") -> dict[str, Any] | None:

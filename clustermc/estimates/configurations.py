@@ -33,10 +33,8 @@ def _positions(coordinates: Floats, m: int) -> Floats:
     """Cartesian positions from m values of ln(r - 1), m - 1 polar angles and m - 2 azimuths."""
     r = 1 + np.exp(coordinates[..., :m])
     polar, azimuth = np.zeros((2, *r.shape))
-    polar[..., 1:], azimuth[..., 2:] = (
-        coordinates[..., m : 2 * m - 1],
-        coordinates[..., 2 * m - 1 :],
-    )
+    polar[..., 1:] = coordinates[..., m : 2 * m - 1]
+    azimuth[..., 2:] = coordinates[..., 2 * m - 1 :]
     ring = r * np.sin(polar)
     return np.stack([ring * np.cos(azimuth), ring * np.sin(azimuth), r * np.cos(polar)], axis=-1)
 
@@ -56,9 +54,8 @@ def ensemble(integral: Integral, effort: Effort, samples: int) -> Floats:
     def ln_density(coordinates: Floats) -> Floats:
         inside = ((low < coordinates) & (coordinates < high)).all(axis=1)
         gaps, polar = coordinates[inside, :m], coordinates[inside, m : 2 * m - 1]
-        jacobian = (gaps + 2 * np.log1p(np.exp(gaps))).sum(axis=1) + np.log(np.sin(polar)).sum(
-            axis=1
-        )
+        jacobian = (gaps + 2 * np.log1p(np.exp(gaps))).sum(axis=1)
+        jacobian += np.log(np.sin(polar)).sum(axis=1)
         result = np.full(len(coordinates), -np.inf)
         result[inside] = jacobian + cluster.energy(_positions(coordinates[inside], m)) / integral.T
         return result

@@ -32,13 +32,8 @@ class Solution:
     def __post_init__(self) -> None:
         if (self.a_angstrom is None) == (self.a_nm is None):
             raise InputError("give the contact distance once, as a_angstrom or as a_nm")
-        for name in (
-            "z",
-            "dielectric",
-            "kelvin",
-            "q0",
-            "a_nm" if self.a_angstrom is None else "a_angstrom",
-        ):
+        distance = "a_nm" if self.a_angstrom is None else "a_angstrom"
+        for name in "z", "dielectric", "kelvin", "q0", distance:
             limits.within(name, limits.positive(name, getattr(self, name)), 1e-6, 1e9)
 
     @property

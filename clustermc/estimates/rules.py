@@ -39,9 +39,9 @@ class CutoffRule:
         return cls("fixed", limits.radius(value))
 
     def __str__(self) -> str:
-        return {"optimal": "optimal", "fixed": f"{self.value}", "inverse": f"{self.value}/T"}[
-            self.kind
-        ]
+        if self.kind == "optimal":
+            return self.kind
+        return f"{self.value}/T" if self.kind == "inverse" else str(self.value)
 
     def radius(self, T: float) -> float:
         """The radius at T. The optimal rule has no formula: `cutoff.find` searches for it."""

@@ -44,17 +44,15 @@ class Shell:
             for table, R in zip(tables, radii, strict=True)
         ]
         self._sampling = rqmc.Sampling(plans, rng, effort)
-        self._ln_scale, self._ln_factors = (
-            plan.ln_scale + math.log(8 * math.pi**2),
-            2 * np.log(radii),
-        )
+        self._ln_scale = plan.ln_scale + math.log(8 * math.pi**2)
+        self._ln_factors = 2 * np.log(radii)
 
     @property
     def profile(self) -> Polynomial:
         """ln(dK/dR) as a polynomial in x - centre."""
-        values = self._ln_factors + (
-            np.log(self._sampling.means.mean(axis=1)) if self._sampling else 0
-        )
+        values = self._ln_factors
+        if self._sampling:
+            values = values + np.log(self._sampling.means.mean(axis=1))
         coefficients = self._to_powers @ (values - values[0])
         coefficients[0] += values[0] + self._ln_scale
         return Polynomial(coefficients)

@@ -10,9 +10,8 @@ from clustermc.cluster import ground_state
 from clustermc.integrators.interface import Integral
 
 CELLS = 256
-_GRID = (
-    np.sin(np.linspace(0, math.pi / 2, 769)) ** 3
-)  # Shares of the range of ln r, fine at both ends.
+# Shares of the range of ln r, fine at both ends.
+_GRID = np.sin(np.linspace(0, math.pi / 2, 769)) ** 3
 _KNOTS = np.linspace(0, 1, CELLS + 1)
 # Both keep the tail heavier than the integrand's.
 _TEMPERING = 0.92

@@ -64,13 +64,10 @@ class Segment:
         if count > _DEGREE + 2:
             difference = 2 * (ours - make_interp_spline(u, np.eye(count), _DEGREE + 2)(probes))
         else:  # Too few nodes for a better spline. One degree less is at least four times worse.
-            rival = probes[..., None] ** np.arange(degree)[::-1] @ np.linalg.pinv(
-                np.vander(u, degree)
-            )
-            difference = (ours - rival) / 4
-        return np.abs(difference @ values).max(axis=1), np.sqrt(difference**2 @ errors**2).max(
-            axis=1
-        )
+            powers = probes[..., None] ** np.arange(degree)[::-1]
+            difference = (ours - powers @ np.linalg.pinv(np.vander(u, degree))) / 4
+        distance, noise = np.abs(difference @ values), np.sqrt(difference**2 @ errors**2)
+        return distance.max(axis=1), noise.max(axis=1)
 
     def refine(self, values: Floats, errors: Floats, accuracy: float) -> bool:
         """Halve the intervals that are too long, and return whether there were any.
@@ -141,30 +138,19 @@ class Grid:
     def spline(self, ln_I: Floats, errors: Floats, R: Floats) -> Spline:
         """The interpolant of the values at the nodes."""
         rows, ln_R = [], np.log(R)
+
+        def add(segment: Segment, part: slice, error: Floats) -> None:
+            pivots = np.full(len(error), segment.T_pivot)
+            rows.append((pivots, segment.pieces(ln_I[part]), segment.pieces(ln_R[part]), error))
+
         for segment, part in self._parts():
             if part.start:
                 gap = slice(part.start - 1, part.start + 1)
-                bridge = Segment(segment.T_pivot, self.T[gap])
-                rows.append(
-                    (
-                        [segment.T_pivot],
-                        bridge.pieces(ln_I[gap]),
-                        bridge.pieces(ln_R[gap]),
-                        np.abs(np.diff(ln_I[gap])) / 4,
-                    )
-                )
+                add(Segment(segment.T_pivot, self.T[gap]), gap, np.abs(np.diff(ln_I[gap])) / 4)
             distance, noise = segment.interpolation_errors(ln_I[part], errors[part])
             distance = np.pad(np.maximum(distance - noise, 0), 1)
             # The distance passes through zero here and there, where the true error does not.
-            error = np.maximum(distance[1:-1], (distance[:-2] + distance[2:]) / 2)
-            rows.append(
-                (
-                    [segment.T_pivot] * len(error),
-                    segment.pieces(ln_I[part]),
-                    segment.pieces(ln_R[part]),
-                    error,
-                )
-            )
+            add(segment, part, np.maximum(distance[1:-1], (distance[:-2] + distance[2:]) / 2))
         return Spline(*map(np.concatenate, zip(*rows, strict=True)))
 
     def multipole_nodes(self) -> list[float]:

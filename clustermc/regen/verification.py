@@ -76,10 +76,8 @@ def verify_tables(
     Raises:
         TableError: the first fault found.
     """
-    count, rng = (
-        limits.whole("nodes", nodes, 1),
-        np.random.default_rng(limits.whole("seed", seed, 0)),
-    )
+    count = limits.whole("nodes", nodes, 1)
+    rng = np.random.default_rng(limits.whole("seed", seed, 0))
     checks = []
     for name, curve in (tables.clusters | tables.tetramer_fits).items():
         _check_structure(curve, name)

@@ -21,6 +21,16 @@ FORMAT_VERSION = 1
 _UNITS = "lengths in a; T is D a k_B T / (z q_0^2); K in a^(3m); errors are one standard error"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SECTIONS = ("clusters", "tetramer_fits")
+# h5py and the records raise any of these on a file that is not as we wrote it.
+_SIGNS_OF_DAMAGE = (
+    OSError,
+    LookupError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    AttributeError,
+    OverflowError,
+)
 
 
 def _write_group(group: Any, content: Tree) -> None:
@@ -116,15 +126,7 @@ def _read(path: Path, origin: str) -> Tables:
         return replace(tree.to_record(Tables, whole), origin=origin)
     except TableError:
         raise
-    except (
-        OSError,
-        LookupError,
-        ValueError,
-        TypeError,
-        RuntimeError,
-        AttributeError,
-        OverflowError,
-    ) as error:
+    except _SIGNS_OF_DAMAGE as error:
         raise TableError(f"{path} is truncated, damaged or incomplete: {error}") from error
 
 

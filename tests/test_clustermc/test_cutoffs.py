@@ -10,13 +10,13 @@ from clustermc import NoCutoffError, association_constant, cutoff_study, optimal
 @pytest.mark.parametrize("row", INDEPENDENT["cutoffs"], ids=label)
 def test_cutoffs_match_the_independent_values(row):
     RT = optimal_cutoff(row["m"], row["z"], row["T"]) * row["T"]
-    assert pytest.approx(row["RT"], rel=1e-5 if row["m"] <= 2 else 2e-3) == RT
+    assert RT == pytest.approx(row["RT"], rel=1e-5 if row["m"] <= 2 else 2e-3)
 
 
 @pytest.mark.parametrize(("m", "z"), [(1, 1), (2, 2), (2, 4), (3, 3), (3, 4), (4, 4), (5, 6)])
 def test_the_low_temperature_limit(m, z):
     RT = optimal_cutoff(m, z, 0.002) * 0.002
-    assert pytest.approx((z - m + 1) / (2 * z), rel=3e-3) == RT
+    assert RT == pytest.approx((z - m + 1) / (2 * z), rel=3e-3)
 
 
 def test_the_cutoff_is_where_differences_of_K_are_least():

@@ -25,7 +25,7 @@ def test_constants_match_the_independent_values(row):
     assert K.converged
     assert abs(K.ln_K - row["ln_K"]) < (4 * error if row["m"] > 2 else 1e-9)
     if "I" in row:
-        assert pytest.approx(row["I"], rel=4 * error + 1e-6) == K.I
+        assert K.I == pytest.approx(row["I"], rel=4 * error + 1e-6)
 
 
 @pytest.mark.parametrize(("T", "R"), [(0.002, 250), (0.05, 1.001), (1.0, 30)])

@@ -15,12 +15,12 @@ from thermo import Model
 @pytest.mark.parametrize("row", PUBLISHED["critical"], ids=label)
 def test_the_published_critical_points(row):
     point = Model(row["z"], row["hard_core"], row["radii"]).critical_point()
-    assert pytest.approx(row["T"], rel=2e-3) == point.T
+    assert point.T == pytest.approx(row["T"], rel=2e-3)
     assert point.rho == pytest.approx(row["rho"], rel=3e-3)
     if "k0" in row:
         assert point.k0 == pytest.approx(row["k0"], abs=0.03)
         assert point.mole_fractions == pytest.approx(row["mole_fractions"], abs=3e-3)
-        assert pytest.approx(point.T, rel=1e-5) == Model(row["z"]).critical_point().T
+        assert Model(row["z"]).critical_point().T == pytest.approx(point.T, rel=1e-5)
 
 
 @pytest.mark.parametrize("row", INDEPENDENT["critical"], ids=label)
@@ -105,7 +105,7 @@ def test_nearby_models_have_a_valid_critical_point_or_say_that_they_have_none(z,
 
 def test_the_ensemble_with_quadrupoles_is_the_papers_theory_for_z_2():
     ours = Model(2, solvation="ensemble", l_max=2).critical_point()
-    assert pytest.approx(Model(2).critical_point().T, rel=1e-6) == ours.T
+    assert ours.T == pytest.approx(Model(2).critical_point().T, rel=1e-6)
 
 
 @pytest.mark.parametrize("source", ["fit", "pade", "pade[5/2]"])

@@ -56,7 +56,7 @@ def plot_extension(points: CriticalTables, quantity: str, ax: Axes | None = None
     ax = _against_z(ax, quantity, {"ensemble": points.ensemble, "modes": modes})
     for z, point in points.ensemble.items():
         if point.uncertainty:
-            name, changes = next(iter(point.uncertainty.sensitivities.items()))
+            name, *changes = point.uncertainty.largest
             value = getattr(point, quantity)
             shift = 0.02 * value * abs(changes[quantity == "rho"])
             ax.errorbar(z, value, shift, color=COLOURS[0], capsize=4, label=f"${name}$ ± 2%")

@@ -92,7 +92,7 @@ class CriticalTables:
             ]
             lines.append(f"{z:4}" + "".join(cells))
             if point.uncertainty:
-                name, (change, _) = next(iter(point.uncertainty.sensitivities.items()))
+                name, change, _ = point.uncertainty.largest
                 notes.append(
                     f"z = {z} is an extension of the published theory, and a fragile one: "
                     f"1% in {name} moves Tc by {change:+.0f}%."
@@ -115,7 +115,7 @@ def _numbers(table: str, z: int, point: CriticalPoint) -> tuple[dict[str, float]
     computed = {name: getattr(point, name) for name in ("T", "rho", "x", "Z")}
     computed["y_free"] = float(point.mole_fractions[:2].sum())
     if point.uncertainty:
-        name, (change, _) = next(iter(point.uncertainty.sensitivities.items()))
+        name, change, _ = point.uncertainty.largest
         computed[f"d_ln_T_d_ln_{name}"] = change
     return computed, published.CRITICAL[z] if table == "II" else {}
 

@@ -115,7 +115,7 @@ def _climb(fluid: Fluid, T: float, ln_x: float, ln_rho: Floats) -> Critical:
         ln_rho = states.ln_rho[0] + differences(states.ln_rho.T) @ step
         T, ln_x = T * float(np.exp(step[0])), ln_x + step[1]
         if np.abs(step).max() < 1e-8:
-            state = Equilibrium(FreeEnergy(fluid, np.array([T])), ln_rho[None], np.array([True]))
+            state = Equilibrium(FreeEnergy(fluid, np.array([T])), ln_rho[None])
             return Critical(state, jacobian)
     raise NotConvergedError(f"the critical point was not reached: {_REMEDY}")
 

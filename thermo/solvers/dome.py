@@ -108,5 +108,5 @@ class Dome:
             if (risk > 1).any():
                 raise self._lost(tau[~near][risk > 1].min())
             ln_rho[:, ~near] = solved.reshape(2, len(risk), -1)
-        energy, converged = FreeEnergy(self._fluid, T), np.ones(len(T), dtype=bool)
-        return Equilibrium(energy, ln_rho[0], converged), Equilibrium(energy, ln_rho[1], converged)
+        energy = FreeEnergy(self._fluid, T)
+        return Equilibrium(energy, ln_rho[0]), Equilibrium(energy, ln_rho[1])

@@ -39,7 +39,7 @@ def _solve(fluid: Fluid, T: Floats, control: Control, value: Floats) -> Equilibr
         where = f"T = {T[failed[0]]:.6g}, {control} = {value[failed[0]]:.6g}"
         raise NotConvergedError(f"no equilibrium was found at {where}: {remedy}")
     ln_rho = np.where((bound_rank < free_rank)[:, None], bound, free)
-    return Equilibrium(FreeEnergy(fluid, T), ln_rho, np.ones(len(T), dtype=bool))
+    return Equilibrium(FreeEnergy(fluid, T), ln_rho)
 
 
 def homogeneous_states(

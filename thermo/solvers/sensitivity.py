@@ -28,6 +28,12 @@ class Uncertainty:
     rho_error: float
     sensitivities: dict[str, tuple[float, float]]
 
+    @property
+    def largest(self) -> tuple[str, float, float]:
+        """The parameter to which Tc is most sensitive, and its two sensitivities."""
+        name = next(iter(self.sensitivities))
+        return name, *self.sensitivities[name]
+
 
 def _response(critical: Critical, changed: Callable[[float], Fluid]) -> Floats:
     """d(ln Tc, ln rho_c) / d epsilon, for the fluid `changed(epsilon)`."""

@@ -77,7 +77,7 @@ class Equilibrium:
 
     energy: FreeEnergy
     ln_rho: Floats
-    converged: NDArray[np.bool_]
+    converged: NDArray[np.bool_] | np.bool_ = np.True_
 
     @cached_property
     def terms(self) -> Terms:

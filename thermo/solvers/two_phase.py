@@ -13,7 +13,7 @@ _ITERATIONS = 12
 
 
 def _ln_x(energy: FreeEnergy, ln_rho: Floats) -> Floats:
-    return np.log(Equilibrium(energy, ln_rho, np.ones(len(ln_rho), dtype=bool)).x)
+    return np.log(Equilibrium(energy, ln_rho).x)
 
 
 def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.bool_]]:
@@ -23,7 +23,7 @@ def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.
     ln_rho = equilibrate(energy, "x", _ln_x(energy, ln_rho), ln_rho, iterations=2).ln_rho
     converged, previous = np.zeros(pairs, dtype=bool), np.full(pairs, np.inf)
     for _ in range(_ITERATIONS):
-        phases = Equilibrium(energy, ln_rho, np.ones(len(ln_rho), dtype=bool))
+        phases = Equilibrium(energy, ln_rho)
         terms = phases.terms
         own, own_gradients = conditions(fluid, ln_rho, terms)
         shared = np.column_stack([fluid.mean_potential(terms.potentials), phases.pressure])
