@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from clustermc.cli import integrals, regen, tables
 from clustermc.errors import ClusterMCError
 from clustermc.version import __version__
 
+_INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -58,4 +60,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _fail(error.format_message(), 2)
     except (ClusterMCError, OSError) as error:
         _fail(str(error), 1)
+    if status == _INTERRUPTED:  # A second Ctrl-C need not wait for the threads.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.exit(status or 0)

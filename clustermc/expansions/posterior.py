@@ -20,6 +20,7 @@ from clustermc.errors import InputError, NotConvergedError, OutsideTableError
 _DEGREE = 5
 _TIED = 3  # Terms of the series.
 _FREE = 2 * _DEGREE + 1 - _TIED
+LEAST_POINTS = _FREE + 3
 _LN_SCATTER_RANGE = (math.log(1e-8), 0.0)
 _PRIOR_WIDTH = 30.0  # Times the largest tied term.
 _WALKERS = 48
@@ -123,9 +124,9 @@ def rational_posterior(
     from clustermc.walkers import seeded_sampler
 
     series, T, I, I_error = (np.asarray(each, dtype=float) for each in (series, T, I, I_error))
-    if len(series) < _TIED or len(T) < _FREE + 3 or not np.isfinite([T, I, I_error]).all():
+    if len(series) < _TIED or len(T) < LEAST_POINTS or not np.isfinite([T, I, I_error]).all():
         raise InputError(
-            f"a posterior needs the series to order {_TIED - 1} and {_FREE + 3} finite points"
+            f"a posterior needs the series to order {_TIED - 1} and {LEAST_POINTS} finite points"
         )
     model, rng = _Model(series, T, I, I_error), np.random.default_rng(limits.whole("seed", seed, 0))
     state = model.start(rng)

@@ -146,13 +146,10 @@ def run_chain(
                 x = memory * state[i, 0] + rng.standard_normal()
                 y = memory * state[i, 1] + rng.standard_normal()
                 z = memory * state[i, 2] + rng.standard_normal()
-                stretch, threshold = (
-                    r / math.sqrt(x * x + y * y + z * z),
-                    -rng.standard_exponential(),
-                )
-                accepted += _try_move(
-                    state, i, rung, x * stretch, y * stretch, z * stretch, 0.0, threshold, repulsion
-                )[1]
+                stretch = r / math.sqrt(x * x + y * y + z * z)
+                x, y, z = x * stretch, y * stretch, z * stretch
+                threshold = -rng.standard_exponential()
+                accepted += _try_move(state, i, rung, x, y, z, 0.0, threshold, repulsion)[1]
             record[sweep, TURNS_ACCEPTED, k] = accepted / m
             _summarise(state, summaries[k])
 

@@ -9,7 +9,7 @@ from typing import Any
 from clustermc import files
 from clustermc.cluster import Cluster
 from clustermc.errors import InputError
-from clustermc.expansions.posterior import Posterior
+from clustermc.expansions.posterior import LEAST_POINTS, Posterior
 from clustermc.regen.assembly import assemble, columns
 from clustermc.regen.checkpoint import Checkpoint
 from clustermc.regen.grid import Grid
@@ -44,6 +44,8 @@ def _compute(plans: list[CurvePlan], runner: Runner) -> dict[CurvePlan, Curve]:
 
     series, multipoles = {}, {}
     for plan, grid in grids.items():
+        if plan.posterior and len(grid.segments[0].T) < LEAST_POINTS:
+            raise InputError("the range of T is too narrow for a posterior: widen it, or omit that")
         m, z = plan.cluster.m, plan.cluster.z
         series[plan] = Task("series", Cluster(m, z), {"order": SERIES_ORDER[m]})
         temperatures = grid.multipole_nodes() if m > 1 and not plan.is_for_fit else []

@@ -199,6 +199,7 @@ def test_dask_gives_the_local_numbers_though_a_worker_is_killed(unbroken, target
         ("--T-min 0.1 --T-max 0.05", "T_max"),
         ("--cutoff 0.1/T --T-max 0.2", "must exceed 1"),
         ("--extend", "no such file"),
+        ("--cutoff 3 --T-min 0.05 --T-max 0.06 --posterior", "too narrow"),
     ],
 )
 def test_bad_flags_are_refused_before_any_work(run, target, performed, flags, cause):

@@ -55,9 +55,8 @@ def number_list(flag: str, texts: list[str], logarithmic: bool = False) -> Float
         if len(numbers) == 3:
             ends = arguments.numbers(flag, numbers[:2], 1e-300 if logarithmic else -1e300, 1e300)
             count = arguments.count(f"the count in {flag}", numbers[2], 2, MAX_POINTS)
-            numbers = (np.geomspace if logarithmic else np.linspace)(
-                ends[0], ends[1], count
-            ).tolist()
+            spaced = np.geomspace if logarithmic else np.linspace
+            numbers = spaced(ends[0], ends[1], count).tolist()
         elif len(numbers) != 1:
             raise InputError(
                 f"{flag} takes numbers such as 0.1,0.2 or LOW:HIGH:COUNT, got {item!r}"
