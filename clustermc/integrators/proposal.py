@@ -18,7 +18,7 @@ from clustermc.integrators.radial_proposal import CELLS, RadialProposal
 from clustermc.kernels import moments, transport
 from clustermc.kernels.transport import Draws, Transport
 
-_RADIAL_BINS = 16
+_RADIAL_BINS = 8  # More would let the pilot's noise roughen the weights.
 _LEAST_EFFICIENCY = 0.06  # Below this, a round follows flattened weights.
 _MOST_ROUNDS = 30
 _RIDGE = 0.01  # A coordinate that varies by less than this earns no slope.
@@ -57,7 +57,9 @@ def _first_plan(integral: Integral, pinned: int, bound: int, rng: np.random.Gene
             width[azimuth] = 1.7 / (bound - 1)
         elif k > 1:
             centre[azimuth, 0], width[azimuth] = math.pi, 7.0
-    directions, first_block = sobol.scrambled_net(size, rng)
+    # The outermost radius matters most unless it is pinned, and then the angles, which come last.
+    ranks = np.arange(size)[::-1] if pinned else -np.arange(size) % size
+    directions, first_block = sobol.scrambled_net(ranks, rng)
     return Transport(
         m=m,
         z=float(cluster.z),

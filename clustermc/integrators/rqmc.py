@@ -67,7 +67,7 @@ class Sampling:
         """
         allowed = self._effort.affordable(self.samples, self._seconds)
         count = len(self._shifts)
-        more = 8 * math.ceil(count * (1.1 * shortfall**2 - 1) / 8)
+        more = 4 * math.ceil(count * (1.05 * shortfall**2 - 1) / 4)
         if count + more < 2 * replicates.COUNT and more * self.samples / count <= allowed:
             shifts = sobol.random_shifts(more, self._shifts.shape[1], self._rng)
             self._sums = np.hstack([self._sums, self._sum(shifts, 0, self._blocks)])

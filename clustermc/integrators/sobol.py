@@ -51,10 +51,12 @@ def random_shifts(count: int, dimensions: int, rng: np.random.Generator) -> Inte
     return rng.integers(0, 1 << DIGITS, (count, dimensions))
 
 
-def scrambled_net(dimensions: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
-    """Direction numbers under a random linear scramble (Matousek), and their first block."""
-    # The angles come last in the map and matter most, so they get Sobol's first dimensions.
-    plain = direction_numbers()[:dimensions][::-1]
+def scrambled_net(ranks: Integers, rng: np.random.Generator) -> tuple[Integers, Integers]:
+    """Direction numbers under a random linear scramble (Matousek), and their first block.
+
+    Coordinate d takes Sobol's dimension ranks[d]; the lower dimensions are the more even.
+    """
+    plain, dimensions = direction_numbers()[ranks], len(ranks)
     # Each digit flips itself and a random choice of the less significant ones.
     images = rng.integers(1 << _PLACES, 2 << _PLACES, (dimensions, DIGITS))
     digits = plain[:, :, None] >> _PLACES & 1
