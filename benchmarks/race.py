@@ -17,7 +17,7 @@ from benchmarks.timing import CASES, Case, timed
 from clustermc import association_constant, plots
 
 FIGURE = Path("build/error_against_time.png")
-_SEEDS = 15
+_SEEDS = 51
 _MOST_STANDARD_ERRORS = 5
 Peer = Callable[[Case, int], tuple[float, float]]
 

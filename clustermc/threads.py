@@ -1,6 +1,7 @@
 """Run GIL-free work on several threads, with results that do not depend on how many."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
@@ -34,7 +35,28 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 def parallel_map(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> list[Result]:
-    """Apply `function` to each item, and return the results in the order of the items."""
-    if threads == 1:
-        return [function(item) for item in items]
-    return list(_pool(threads, os.getpid()).map(function, items))
+    """Apply `function` to each item, and return the results in the order of the items.
+
+    The caller works too. Were it to sleep, brief jobs would often all be woken on its one core.
+    """
+    queue = deque(enumerate(items))
+    results: dict[int, Result] = {}
+
+    def work() -> None:
+        while True:
+            try:
+                index, item = queue.popleft()
+            except IndexError:
+                return
+            results[index] = function(item)
+
+    others = range(min(threads, len(queue)) - 1)
+    helpers = [_pool(threads - 1, os.getpid()).submit(work) for _ in others]
+    try:
+        work()
+    finally:
+        queue.clear()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[index] for index in range(len(results))]

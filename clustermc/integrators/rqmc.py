@@ -97,7 +97,7 @@ class Sampling:
     def _sum(self, shifts: Integers, first: int, stop: int) -> Floats:
         """The weights of a range of blocks, added in an order that no thread count changes."""
         started, sums = time.monotonic(), np.zeros((len(self._plans), len(shifts)))
-        groups = np.array_split(shifts, min(self._effort.threads, len(shifts)))
+        groups = np.array_split(shifts, min(2 * self._effort.threads, len(shifts)))
 
         def run(task: tuple[int, Integers]) -> Floats:
             start, group = task
