@@ -19,7 +19,7 @@ from clustermc.kernels.transport import BLOCK, Transport
 from clustermc.threads import parallel_map
 
 _TASK_BLOCKS = 128  # Per shift and task: short enough for Ctrl-C to be prompt.
-_TASKS_AT_ONCE = 16  # Times the number of threads.
+_TASKS_AT_ONCE = 64  # Times the number of threads.
 _ROUNDING_ERROR = 1e-11  # The kernels' elementary functions, and sums of many terms.
 _LARGEST_TRUSTED_ERROR = 0.02  # Beyond it the replicates are far from normal.
 _EFFECTIVE_SAMPLES = 16_000
@@ -97,14 +97,16 @@ class Sampling:
     def _sum(self, shifts: Integers, first: int, stop: int) -> Floats:
         """The weights of a range of blocks, added in an order that no thread count changes."""
         started, sums = time.monotonic(), np.zeros((len(self._plans), len(shifts)))
-        groups = np.array_split(shifts, min(2 * self._effort.threads, len(shifts)))
+        starts = range(first, stop, _TASK_BLOCKS)
+        # A brief job is cut finer, so that a thread that wakes late holds up no other.
+        pieces = self._effort.threads * (2 if len(starts) == 1 else 1)
+        groups = np.array_split(shifts, min(pieces, len(shifts)))
 
         def run(task: tuple[int, Integers]) -> Floats:
             start, group = task
             count = min(_TASK_BLOCKS, stop - start)
             return np.array([transport.sum_weights(p, group, start, count) for p in self._plans])
 
-        starts = range(first, stop, _TASK_BLOCKS)
         for window in range(0, len(starts), _TASKS_AT_ONCE):
             tasks = itertools.product(starts[window : window + _TASKS_AT_ONCE], groups)
             parts = parallel_map(run, tasks, self._effort.threads)
