@@ -48,7 +48,7 @@ def run() -> None:
     divider = fastest(_roots_and_divisions, x) / (count * 2)
     print(f"a multiply-add takes {1e9 * plain:.3f} ns, a root or division {1e9 * divider:.2f} ns")
     for case in CASES:
-        seconds = fastest(with_samples, case, 2**23, 1) / 2**23
+        seconds = fastest(with_samples, case, 2**23, 1) / with_samples(case, 2**23).samples
         counts = operations(case.m)
         limit = max(counts[0] * plain, counts[1] * divider)
         print(

@@ -6,11 +6,12 @@ import numpy as np
 
 from clustermc.arrays import Floats
 
+#: Of chains, or of shifts where their number is fixed.
 COUNT = 32
-# Student's t with COUNT - 1 degrees of freedom needs 2.084 where a normal variable needs 2.
-_SMALL_SAMPLE_FACTOR = 2.084 / 2
 
 
 def standard_error(replicates: Floats) -> float:
-    """The standard error of the mean of COUNT or more replicates, such that two cover 95.4%."""
-    return _SMALL_SAMPLE_FACTOR * float(np.std(replicates, ddof=1)) / math.sqrt(len(replicates))
+    """The standard error of their mean, widened so that two of them cover 95.4%."""
+    freedom = len(replicates) - 1
+    student = 1 + 1.25 / freedom + 1.53 / freedom**2  # The expansion of t's quantile about 2.
+    return student * float(np.std(replicates, ddof=1)) / math.sqrt(len(replicates))

@@ -18,6 +18,7 @@ from clustermc.kernels import transport
 from clustermc.kernels.transport import BLOCK, Transport
 from clustermc.threads import parallel_map
 
+_REPLICATES = 24  # At first. Fewer, larger nets are more precise, but their scatter says less.
 _TASK_BLOCKS = 128  # Per shift and task: short enough for Ctrl-C to be prompt.
 _TASKS_AT_ONCE = 64  # Times the number of threads.
 _ROUNDING_ERROR = 1e-11  # The kernels' elementary functions, and sums of many terms.
@@ -38,8 +39,8 @@ class Sampling:
         self, plans: Sequence[Transport], rng: np.random.Generator, effort: Effort
     ) -> None:
         self._plans, self._rng, self._effort = plans, rng, effort
-        self._shifts = sobol.random_shifts(replicates.COUNT, len(plans[0].centre), rng)
-        self._sums = np.zeros((len(plans), replicates.COUNT))
+        self._shifts = sobol.random_shifts(_REPLICATES, len(plans[0].centre), rng)
+        self._sums = np.zeros((len(plans), _REPLICATES))
         self._blocks, self._seconds = 0, 0.0
         blocks = 8
         while blocks > 1 and blocks * self._samples_per_block > effort.max_samples:
@@ -68,7 +69,7 @@ class Sampling:
         allowed = self._effort.affordable(self.samples, self._seconds)
         count = len(self._shifts)
         more = 4 * math.ceil(count * (1.05 * shortfall**2 - 1) / 4)
-        if count + more < 2 * replicates.COUNT and more * self.samples / count <= allowed:
+        if count + more < 2 * _REPLICATES and more * self.samples / count <= allowed:
             shifts = sobol.random_shifts(more, self._shifts.shape[1], self._rng)
             self._sums = np.hstack([self._sums, self._sum(shifts, 0, self._blocks)])
             self._shifts = np.vstack([self._shifts, shifts])
