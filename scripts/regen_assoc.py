@@ -6,4 +6,4 @@ import sys
 from clustermc.cli import main
 
 if __name__ == "__main__":
-    main(["regen", *sys.argv[1:]])
+    main(["--version"] if "--version" in sys.argv else ["regen", *sys.argv[1:]])

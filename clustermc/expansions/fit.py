@@ -21,7 +21,7 @@ def _basis(T: Floats, first_power: int, terms: int, T_max: float) -> Floats:
     )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """I = series(T) + t^n sum_k chebyshev[k] T_k(2t - 1), with t = T / T_max and n = len(series).
 
@@ -38,6 +38,12 @@ class Fit:
     chi_squared: float
     degrees_of_freedom: int
     deviation: float
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit to T = {self.T_max:.4g}, within {self.deviation:.1e} of its data, "
+            f"chi^2 = {self.chi_squared:.4g} for {self.degrees_of_freedom} degrees of freedom>"
+        )
 
     @property
     def coefficients(self) -> Floats:

@@ -29,7 +29,7 @@ _LEAST_CHAIN_LENGTH = 50  # In autocorrelation times.
 _KEPT = 400
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """Draws of the coefficients of P and Q in powers of T, and of the relative scatter."""
 
@@ -39,6 +39,12 @@ class Posterior:
     T_max: float
     autocorrelation_time: float
     steps: int
+
+    def __repr__(self) -> str:
+        return (
+            f"<Posterior to T = {self.T_max:.4g}, scatter {np.median(self.scatter):.1e}, "
+            f"{self.steps} steps, autocorrelation time {self.autocorrelation_time:.0f}>"
+        )
 
     def band(self, T: ArrayLike, level: float = 0.95) -> Floats:
         """The lower edge, median and upper edge of the credible band of I, scatter included."""
