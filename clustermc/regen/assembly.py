@@ -42,7 +42,7 @@ def _fit(plan: CurvePlan, series: Floats, nodes: dict[str, Floats]) -> Fit | Non
     fit = None
     for count in range(int((T <= _FIT_T_MAX).sum()), 2, -1):
         fit = fit_polynomial(series, T[:count], I[:count], (I * nodes["ln_K_error"])[:count])
-        close = fit.deviation <= max(_FIT_DEVIATION, plan.accuracy)
+        close = fit.deviation <= max(_FIT_DEVIATION, 3 * plan.accuracy)
         if close or plan.is_for_fit or count <= TERMS + 2:
             break
     return fit
