@@ -43,7 +43,8 @@ class _Mode:
         coordinate = low + (high - low) * (_NODES + 1) / 2
         pairs = np.array(cosines(coordinate))
         satellites = (1 + math.isqrt(1 + 8 * len(pairs))) // 2
-        amplitudes = satellites + 2 * legendre.legvander(pairs, MODES_L_MAX).sum(axis=0)[:, 1:]
+        by_pair = np.asarray(legendre.legvander(pairs, MODES_L_MAX), dtype=float)
+        amplitudes = satellites + 2 * by_pair.sum(axis=0)[:, 1:]
         return cls(
             _WEIGHTS * weight(coordinate), (1 / np.sqrt(2 - 2 * pairs)).sum(axis=0), amplitudes
         )
