@@ -4,7 +4,7 @@ import argparse
 import platform
 from importlib import import_module
 
-from clustermc.threads import thread_count
+from clustermc.support.threads import thread_count
 
 SECTIONS = ("race", "scaling", "arithmetic", "startup", "theory")
 

@@ -16,36 +16,36 @@ from clustermc.errors import (
     OutsideTableError,
     TableError,
 )
-from clustermc.name_clash import warn_of_name_clash
+from clustermc.support.name_clash import warn_of_name_clash
 from clustermc.version import __version__
 
 if TYPE_CHECKING:
     from clustermc.cluster import Cluster
-    from clustermc.estimates.association import AssociationConstant, association_constant
-    from clustermc.estimates.cutoff_study import cutoff_study, optimal_cutoff
-    from clustermc.estimates.real_units import Solution, association_in_solution
-    from clustermc.estimates.structure import cluster_structure
+    from clustermc.constants.association import AssociationConstant, association_constant
+    from clustermc.constants.solution import Solution, association_in_solution
+    from clustermc.cutoffs.study import cutoff_study, optimal_cutoff
     from clustermc.expansions.fit import fit_polynomial
     from clustermc.expansions.pade import pade_table
     from clustermc.expansions.posterior import rational_posterior
     from clustermc.expansions.series import low_temperature_series
     from clustermc.regen import regenerate
     from clustermc.regen.verification import verify_tables
+    from clustermc.structure.averages import cluster_structure
     from clustermc.tables import Tables, load_tables
 
 _MODULES = {
-    "AssociationConstant": "estimates.association",
+    "AssociationConstant": "constants.association",
     "Cluster": "cluster",
-    "Solution": "estimates.real_units",
+    "Solution": "constants.solution",
     "Tables": "tables",
-    "association_constant": "estimates.association",
-    "association_in_solution": "estimates.real_units",
-    "cluster_structure": "estimates.structure",
-    "cutoff_study": "estimates.cutoff_study",
+    "association_constant": "constants.association",
+    "association_in_solution": "constants.solution",
+    "cluster_structure": "structure.averages",
+    "cutoff_study": "cutoffs.study",
     "fit_polynomial": "expansions.fit",
     "load_tables": "tables",
     "low_temperature_series": "expansions.series",
-    "optimal_cutoff": "estimates.cutoff_study",
+    "optimal_cutoff": "cutoffs.study",
     "pade_table": "expansions.pade",
     "rational_posterior": "expansions.posterior",
     "regenerate": "regen",

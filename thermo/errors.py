@@ -1,6 +1,7 @@
 """The exceptions of thermo."""
 
-from clustermc import tables
+from clustermc import errors
+from clustermc.support.checks import Checks
 
 
 class ThermoError(Exception):
@@ -11,7 +12,7 @@ class InputError(ThermoError, ValueError):
     """An argument is malformed, out of range, or at odds with another."""
 
 
-class OutsideTableError(ThermoError, tables.OutsideTableError):
+class OutsideTableError(ThermoError, errors.OutsideTableError):
     """The table lacks a cluster or a temperature that the calculation needs."""
 
 
@@ -25,3 +26,7 @@ class NoCriticalPointError(ThermoError, RuntimeError):
 
 class NotConvergedError(ThermoError, RuntimeError):
     """A solver ended without a solution."""
+
+
+#: The shared argument checks, raising this package's error.
+check = Checks(InputError)

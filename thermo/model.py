@@ -1,30 +1,33 @@
 """The model: the one object that users build."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-import clustermc.tables
+import clustermc.errors
+from clustermc.support.arrays import Floats
+from clustermc.support.limits import MAX_POINTS
 from clustermc.tables import Curve, Tables, load_tables
-from thermo import arguments, settings
-from thermo.arguments import Floats
-from thermo.errors import InputError, OutsideTableError
+from thermo import settings
+from thermo.errors import InputError, OutsideTableError, check
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
 from thermo.settings import Settings
 from thermo.solvers import two_phase
+from thermo.solvers.continuation import TwoPhaseCurve
 from thermo.solvers.critical import Critical, find_critical
-from thermo.solvers.dome import Dome
 from thermo.solvers.homogeneous import homogeneous_states
 from thermo.solvers.loci import trace_locus
+from thermo.solvers.properties import Properties, in_chunks, properties
 from thermo.solvers.sensitivity import uncertainty_of
 from thermo.solvers.speciation import Control
+from thermo.solvers.stability import stability
 from thermo.theory import species
 from thermo.theory.free_energy import Fluid
-
-MAX_POINTS = 1_000_000
 
 
 def _curves(tables: Tables | str | PathLike[str] | None, z: int) -> tuple[list[Curve], str]:
@@ -33,7 +36,7 @@ def _curves(tables: Tables | str | PathLike[str] | None, z: int) -> tuple[list[C
     tables = tables if isinstance(tables, Tables) else load_tables(tables)
     try:
         curves = [tables.curve(m, z) for m in range(1, z + 1)]
-    except clustermc.tables.OutsideTableError:
+    except clustermc.errors.OutsideTableError:
         raise OutsideTableError(
             f"{tables.origin} has no clusters for z = {z}: run `clustermc regen --z {z}` "
             "(z <= 6), and give its output as the tables"
@@ -42,7 +45,7 @@ def _curves(tables: Tables | str | PathLike[str] | None, z: int) -> tuple[list[C
 
 
 def _temperatures(T: ArrayLike) -> Floats:
-    return arguments.numbers("T", T, 1e-300, 1e300)
+    return check.array("T", T, 1e-300, 1e300)
 
 
 class Model:
@@ -82,7 +85,7 @@ class Model:
         source: str | Mapping[int, str] = "table",
         K_scale: float | Mapping[int, float] = 1.0,
     ) -> None:
-        z, a1 = arguments.count("z", z, 1, 100), arguments.number("a1", a1, 1, 2)
+        z, a1 = check.whole("z", z, 1, 100), check.within("a1", a1, 1, 2)
         theory, B = settings.checked_cores(theory, hard_core)
         sources, scales = settings.checked_sources(source, z), settings.checked_scales(K_scale, z)
         curves, origin = ([], "none") if theory == "DH" else _curves(tables, z)
@@ -99,7 +102,12 @@ class Model:
         else:
             solvation, l_max = settings.checked_solvation(z, solvation, l_max)
             radii = settings.checked_radii(radii, curves, solvation)
-        self.settings = Settings(z, theory, B, radii, solvation, l_max, a1, sources, scales, origin)
+        diameter = curves[-1].satellite_diameter if len(curves) > 1 else 1.0
+        self.settings = Settings(
+            z, theory, B, radii, solvation, l_max, a1, sources, scales, origin, diameter
+        )
+        if self.settings.mismatch:
+            warnings.warn(self.settings.mismatch, stacklevel=2)
         #: The species and the hard-core coefficient, from which the free energy is built.
         self.fluid = Fluid(
             [*species.free_ions(z), *(species.cluster(c, self.settings) for c in curves)], B
@@ -108,6 +116,10 @@ class Model:
             raise OutsideTableError(
                 "the constants share no range of T: choose another source or a1"
             )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What has been solved for stays behind: a copy finds the same again."""
+        return {"settings": self.settings, "fluid": self.fluid}
 
     def __repr__(self) -> str:
         return f"Model: {self.settings}".replace("\n", "\n  ")
@@ -122,11 +134,11 @@ class Model:
         return find_critical(self.fluid)
 
     @cached_property
-    def _coexistence(self) -> Dome:
+    def _coexistence(self) -> TwoPhaseCurve:
         return two_phase.coexistence_curve(self._critical)
 
     @cached_property
-    def _spinodal(self) -> Dome:
+    def _spinodal(self) -> TwoPhaseCurve:
         return two_phase.spinodal_curve(self._critical)
 
     def state(
@@ -136,7 +148,7 @@ class Model:
         if (rho is None) == (x is None):
             raise InputError("give exactly one of rho and x")
         control: Control = "rho" if x is None else "x"
-        value = arguments.numbers(control, rho if x is None else x, 1e-30, 1e4)
+        value = check.array(control, rho if x is None else x, 1e-30, 1e4)
         T = _temperatures(T)
         try:
             T, value = np.broadcast_arrays(T, value)
@@ -144,11 +156,16 @@ class Model:
             raise InputError(
                 f"T of shape {T.shape} does not go with {control} of shape {value.shape}"
             ) from None
-        return State.of(
-            self.settings,
-            homogeneous_states(self.fluid, T.ravel(), control, value.ravel()),
-            T.shape,
+        self.fluid.require(T)
+        temperatures, values = T.ravel(), value.ravel()
+        (found,) = in_chunks(
+            lambda part: [
+                homogeneous_states(self.fluid, temperatures[part], control, values[part])
+            ],
+            T.size,
         )
+        labels = stability(lambda: self._coexistence, found["T"], found["rho"], found["stable"])
+        return self._states(found, T.shape, labels)
 
     def critical_point(self, uncertainty: bool = False) -> CriticalPoint:
         """The critical point; with `uncertainty` (always for z >= 4), its errors and sensitivities.
@@ -157,7 +174,7 @@ class Model:
             NoCriticalPointError: the fluid is stable throughout the table's range.
         """
         critical = self._critical
-        state = State.of(self.settings, [critical.state], ())
+        state = self._states(properties(critical.state), (), "stable")
         uncertainty = uncertainty or self.settings.is_extension
         return CriticalPoint(
             self.settings,
@@ -173,10 +190,19 @@ class Model:
             uncertainty=uncertainty_of(critical) if uncertainty else None,
         )
 
-    def _sides(self, dome: Dome, T: ArrayLike) -> tuple[State, State]:
-        T = _temperatures(T)
-        vapor, liquid = dome.at(T.ravel())
-        return State.of(self.settings, [vapor], T.shape), State.of(self.settings, [liquid], T.shape)
+    def _states(self, found: Properties, shape: tuple[int, ...], labels: ArrayLike) -> State:
+        found = found | {"stability": np.broadcast_to(labels, found["T"].shape)}
+        fields = {name: v.reshape(shape + v.shape[1:])[()] for name, v in found.items()}
+        names = tuple(each.name for each in self.fluid.species)
+        return State(
+            self.settings, names, kappa=fields["x"], osmotic_coefficient=fields["Z"], **fields
+        )
+
+    def _sides(self, curve: TwoPhaseCurve, T: ArrayLike, label: str) -> list[State]:
+        given = _temperatures(T)
+        flat = given.ravel()
+        sides = in_chunks(lambda part: curve.at(flat[part]), len(flat))
+        return [self._states(side, given.shape, label) for side in sides]
 
     def coexistence(self, T: ArrayLike) -> Coexistence:
         """Vapor and liquid at a temperature or an array of them.
@@ -184,8 +210,8 @@ class Model:
         Raises:
             SupercriticalError: a temperature is not below Tc.
         """
-        vapor, liquid = self._sides(self._coexistence, T)
-        galvani = (liquid.chemical_potentials - vapor.chemical_potentials)[..., 1][()]
+        vapor, liquid = self._sides(self._coexistence, T, "stable")
+        galvani = liquid.chemical_potentials[..., 1] - vapor.chemical_potentials[..., 1]
         return Coexistence(
             self.settings,
             vapor.T,
@@ -200,19 +226,19 @@ class Model:
 
     def spinodal(self, T: ArrayLike) -> Spinodal:
         """The limits of the vapor's and the liquid's stability."""
-        vapor, liquid = self._sides(self._spinodal, T)
+        vapor, liquid = self._sides(self._spinodal, T, "metastable")
         return Spinodal(
             self.settings, vapor.T, vapor.rho, liquid.rho, liquid.unphysical, vapor, liquid
         )
 
     def temperatures_below_critical(self, points: int = 200, lowest: float = 0.5) -> Floats:
         """Temperatures that draw a two-phase curve well, from (1 - 1e-8) Tc down to `lowest` Tc."""
-        points = arguments.count("points", points, 2, MAX_POINTS)
-        lowest = arguments.number("lowest", lowest, 1e-3, 1 - 1e-7)
+        points = check.whole("points", points, 2, MAX_POINTS)
+        lowest = check.within("lowest", lowest, 1e-3, 1 - 1e-7)
         return self._critical.T * (1 - np.linspace(1e-4, np.sqrt(1 - lowest), points) ** 2)
 
     def k_locus(self, k: float, T_max: float | None = None) -> Locus:
         """The maxima of chi / rho^k, up to their termination, `T_max` (3 Tc) or the table's end."""
-        k, Tc = arguments.number("k", k, -100, 100), self._critical.T
-        T_max = 3 * Tc if T_max is None else arguments.number("T_max", T_max, Tc, 1e300)
+        k, Tc = check.within("k", k, -100, 100), self._critical.T
+        T_max = 3 * Tc if T_max is None else check.within("T_max", T_max, Tc, 1e300)
         return Locus(self.settings, k, *trace_locus(self._critical, k, T_max))

@@ -6,43 +6,30 @@
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from clustermc.support.figures import COLOURS, labelled, nth_style, panels, with_legend
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
 
-#: The colour-blind-safe palette of Okabe and Ito.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+__all__ = [
+    "COLOURS",
+    "RHO_LABEL",
+    "T_LABEL",
+    "labelled",
+    "nth_style",
+    "panels",
+    "plot_critical_point",
+    "plot_galvani",
+    "plot_loci",
+    "plot_mole_fractions",
+    "plot_phases",
+    "plot_pressure",
+    "with_legend",
+]
+
 T_LABEL, RHO_LABEL = "$T^*$", r"$\rho^* = \rho a^3$"
-_SIZE = (5.5, 4.2)
 _FEW_POINTS = 20  # Up to this many are marked.
-
-
-def panels(count: int = 1) -> tuple[Figure, list[Axes]]:
-    """A figure with a row of axes, which needs no screen."""
-    figure = Figure(figsize=(_SIZE[0] * count, _SIZE[1]), layout="constrained")
-    return figure, list(figure.subplots(1, count, squeeze=False)[0])
-
-
-def nth_style(index: int) -> dict[str, Any]:
-    """A colour and a line style that tell one curve from the others, in grey too."""
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": ("-", "--", "-.", ":")[index % 4]}
-
-
-def labelled(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
-    """These axes or new ones, with labels."""
-    ax = ax or plt.subplots(figsize=_SIZE, layout="constrained")[1]
-    ax.set(xlabel=xlabel, ylabel=ylabel)
-    return ax
-
-
-def with_legend(ax: Axes, **options: Any) -> Axes:
-    """Draw a legend, if anything has a label."""
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small", **options)
-    return ax
 
 
 def _line(ax: Axes, x: Any, y: Any, style: dict[str, Any]) -> Axes:

@@ -1,14 +1,10 @@
 """From reduced quantities to laboratory units."""
 
-import math
-
-import numpy as np
 from numpy.typing import ArrayLike
-from scipy import constants
 
-from thermo import arguments
-from thermo.arguments import Floats
-from thermo.errors import InputError
+from clustermc.support.arrays import Floats
+from clustermc.support.units import ELEMENTARY_CHARGE, Scales
+from thermo.errors import InputError, check
 from thermo.results import Columns, Result
 
 
@@ -27,26 +23,20 @@ class RealUnits:
         a_nm: float | None = None,
         q0: float = 1.0,
     ) -> None:
-        distances = {"a_angstrom": (a_angstrom, constants.angstrom), "a_nm": (a_nm, constants.nano)}
-        metres = [
-            arguments.number(name, a, 1e-6, 1e9) * unit
-            for name, (a, unit) in distances.items()
-            if a is not None
-        ]
-        if len(metres) != 1:
-            raise InputError("real units need the contact distance once, as a_angstrom or as a_nm")
-        self._z, self._a = arguments.count("z", z, 1, 100), metres[0]
-        self._charge = arguments.number("q0", q0, 1e-6, 1e6) * constants.e
-        permittivity = arguments.number("dielectric", dielectric, 1e-6, 1e9) * constants.epsilon_0
-        self._joules = z * self._charge**2 / (4 * math.pi * permittivity * self._a)
+        self._z = check.whole("z", z, 1, 100)
+        self._scales = Scales.checked(check, self._z, dielectric, a_angstrom, a_nm, q0)
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={value:g}" for name, value in vars(self._scales).items())
+        return f"RealUnits({fields})"
 
     def kelvin(self, T: ArrayLike) -> Floats:
         """The temperature."""
-        return np.multiply(T, self._joules / constants.k)
+        return check.array("T", T) * self._scales.kelvin
 
     def ion_molarity(self, rho: ArrayLike) -> Floats:
         """Moles of ions of either sign, free or bound, per litre."""
-        return np.multiply(rho, constants.liter / (constants.N_A * self._a**3))
+        return check.array("rho", rho) / self._scales.litres_per_mole
 
     def salt_molarity(self, rho: ArrayLike) -> Floats:
         """Moles of salt per litre; a formula unit is one cation and z anions."""
@@ -54,11 +44,12 @@ class RealUnits:
 
     def pascal(self, pressure: ArrayLike) -> Floats:
         """The pressure; in a solvent, the osmotic pressure."""
-        return np.multiply(pressure, self._joules / self._a**3)
+        return check.array("pressure", pressure) * self._scales.pascal
 
     def millivolt(self, galvani: ArrayLike, T: ArrayLike) -> Floats:
         """The Galvani potential."""
-        return np.multiply(galvani, T) * self._joules / (self._charge * constants.milli)
+        volts = self._scales.joules / (self._scales.q0 * ELEMENTARY_CHARGE)
+        return 1e3 * check.array("galvani", galvani) * check.array("T", T) * volts
 
     def convert(self, result: Result) -> Columns:
         """A result's temperature, densities, pressure and Galvani potential, named with units."""

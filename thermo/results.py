@@ -4,41 +4,20 @@ Densities are in ions per a^3, potentials in k T, and pressures in z q_0^2 / (D 
 Z = p / (rho T). A field is a number or an array, like the arguments; species run along a last axis.
 """
 
-import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, is_dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
+from clustermc.support.printing import column_lines
+from clustermc.support.strict_json import plain
 from thermo.settings import Settings
 from thermo.solvers.sensitivity import Uncertainty
-from thermo.solvers.speciation import Equilibrium
 
-#: Equal hard spheres cannot be packed more densely than this.
-CLOSE_PACKING = math.sqrt(2)
 Columns = dict[str, Any]
-
-
-def format_columns(columns: Columns, most_rows: int | None = None) -> str:
-    """A single row as a list of names and values, and several as a table."""
-    cells = {
-        name: [
-            str(value) if isinstance(value, bool) else f"{value:.8g}"
-            for value in np.ravel(values).tolist()
-        ]
-        for name, values in columns.items()
-    }
-    rows = list(zip(*cells.values(), strict=True))
-    if len(rows) == 1:
-        return "\n".join(
-            f"  {name:{max(map(len, cells))}} = {values[0]}" for name, values in cells.items()
-        )
-    if most_rows and len(rows) > most_rows:
-        rows[most_rows // 2 : -most_rows // 2] = [("...",) * len(cells)]
-    widths = [2 + max(map(len, [name, *values])) for name, values in cells.items()]
-    return "\n".join("".join(map(str.rjust, row, widths)) for row in [tuple(cells), *rows])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,11 +35,14 @@ class Result:
         }
 
     def as_dict(self) -> dict[str, Any]:
-        """The fields under their own names, with nested results and settings as dictionaries."""
-        fields = asdict(self)
-        for value in fields.values():
-            if isinstance(value, dict):
-                value.pop("settings", None)  # A phase has those of the result that holds it.
+        """The fields under their own names, as plain dictionaries and lists for JSON."""
+        return plain(self.fields())
+
+    def fields(self) -> dict[str, Any]:
+        """As `as_dict`, but with the arrays as they are."""
+        fields = {name: vars(v) if is_dataclass(v) else v for name, v in vars(self).items()}
+        for name in fields.keys() & {"vapor", "liquid"}:  # They have the same settings.
+            fields[name] = {key: value for key, value in fields[name].items() if key != "settings"}
         return fields | {"note": self.settings.note}
 
     def remarks(self) -> list[str]:
@@ -71,10 +53,16 @@ class Result:
             ]
         return []
 
-    def report(self, most_rows: int | None = None) -> str:
+    def lines(self, most_rows: int | None = None) -> Iterator[str]:
         """Title, settings, numbers and remarks."""
-        head = f"{type(self).__name__}: {self.settings}".replace("\n", "\n  ")
-        return "\n".join([head, "", format_columns(self.columns(), most_rows), *self.remarks()])
+        yield f"{type(self).__name__}: {self.settings}".replace("\n", "\n  ")
+        yield ""
+        yield from column_lines(self.columns(), most_rows)
+        yield from self.remarks()
+
+    def report(self, most_rows: int | None = None) -> str:
+        """Those lines as one text."""
+        return "\n".join(self.lines(most_rows))
 
     def __repr__(self) -> str:
         return self.report(most_rows=20)
@@ -86,7 +74,7 @@ def _by_species(prefix: str, names: Sequence[str], values: Floats) -> Columns:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class State(Result):
-    """A uniform fluid. Inside the coexistence curve it is metastable, or not `stable` at all.
+    """A uniform fluid.
 
     Attributes:
         x, kappa: the inverse Debye length, in units of 1/a.
@@ -96,6 +84,9 @@ class State(Result):
         compressibility: (d ln rho / dp) at constant T.
         mean_activity_coefficient: relative to the ideal, fully dissociated salt.
         osmotic_coefficient: the same as Z.
+        stable: whether the pressure rises with the density, as it does in a metastable state too.
+        stability: "stable", "metastable" or "unstable"; "undetermined" if that takes a coexistence
+            curve that cannot be traced, as when the table ends below Tc.
     """
 
     species: tuple[str, ...]
@@ -114,18 +105,7 @@ class State(Result):
     densities: Floats
     mole_fractions: Floats
     chemical_potentials: Floats
-
-    @classmethod
-    def of(
-        cls, settings: Settings, chunks: Sequence[Equilibrium], shape: tuple[int, ...]
-    ) -> "State":
-        """Collect solved states into arrays of this shape."""
-        parts = [_properties(chunk) for chunk in chunks]
-        fields = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        names = tuple(each.name for each in chunks[0].energy.fluid.species)
-        return cls(
-            settings, names, **{k: v.reshape(shape + v.shape[1:])[()] for k, v in fields.items()}
-        )
+    stability: NDArray[np.str_]
 
     def columns(self) -> Columns:
         columns = super().columns()
@@ -135,38 +115,8 @@ class State(Result):
             ("mu", "chemical_potentials"),
         ):
             columns |= _by_species(prefix, self.species, columns.pop(name))
+        columns["stability"] = columns.pop("stability")  # The numbers come first.
         return columns
-
-
-def _properties(states: Equilibrium) -> Columns:
-    fluid, T, rho, densities = (
-        states.energy.fluid,
-        states.energy.T,
-        states.rho,
-        np.exp(states.ln_rho),
-    )
-    Z, stiffness = states.pressure / rho, states.slopes()[0]
-    mu = fluid.mean_potential(states.terms.potentials)
-    ideal_mu = fluid.mean_potential(np.log(np.outer(rho, [1, fluid.z]) / (fluid.z + 1)))
-    with np.errstate(divide="ignore", over="ignore"):  # On the spinodal, and at close packing.
-        compressibility, activity = 1 / (rho * T * stiffness), np.exp(mu - ideal_mu)
-    return {
-        "T": T,
-        "rho": rho,
-        "x": states.x,
-        "kappa": states.x,
-        "pressure": rho * T * Z,
-        "Z": Z,
-        "mean_chemical_potential": mu,
-        "compressibility": compressibility,
-        "mean_activity_coefficient": activity,
-        "osmotic_coefficient": Z,
-        "stable": stiffness > 0,
-        "unphysical": rho > CLOSE_PACKING,
-        "densities": densities,
-        "mole_fractions": densities * fluid.sizes / rho[:, None],
-        "chemical_potentials": states.terms.potentials,
-    }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -253,8 +203,8 @@ class Locus(Result):
         """(T, rho) where the maximum ceases to exist, if that was reached."""
         return (float(self.T[-1]), float(self.rho[-1])) if self.ending == "termination" else None
 
-    def as_dict(self) -> dict[str, Any]:
-        return super().as_dict() | {"termination": self.termination}
+    def fields(self) -> dict[str, Any]:
+        return super().fields() | {"termination": self.termination}
 
     def columns(self) -> Columns:
         return {"k": np.full(len(self.T), self.k), "T": self.T, "rho": self.rho}

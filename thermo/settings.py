@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from clustermc.tables import Curve
-from thermo import arguments
-from thermo.errors import InputError
+from thermo.errors import InputError, check
 from thermo.theory.multipoles import MODES, MODES_L_MAX
 from thermo.theory.radii import POWERS, exclusion_radius
 
@@ -27,6 +26,7 @@ class Settings:
         radii: a_2, a_3, ... in units of a.
         source, K_scale: by m, for the constants that are not simply the table's.
         table: where the table came from, and its cutoff rule.
+        satellite_diameter: the one with which that table was made.
     """
 
     z: int
@@ -39,6 +39,7 @@ class Settings:
     source: dict[int, str]
     K_scale: dict[int, float]
     table: str
+    satellite_diameter: float = 1.0
 
     @property
     def is_extension(self) -> bool:
@@ -46,12 +47,23 @@ class Settings:
         return self.z > max(MODES) and self.theory != "DH"
 
     @property
+    def mismatch(self) -> str:
+        """What is inconsistent between the table and the theory, if anything."""
+        if self.satellite_diameter == 1:
+            return ""
+        return (
+            f"the table was made with satellite_diameter = {self.satellite_diameter:g}, but the "
+            "theory's exclusion zones and hard cores assume 1"
+        )
+
+    @property
     def note(self) -> str:
         """What a reader should know before trusting a result."""
-        if not self.is_extension:
-            return ""
-        radius = f"a_{self.z + 1}"
-        return f"z >= 4 is an extension of the published theory, and fragile to changes in {radius}"
+        fragile = (
+            f"z >= 4 is an extension of the published theory, "
+            f"and fragile to changes in a_{self.z + 1}"
+        )
+        return "; ".join(filter(None, [fragile * self.is_extension, self.mismatch]))
 
     def __str__(self) -> str:
         parts = [f"z = {self.z}", f"theory {self.theory}", f"hard core B = {self.hard_core:.4g}"]
@@ -67,12 +79,12 @@ class Settings:
 
 def checked_cores(theory: str, hard_core: str | float | None) -> tuple[str, float]:
     """The theory's name and B, each of which says something about the other."""
-    theory = arguments.choice("theory", theory, THEORIES)
+    theory = check.choice("theory", theory, THEORIES)
     if hard_core is None:
         hard_core = "bcc" if theory == "DHBjCIHC" else "none"
     if isinstance(hard_core, str):
-        hard_core = HARD_CORES[arguments.choice("hard_core", hard_core, HARD_CORES)]
-    B = arguments.number("hard_core", hard_core, 0, 100)
+        hard_core = HARD_CORES[check.choice("hard_core", hard_core, HARD_CORES)]
+    B = check.within("hard_core", hard_core, 0, 100)
     if theory == "DHBjCI" and B:
         raise InputError("theory DHBjCI has no hard-core term: use DHBjCIHC")
     return ("DHBjCI" if theory == "DHBjCIHC" and not B else theory), B
@@ -82,9 +94,9 @@ def checked_solvation(z: int, solvation: str | None, l_max: int | None) -> tuple
     """The solvation scheme and its highest multipole."""
     if solvation is None:
         solvation = "modes" if z <= max(MODES) else "ensemble"
-    if arguments.choice("solvation", solvation, ("modes", "ensemble")) == "ensemble":
+    if check.choice("solvation", solvation, ("modes", "ensemble")) == "ensemble":
         highest = _ENSEMBLE_L_MAX if l_max is None else l_max
-        return "ensemble", arguments.count("l_max", highest, 1, _ENSEMBLE_L_MAX)
+        return "ensemble", check.whole("l_max", highest, 1, _ENSEMBLE_L_MAX)
     if z > max(MODES):
         raise InputError(f"solvation 'modes' exists for z <= {max(MODES)} only: use 'ensemble'")
     if l_max not in (None, MODES_L_MAX):
@@ -97,12 +109,12 @@ def checked_radii(
 ) -> tuple[float, ...]:
     """a_2, a_3, ... for these clusters."""
     if radii is None or isinstance(radii, str):
-        rule = arguments.choice("radii", "angular" if radii is None else radii, POWERS)
+        rule = check.choice("radii", "angular" if radii is None else radii, POWERS)
         computed = [exclusion_radius(curve.sites, rule) for curve in curves]
         if radii is None and solvation == "modes" and len(curves) == 3:
             computed[-1] = _REFINED_TETRAMER_RADIUS
         return tuple(computed)
-    values = arguments.numbers("radii", radii, 0.1, 10)
+    values = check.array("radii", radii, 0.1, 10)
     if values.ndim != 1 or len(values) < len(curves):
         raise InputError(f"radii must list a_2 to a_{len(curves) + 1}, got {radii!r}")
     return tuple(values[: len(curves)].tolist())
@@ -111,7 +123,7 @@ def checked_radii(
 def _by_cluster(name: str, value: Any, z: int) -> dict[int, Any]:
     """A mapping from m; a lone value belongs to the neutral cluster."""
     mapping = value if isinstance(value, Mapping) else {z: value}
-    return {arguments.count(f"m in {name}", m, 1, z): item for m, item in mapping.items()}
+    return {check.whole(f"m in {name}", m, 1, z): item for m, item in mapping.items()}
 
 
 def checked_sources(source: str | Mapping[int, str], z: int) -> dict[int, str]:
@@ -128,5 +140,5 @@ def checked_sources(source: str | Mapping[int, str], z: int) -> dict[int, str]:
 def checked_scales(K_scale: float | Mapping[int, float], z: int) -> dict[int, float]:
     """The constants that are multiplied by a factor."""
     scales = _by_cluster("K_scale", K_scale, z)
-    scales = {m: arguments.number("K_scale", factor, 1e-30, 1e30) for m, factor in scales.items()}
+    scales = {m: check.within("K_scale", factor, 1e-30, 1e30) for m, factor in scales.items()}
     return {m: factor for m, factor in scales.items() if factor != 1}

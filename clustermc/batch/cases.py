@@ -3,16 +3,16 @@
 from dataclasses import asdict
 from typing import Any
 
+from clustermc.constants.association import AssociationConstant, association_constant
+from clustermc.constants.solution import Solution, SolutionConstant, association_in_solution
 from clustermc.errors import InputError
-from clustermc.estimates.association import AssociationConstant, association_constant
-from clustermc.estimates.real_units import Solution, SolutionConstant, association_in_solution
 
-_REAL_UNITS = ("kelvin", "dielectric", "a_angstrom", "a_nm", "q0")
+REAL_UNITS = ("kelvin", "dielectric", "a_angstrom", "a_nm", "q0")
 
 
 def missing(given: set[str]) -> str | None:
     """What else must be given for a case to be complete."""
-    needed = ["m", "z", "kelvin", "dielectric"] if given & set(_REAL_UNITS) else ["m", "z", "T"]
+    needed = ["m", "z", "kelvin", "dielectric"] if given & set(REAL_UNITS) else ["m", "z", "T"]
     absent = [name for name in needed if name not in given]
     if "kelvin" in needed and not given & {"a_angstrom", "a_nm"}:
         absent.append("a_angstrom or a_nm")
@@ -31,7 +31,7 @@ def compute(arguments: dict[str, Any]) -> AssociationConstant | SolutionConstant
         raise InputError("T and kelvin are both given: choose reduced or real units")
     options = dict(arguments)
     solution = Solution(
-        **{name: options.pop(name) for name in ("z", *_REAL_UNITS) if name in options}
+        **{name: options.pop(name) for name in ("z", *REAL_UNITS) if name in options}
     )
     return association_in_solution(solution=solution, **options)
 

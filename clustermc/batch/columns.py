@@ -1,39 +1,125 @@
-"""The columns that mean something to us, and the headers by which they are known."""
+"""Which column of a file of cases gives what."""
 
 import re
-import unicodedata
+from dataclasses import dataclass
+from typing import Any
 
-_DISTANCES = ("", "a", "contact", "distance", "contactdistance")
-_ALIASES = {
-    "m": ("m",),
-    "z": ("z",),
-    "T": ("t", "tstar"),
-    "cutoff": ("cutoff", "r"),
-    "rtol": ("rtol",),
-    "method": ("method",),
-    "satellite_diameter": ("satellitediameter",),
-    "seed": ("seed",),
-    "q0": ("q0",),
-    "kelvin": ("kelvin", "tk", "tkelvin", "temperaturek", "temperaturekelvin"),
-    "dielectric": (
-        "dielectric",
-        "dielectricconstant",
-        "epsilon",
-        "epsilonr",
-        "epsr",
-        "permittivity",
-    ),
-    "a_angstrom": tuple(name + "angstrom" for name in _DISTANCES),
-    "a_nm": tuple(name + "nm" for name in _DISTANCES),
-}
-_MEANINGS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases}
+from clustermc.batch import cases
+from clustermc.errors import InputError
+from clustermc.support.sheets.headers import Quantity, Unit, spelled
+from clustermc.support.sheets.quantities import DISTANCE, KELVIN, LENGTHS, NO_UNIT, REDUCED, SALT
+from clustermc.support.sheets.sheet import NUMBER, Sheet
+
+CONTACT = Unit("units of a")
+_RADII = LENGTHS | spelled(CONTACT, "a d unitsofa reduced 1")
+QUANTITIES = (
+    Quantity("m", "m satellites", NO_UNIT),
+    *SALT,
+    DISTANCE,
+    Quantity("cutoff", "cutoff r cutoffradius rcut rcutoff cutoffr", _RADII, {"r*": CONTACT}),
+    Quantity("satellite_diameter", "satellitediameter", _RADII),
+    *(Quantity(name, name, NO_UNIT) for name in ("rtol", "method", "seed")),
+)
+RESULTS = ("ln_K", "ln_K_error", "I", "R", "converged")
+REAL_RESULTS = (
+    "reduced_T",
+    "bjerrum_angstrom",
+    "log10_K",
+    "log10_K_error",
+    "log10_K_stepwise",
+    "log10_K_stepwise_error",
+)
+_HOTTEST_REDUCED = 15.0  # A column `T` that stays below this is taken as reduced.
 
 
-def meaning(header: str) -> str | None:
-    """The argument that a header names, whatever its case, spaces and brackets.
+@dataclass(frozen=True)
+class Layout:
+    """By quantity, the position and the unit of its column; and an earlier run's results."""
 
-    >>> meaning(" T (K)"), meaning("Satellite Diameter"), meaning("a [Å]"), meaning("notes")
-    ('kelvin', 'satellite_diameter', 'a_angstrom', None)
-    """
-    text = unicodedata.normalize("NFKC", header).lower()
-    return _MEANINGS.get(re.sub(r"[\s_\-*/()\[\]\ufeff\u200b]", "", text).replace("å", "angstrom"))
+    positions: dict[str, int]
+    units: dict[str, Unit | None]
+    old_results: set[int]
+
+    @property
+    def uses(self) -> dict[int, str]:
+        """By position, what each column is read as."""
+        return {
+            position: key
+            + (f" in {unit.symbol}" if (unit := self.units[key]) and unit.symbol else "")
+            for key, position in self.positions.items()
+        }
+
+
+def _old_results(header: list[str]) -> set[int]:
+    """The columns that we wrote, if this is a file of results; some may have been deleted since."""
+    ours = {*RESULTS, *REAL_RESULTS, "problem"}
+    # Where the user had a column of the same name, ours came later and with a suffix.
+    last = {
+        name: i for i, full in enumerate(header) if (name := re.sub("(_new)+$", "", full)) in ours
+    }
+    if (last.keys() & {"converged", "problem"} and len(last) > 2) or {
+        "ln_K_error",
+        "I",
+        "R",
+    } <= set(last):
+        return set(last.values())
+    earlier = (i for name, i in last.items() if name in ("ln_K", "ln_K_error", "I", "log10_K"))
+    return {last["R"]} if last.get("R", -1) > min(earlier, default=len(header)) else set()
+
+
+def _is_reduced(sheet: Sheet, position: int) -> bool:
+    cells = (
+        row[position].strip() for _, row in sheet.rows if position < len(row) and sheet.is_data(row)
+    )
+    values = (cell.replace(",", ".").lstrip("\u2212") for cell in cells if NUMBER.fullmatch(cell))
+    return all(float(value.replace("\u2212", "-")) < _HOTTEST_REDUCED for value in values)
+
+
+def layout(sheet: Sheet, flags: dict[str, Any]) -> Layout:
+    """Decide what each column gives, or raise InputError if that is open or too little."""
+    old = _old_results(sheet.header)
+    known = {i: meant for i, meant in sheet.meanings.items() if i not in old}
+
+    def drop(*positions: int) -> None:
+        for position in positions:
+            known.pop(position)
+
+    def giving(*keys: str) -> list[int]:
+        return [i for i, meant in known.items() if meant.key in keys]
+
+    for key in "cutoff", "T", "a":  # Beside a column with a fuller name, `R` or `d` is a remark.
+        terse = [i for i in giving(key) if sheet.header[i] in ("R", "a", "d", "D")]
+        if len(terse) < len(giving(key)):
+            drop(*terse)
+    has_solvent = bool(giving("dielectric", "a") or flags.keys() & set(cases.REAL_UNITS))
+    bare = [i for i in giving("T") if known[i].unit is None and not known[i].unknown_unit]
+    reduced = [i for i in giving("T") if known[i].unit == REDUCED]
+    reduced += [i for i in bare if not has_solvent or _is_reduced(sheet, i)]
+    if reduced and len(reduced) < len(giving("T")):  # Given both ways, the solvent's data decide.
+        complete = "dielectric" in flags or giving("dielectric")
+        drop(*(reduced if complete else set(giving("T")) - set(reduced)))
+    is_real = bool(set(giving("T")) - set(reduced)) if giving("T") else "T" not in flags
+    if not is_real:
+        drop(*giving("dielectric", "a"))
+
+    positions = sheet.positions(known)
+    units = {key: known[i].unit for key, i in positions.items()}
+    if is_real and "T" in units:
+        units["T"] = units["T"] or KELVIN
+    if "a" in units and units["a"] is None:
+        name = sheet.header[positions["a"]]
+        raise InputError(f"the column {name!r} needs a unit, as in '{name} (nm)' or '{name} (Å)'")
+    if len(positions.keys() & {"z+", "z-"}) == 1:
+        raise InputError("one column gives a signed charge: give both z+ and z-, or their ratio z")
+    given = {argument(key, units[key]) for key in positions} | ({"z"} if "z+" in units else set())
+    if lack := cases.missing(given | (flags.keys() - {"T"} if "kelvin" in given else flags.keys())):
+        columns = ", ".join(map(repr, sheet.header))
+        raise InputError(f"{lack}: add a column or a flag (the columns are {columns})")
+    return Layout(positions, units, old)
+
+
+def argument(key: str, unit: Unit | None) -> str:
+    """The argument of `cases.compute` that a quantity in this unit becomes."""
+    if key == "T" and unit not in (None, REDUCED):
+        return "kelvin"
+    return "a_angstrom" if key == "a" else key

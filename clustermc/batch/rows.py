@@ -1,124 +1,129 @@
-"""Compute a sheet's rows, and write them out beside the user's own columns."""
+"""Compute a sheet's rows, and set the results beside the user's own columns."""
 
-import csv
-import io
 import re
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from clustermc.batch import cases
-from clustermc.batch.reading import Sheet
+from clustermc.batch.columns import CONTACT, REAL_RESULTS, RESULTS, Layout, argument
 from clustermc.errors import ClusterMCError, ConvergenceWarning, InputError
+from clustermc.support.sheets import quantities
+from clustermc.support.sheets.sheet import Sheet
 
-_RESULTS = ("ln_K", "ln_K_error", "I", "R", "converged")
-_REAL_RESULTS = (
-    "reduced_T",
-    "bjerrum_angstrom",
-    "log10_K",
-    "log10_K_error",
-    "log10_K_stepwise",
-    "log10_K_stepwise_error",
-)
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+#: An argument from a column sets aside the flags that give the same in another way.
+_REPLACES = {"kelvin": "T", "T": "kelvin", "a_angstrom": "a_nm"}
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A row's cells with its numbers in standard form, its results, and what went wrong."""
+    """A row's results, what went wrong, and whether that is a failure."""
 
-    cells: list[str]
-    results: dict[str, Any]
+    results: dict[str, Any] = field(default_factory=dict)
     problem: str = ""
+    failed: bool = False
 
 
-def _value(sheet: Sheet, argument: str, cell: str) -> Any:
-    if argument == "method":
-        return cell.lower()
-    if argument == "cutoff" and ("/" in cell or cell[0].isalpha()):
-        return cell.lower().replace(",", ".").replace("/t", "/T")
-    number = sheet.number(cell)
-    return int(number) if number.is_integer() and abs(number) < 1e15 else number
+@dataclass(frozen=True)
+class Batch:
+    """A sheet of cases. `flags` stand in for missing columns and empty cells."""
+
+    sheet: Sheet
+    layout: Layout
+    flags: dict[str, Any]
+    trust_units: bool = False
+
+    def _value(self, key: str, cell: str, arguments: dict[str, Any]) -> Any:
+        """A cell in the units of its argument. A length may need the contact distance."""
+        text, unit = cell.strip(), self.layout.units[key]
+        if key == "method" or (key == "cutoff" and text[0].isalpha()):
+            return text.lower()
+        is_length = key in ("cutoff", "satellite_diameter") and unit not in (None, CONTACT)
+        if key == "cutoff" and "/" in text and not is_length:
+            return text.replace(",", ".")
+        value = self.sheet.number(cell)
+        if not self.trust_units and (other := quantities.probable_unit(key, value, unit)):
+            raise InputError(
+                f"{value:g} is read in {unit.symbol if unit else 'reduced units'}, but is probably "
+                f"in {other}: put the right unit in the header, or give --trust-units"
+            )
+        value = value * unit.factor + unit.offset if unit else value
+        if is_length:
+            if not (a := arguments.get("a_angstrom") or 10 * arguments.get("a_nm", 0)):
+                raise InputError("a length in real units needs the contact distance")
+            value /= a
+        return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+    def _charges(self, given: dict[str, str], arguments: dict[str, Any]) -> dict[str, float]:
+        """z and q0 from the two charges. The ion with the larger one is the cluster's centre."""
+        low, high = sorted(quantities.charges(self.sheet, given.get("z+", ""), given.get("z-", "")))
+        found = {"z": high / low} | ({"q0": low} if "kelvin" in arguments else {})
+        for key, value in found.items():
+            if key in given and abs(arguments[key] - value) > 1e-6:
+                raise InputError(f"the charges give {key} = {value:g}, but its column does not")
+        return found
+
+    def _arguments(self, cells: list[str]) -> dict[str, Any]:
+        positions, arguments = self.layout.positions, dict(self.flags)
+        given = {key: cells[i] for key, i in positions.items() if cells[i].strip()}
+        try:
+            for key in sorted(given.keys() - {"z+", "z-"}, key=lambda k: (k != "a", positions[k])):
+                name = argument(key, self.layout.units[key])
+                arguments[name] = self._value(key, given[key], arguments)
+                arguments.pop(_REPLACES.get(name, ""), None)
+            if given.keys() & {"z+", "z-"}:
+                key = "z+"
+                arguments |= self._charges(given, arguments)
+        except InputError as error:
+            raise _CellError(positions[key], str(error)) from None
+        return arguments
+
+    def _column_named_in(self, message: str) -> int:
+        """The first of our columns that an error's message names."""
+        positions = self.layout.positions
+        names = {argument(key, self.layout.units[key]): i for key, i in positions.items()}
+        words = re.findall(r"\w+", message.removeprefix("no optimal "))
+        return next((names[word] for word in words if word in names), min(positions.values()))
+
+    def compute(self, line: int, row: list[str]) -> Outcome:
+        """One row. Its failure is returned, so that the other rows go on."""
+        if not self.sheet.is_data(row):
+            return Outcome(problem=f"line {line}: a total, a comment or a header, so only copied")
+        try:
+            cells = self.sheet.cells(row)
+        except InputError as error:
+            return Outcome({}, f"line {line}, column {len(self.sheet.header) + 1}: {error}", True)
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", ConvergenceWarning)
+                results = cases.fields(cases.compute(self._arguments(cells)))
+        except ClusterMCError as error:
+            is_known = isinstance(error, _CellError)
+            position, cause = error.args if is_known else (self._column_named_in(str(error)), error)
+            column = " ".join(self.sheet.header[position].split())
+            return Outcome({}, f"line {line}, column {column}: {cause}", True)
+        doubts = [str(each.message) for each in caught if each.category is ConvergenceWarning]
+        results |= {"reduced_T": results["T"], "converged": not doubts}
+        return Outcome(results, f"line {line}: {doubts[0]}" if doubts else "", bool(doubts))
+
+    def table(self, done: list[Outcome]) -> list[list[Any]]:
+        """The output's header and rows. A name that is taken gets a suffix; no row is left out."""
+        sheet, units = self.sheet, self.layout.units
+        is_real = "kelvin" in self.flags or argument("T", units.get("T")) == "kelvin"
+        added = [*RESULTS, *(REAL_RESULTS if is_real else ())]
+        kept = [i for i in range(len(sheet.header)) if i not in self.layout.old_results]
+        header = [sheet.header[i] for i in kept]
+        for name in [*added, "problem"]:
+            while name in header:
+                name += "_new"
+            header.append(name)
+        outcomes = done + [Outcome(problem="not computed")] * (len(sheet.rows) - len(done))
+        table: list[list[Any]] = [header]
+        for (_, row), outcome in zip(sheet.rows, outcomes, strict=True):
+            cells = (sheet.copied(row[i]) if i < len(row) else "" for i in kept)
+            table.append([*cells, *map(outcome.results.get, added), outcome.problem])
+        return table
 
 
-def _blamed(sheet: Sheet, message: str) -> str:
-    """The header of the first column that an error's message names."""
-    for word in re.findall(r"\w+", message.removeprefix("no optimal ")):
-        if word in sheet.positions:
-            return sheet.header[sheet.positions[word]]
-    return sheet.header[min(sheet.positions.values())]
-
-
-def _outcome(sheet: Sheet, line: int, row: list[str], defaults: dict[str, Any]) -> Outcome:
-    width = len(sheet.header)
-    cells, surplus = (row + [""] * width)[:width], row[width:]
-    if any(cell.strip() for cell in surplus):
-        extra = sheet.delimiter.join(surplus)
-        cause = f"the row has more cells than the header (a decimal comma?): {extra!r}"
-        return Outcome(cells, {}, f"line {line}, column {width + 1}: {cause}")
-    arguments, column = dict(defaults), None
-    try:
-        for argument, position in sheet.positions.items():
-            if cell := cells[position].strip():
-                column = sheet.header[position]
-                arguments[argument] = _value(sheet, argument, cell)
-                cells[position], column = str(arguments[argument]), None
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ConvergenceWarning)
-            results = cases.fields(cases.compute(arguments))
-    except ClusterMCError as error:
-        return Outcome(
-            cells, {}, f"line {line}, column {column or _blamed(sheet, str(error))}: {error}"
-        )
-    doubts = [str(each.message) for each in caught if each.category is ConvergenceWarning]
-    results |= {"reduced_T": results["T"], "converged": not doubts}
-    return Outcome(cells, results, f"line {line}: {doubts[0]}" if doubts else "")
-
-
-def outcomes(sheet: Sheet, defaults: dict[str, Any]) -> Iterator[Outcome]:
-    """Compute the rows in turn. `defaults` stand in for missing columns and empty cells."""
-    given = sheet.positions.keys() | defaults.keys()
-    if lack := cases.missing(set(given)):
-        raise InputError(
-            f"{lack}: add a column or a flag (the columns are {', '.join(map(repr, sheet.header))})"
-        )
-    return (_outcome(sheet, line, row, defaults) for line, row in sheet.rows)
-
-
-def as_records(
-    sheet: Sheet, done: list[Outcome], real_units: bool
-) -> tuple[list[str], list[list[Any]]]:
-    """The output's header and rows. A name that is taken gets a suffix; no row is left out."""
-    added = [*_RESULTS, *(_REAL_RESULTS if real_units else ())]
-    header = list(sheet.header)
-    for name in [*added, "problem"]:
-        while name in header:
-            name += "_new"
-        header.append(name)
-    width = len(sheet.header)
-    rest = [
-        Outcome((row + [""] * width)[:width], {}, "not computed")
-        for _, row in sheet.rows[len(done) :]
-    ]
-    return header, [
-        [*each.cells, *map(each.results.get, added), each.problem] for each in done + rest
-    ]
-
-
-def _inert(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    if not isinstance(cell, str) or _PLAIN_NUMBER.fullmatch(cell):
-        return cell
-    return (
-        "'" + cell
-        if cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r"))
-        else cell
-    )
-
-
-def as_text(header: list[str], rows: list[list[Any]], delimiter: str = ",") -> str:
-    """CSV, with decimal points."""
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter).writerows(map(_inert, row) for row in [header, *rows])
-    return text.getvalue()
+class _CellError(InputError):
+    """Its arguments are the position of a cell that cannot be read, and the cause."""

@@ -1,51 +1,58 @@
 """`clustermc integrate --input FILE`."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
 import typer
 
-from clustermc import files
-from clustermc.batch import rows
-from clustermc.batch.reading import read_sheet
-from clustermc.cli.shared import json_text, progress_bar
+from clustermc.batch import columns
+from clustermc.batch.rows import Batch, Outcome
+from clustermc.support import files, signals
+from clustermc.support.commands import progress_bar, tell
+from clustermc.support.sheets import writing
+from clustermc.support.sheets.sheet import Sheet
+from clustermc.support.strict_json import json_text
+
+
+def _write(table: list[list[Any]], form: str, output: Path | None, force: bool) -> None:
+    if form != "json":
+        writing.write_rows(table, form, output, force)
+        return
+    header, *rows = table
+    names = [
+        name if header.index(name) == i else f"{name}_{i + 1}" for i, name in enumerate(header)
+    ]
+    text = json_text([dict(zip(names, row, strict=True)) for row in rows])
+    writing.write_text([text, "\n"], output, force)
 
 
 def run_batch(
     source: Path,
-    encoding: str | None,
-    defaults: dict[str, Any],
+    sheet: Sheet,
+    flags: dict[str, Any],
+    trust_units: bool,
     output: Path | None,
     force: bool,
     as_json: bool,
 ) -> None:
-    """Write a row for every case, even after Ctrl-C, and fail if any is bad."""
+    """Write a row for every case, even after Ctrl-C or SIGTERM, and fail if any is bad."""
+    form = "json" if as_json else writing.format_of(output) or "csv"
     if output:
         files.check_writable(output, force)
-    sheet = read_sheet(source, encoding)
-    pending, done = rows.outcomes(sheet, defaults), []
+    layout = columns.layout(sheet, flags)
+    batch, done = Batch(sheet, layout, flags, trust_units), list[Outcome]()
+    old = dict.fromkeys(layout.old_results, "an old result, and replaced")
     try:
+        tell(f"{source}: {sheet.account(layout.uses | old, 'only copied')}")
         with progress_bar("cases") as report:
-            for outcome in pending:
-                done.append(outcome)
+            for line, row in sheet.rows:
+                done.append(outcome := batch.compute(line, row))
                 report(len(done), len(sheet.rows))
                 if outcome.problem:
-                    print(f"error: {source}, {outcome.problem}", file=sys.stderr)
+                    tell(f"{'error' if outcome.failed else 'note'}: {source}, {outcome.problem}")
     except KeyboardInterrupt:
-        print(f"interrupted after {len(done)} of {len(sheet.rows)} rows", file=sys.stderr)
-
-    header, records = rows.as_records(sheet, done, "kelvin" in sheet.positions | defaults)
-    if as_json:
-        names = [
-            name if header.index(name) == i else f"{name}_{i + 1}" for i, name in enumerate(header)
-        ]
-        text = json_text([dict(zip(names, record, strict=True)) for record in records]) + "\n"
-    else:
-        text = rows.as_text(header, records, "\t" if output and output.suffix == ".tsv" else ",")
-    if output:  # Without a byte-order mark, Excel takes UTF-8 for a code page.
-        files.write(output, text.encode("utf-8" if text.isascii() else "utf-8-sig"), force)
-    else:
-        sys.stdout.buffer.write(text.encode())
-    if len(done) < len(sheet.rows) or any(outcome.problem for outcome in done):
+        tell(f"interrupted after {len(done)} of {len(sheet.rows)} rows")
+    with signals.deferred():
+        _write(batch.table(done), form, output, force)
+    if len(done) < len(sheet.rows) or any(outcome.failed for outcome in done):
         raise typer.Exit(1)

@@ -6,8 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import clustermc
-from clustermc import files
-from clustermc.cli.shared import (
+from clustermc.cli.flags import (
     Diameter,
     Force,
     Json,
@@ -19,9 +18,11 @@ from clustermc.cli.shared import (
     Threads,
     Z,
     given,
-    json_text,
 )
 from clustermc.errors import InputError
+from clustermc.support import files
+from clustermc.support.commands import Encoding, SheetName, TrustUnits
+from clustermc.support.strict_json import json_text
 
 
 def integrate(
@@ -43,11 +44,15 @@ def integrate(
     q0: Annotated[
         float | None, Option(help="Real units: charges are +z q0 and -q0.  [default: 1]")
     ] = None,
-    source: Annotated[Path | None, Option("--input", help="A CSV or TSV file of cases.")] = None,
-    output: Annotated[Path | None, Option(help="Where the cases go.  [default: stdout]")] = None,
-    encoding: Annotated[
-        str | None, Option(help="Of the input, if not UTF or Windows-1252.")
+    source: Annotated[
+        Path | None, Option("--input", help="A CSV, TSV or .xlsx file of cases.")
     ] = None,
+    output: Annotated[
+        Path | None, Option(help="A .csv, .tsv, .json or .xlsx.  [default: stdout]")
+    ] = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+    trust_units: TrustUnits = False,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -68,9 +73,12 @@ def integrate(
         kelvin=kelvin, dielectric=dielectric, a_angstrom=a_angstrom, a_nm=a_nm, q0=q0
     )
     if source:
+        from clustermc.batch.columns import QUANTITIES
         from clustermc.cli.batch import run_batch
+        from clustermc.support.sheets.reading import read_sheet
 
-        run_batch(source, encoding, arguments, output, force, as_json)
+        table = read_sheet(source, QUANTITIES, encoding, sheet)
+        run_batch(source, table, arguments, trust_units, output, force, as_json)
     elif output:
         raise InputError("--output goes with --input")
     else:
@@ -111,11 +119,14 @@ def series(
 
     Example: clustermc series --m 3 --z 3 --order 7 --pade
     """
-    from clustermc import limits
+    from clustermc.support import limits
+    from clustermc.support.checks import check
 
-    limits.positive("T_max", T_max)
+    check.positive("T_max", T_max)
     order = min(7, limits.MAX_SERIES_ORDER.get(m, 0)) if order is None else order
     terms = clustermc.low_temperature_series(m, z, order, threads=threads)
+    if not all(-1e308 < term < 1e308 for term in terms):
+        raise InputError(f"for z = {z:g} the coefficients overflow a double: lower --order")
     values, exact = [float(term) for term in terms], [str(term) for term in terms if m <= 2]
     approximants = clustermc.pade_table(terms, T_max) if pade else {}
     if as_json:

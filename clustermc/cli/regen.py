@@ -1,16 +1,14 @@
 """`clustermc regen`."""
 
-import contextlib
-import signal
-import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Option
 
-from clustermc.cli.shared import Force, Json, Threads, given, json_text, progress_bar
+from clustermc.cli.flags import Force, Json, Threads, given
+from clustermc.cli.long_runs import WAIT, Scheduler, Wait, long_run
 from clustermc.cli.tables import describe
+from clustermc.support.strict_json import json_text
 
 
 def regen(
@@ -30,7 +28,8 @@ def regen(
     seed: Annotated[int | None, Option(help="Seed of the random numbers.  [default: 0]")] = None,
     posterior: Annotated[bool, Option("--posterior", help="Add emcee's rational fits.")] = False,
     extend: Annotated[bool, Option("--extend", help="Add to the existing table.")] = False,
-    scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")] = None,
+    scheduler: Scheduler = None,
+    wait: Wait = WAIT,
     threads: Threads = None,
     force: Force = False,
     as_json: Json = False,
@@ -42,34 +41,14 @@ def regen(
     Example: clustermc regen --z 3 --output mine.h5
     """
     from clustermc.regen import regenerate
-    from clustermc.regen.runner import dask_executor
 
     settings = given(
         z=z, z_min=z_min, T_min=T_min, T_max=T_max, cutoff=cutoff, rtol=rtol, seed=seed
     )
     settings |= given(satellite_diameter=satellite_diameter, posterior=posterior or None)
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with (
-            dask_executor(scheduler) if scheduler else contextlib.nullcontext() as executor,
-            progress_bar("tasks") as report,
-        ):
-            tables = regenerate(
-                output,
-                force=force,
-                extend=extend,
-                threads=threads,
-                executor=executor,
-                progress=report,
-                **settings,
-            )
-    except KeyboardInterrupt:
-        print(
-            "interrupted: the finished tasks are saved, and the same command resumes",
-            file=sys.stderr,
+    with long_run(output, scheduler, wait) as running:
+        tables = regenerate(
+            output, force=force, extend=extend, threads=threads, **running, **settings
         )
-        raise typer.Exit(130) from None
-    finally:
-        signal.signal(signal.SIGTERM, handler)
     facts, text = describe(tables)
     print(json_text(facts) if as_json else text)

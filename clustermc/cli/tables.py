@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import clustermc
-from clustermc import files
-from clustermc.cli.shared import Force, Json, Plot, Seed, Threads, json_text
+from clustermc.cli.flags import Force, Json, Plot, Seed, Threads
 from clustermc.errors import InputError, OutsideTableError
-from clustermc.printing import with_error
+from clustermc.support import files
+from clustermc.support.printing import with_error
+from clustermc.support.strict_json import json_text
 
 if TYPE_CHECKING:
     from clustermc.tables import Curve, Tables
@@ -147,4 +148,5 @@ def verify(
     else:
         worst = max(check.standard_errors for check in checks)
         print(f"{tables.origin} is sound: structure and checksums are right, and")
-        print(f"{len(checks)} recomputed nodes agree within {worst:.1f} standard errors")
+        print(f"{len(checks)} recomputed nodes agree within {worst:.1f} standard errors,")
+        print("as do the other averages that the table holds at their temperatures")

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from clustermc import limits
-from clustermc.arrays import Floats
 from clustermc.cluster.ground_state import GroundState, ground_state
 from clustermc.errors import InputError
+from clustermc.support import limits
+from clustermc.support.arrays import Floats
+from clustermc.support.checks import check
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Cluster:
     """A bound cluster. Lengths are in units of the contact distance a.
 
     Its binding energy is E = sum_i 1/r_i - sum_{i<j} 1/(z r_ij), with Boltzmann factor exp(E/T),
-    for r_i >= 1 and r_ij >= `satellite_diameter`.
+    for r_i >= 1 and r_ij >= `satellite_diameter` (eq. `config-nrg` of the paper).
 
     Raises:
         InputError: the cluster is not bound, or its satellites do not fit at contact.
@@ -28,9 +29,9 @@ class Cluster:
     satellite_diameter: float = 1.0
 
     def __post_init__(self) -> None:
-        m = limits.whole("m", self.m, 1, limits.MAX_SATELLITES)
-        z = limits.within("z", self.z, 1, limits.MAX_CHARGE)
-        diameter = limits.finite("satellite_diameter", self.satellite_diameter)
+        m = check.whole("m", self.m, 1, limits.MAX_SATELLITES)
+        z = check.within("z", self.z, 1, limits.MAX_CHARGE)
+        diameter = check.finite("satellite_diameter", self.satellite_diameter)
         object.__setattr__(self, "m", m)
         object.__setattr__(self, "z", int(z) if z.is_integer() else z)
         object.__setattr__(self, "satellite_diameter", diameter)
@@ -87,7 +88,7 @@ class Cluster:
         )
 
     def ln_prefactor(self, T: float) -> float:
-        """Return ln(K/I), the limit of ln K as T goes to 0."""
+        """Return ln(K/I), the limit of ln K as T goes to 0 (eq. `kmz` of the paper)."""
         return (
             self.ln_prefactor_constant + self.prefactor_power * math.log(T) + self.ground_energy / T
         )

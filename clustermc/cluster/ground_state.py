@@ -6,9 +6,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from clustermc import limits
-from clustermc.arrays import Floats, Integers
 from clustermc.errors import NotConvergedError
+from clustermc.support import limits
+from clustermc.support.arrays import Floats, Integers
+from clustermc.support.checks import check
 
 _ZERO_EIGENVALUE = 1e-8
 
@@ -125,7 +126,7 @@ def ground_state(m: int) -> GroundState:
     >>> round(ground_state(4).energy, 6), ground_state(4).symmetry_number
     (3.674235, 12)
     """
-    m = limits.whole("m", m, 1, limits.MAX_SATELLITES)
+    m = check.whole("m", m, 1, limits.MAX_SATELLITES)
     index = np.arange(m)
     height = 1 - (2 * index + 0.8) / m  # A lopsided spiral shares no symmetry with a saddle.
     ring, turn = np.sqrt(1 - height**2), 2.4 * index

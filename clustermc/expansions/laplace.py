@@ -12,10 +12,10 @@ from collections import Counter
 import numpy as np
 from numpy.polynomial import hermite_e, laguerre
 
-from clustermc.arrays import Floats
 from clustermc.cluster import Cluster
 from clustermc.kernels import series
-from clustermc.threads import parallel_map
+from clustermc.support.arrays import Floats
+from clustermc.support.threads import parallel_map
 
 _BATCH = 128
 _CHUNK = 32 * _BATCH

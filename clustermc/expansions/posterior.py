@@ -7,15 +7,15 @@ is added to the errors and inferred too, with a prior flat in its logarithm.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from clustermc import limits
-from clustermc.arrays import Floats
-from clustermc.errors import InputError, NotConvergedError, OutsideTableError
+from clustermc.errors import InputError, NotConvergedError
+from clustermc.support.arrays import Floats
+from clustermc.support.checks import check
+from clustermc.tables.forms import Posterior
 
 _DEGREE = 5
 _TIED = 3  # Terms of the series.
@@ -27,35 +27,6 @@ _WALKERS = 48
 _FIRST_STEPS = 2000
 _LEAST_CHAIN_LENGTH = 50  # In autocorrelation times.
 _KEPT = 400
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
-    """Draws of the coefficients of P and Q in powers of T, and of the relative scatter."""
-
-    numerators: Floats
-    denominators: Floats
-    scatter: Floats
-    T_max: float
-    autocorrelation_time: float
-    steps: int
-
-    def __repr__(self) -> str:
-        return (
-            f"<Posterior to T = {self.T_max:.4g}, scatter {np.median(self.scatter):.1e}, "
-            f"{self.steps} steps, autocorrelation time {self.autocorrelation_time:.0f}>"
-        )
-
-    def band(self, T: ArrayLike, level: float = 0.95) -> Floats:
-        """The lower edge, median and upper edge of the credible band of I, scatter included."""
-        T = np.asarray(T, dtype=float)
-        if not ((T >= 0) & (self.T_max * (1 + 1e-12) >= T)).all():
-            raise OutsideTableError(f"the posterior is valid for 0 <= T <= {self.T_max:.5g} only")
-        tail = (1 - limits.within("level", level, 0, 1)) / 2
-        P, Q = (polynomial.polyval(T, each.T) for each in (self.numerators, self.denominators))
-        noise = self.scatter * np.random.default_rng(0).standard_normal(len(self.scatter))
-        draws = P / Q * (1 + np.multiply.outer(noise, T / self.T_max))
-        return np.quantile(draws, [tail, 0.5, 1 - tail], axis=0)
 
 
 class _Model:
@@ -127,17 +98,20 @@ def rational_posterior(
     Raises:
         NotConvergedError: `max_steps` were not enough.
     """
-    from clustermc.walkers import seeded_sampler
+    from clustermc.support.walkers import seeded_sampler
 
-    series, T, I, I_error = (np.asarray(each, dtype=float) for each in (series, T, I, I_error))
-    if len(series) < _TIED or len(T) < LEAST_POINTS or not np.isfinite([T, I, I_error]).all():
+    (series,), (T, I, I_error) = (
+        check.columns(series=series),
+        check.columns(T=T, I=I, I_error=I_error),
+    )
+    if len(series) < _TIED or len(T) < LEAST_POINTS:
         raise InputError(
             f"a posterior needs the series to order {_TIED - 1} and {LEAST_POINTS} finite points"
         )
-    model, rng = _Model(series, T, I, I_error), np.random.default_rng(limits.whole("seed", seed, 0))
+    model, rng = _Model(series, T, I, I_error), np.random.default_rng(check.whole("seed", seed, 0))
     state = model.start(rng)
     sampler = seeded_sampler(model.ln_density, state.shape, rng)
-    max_steps = limits.whole("max_steps", max_steps, 10)
+    max_steps = check.whole("max_steps", max_steps, 10)
     while sampler.iteration < max_steps:
         more = min(max(_FIRST_STEPS, sampler.iteration // 2), max_steps - sampler.iteration)
         state = sampler.run_mcmc(state, more, skip_initial_state_check=True)

@@ -3,10 +3,11 @@
 import math
 from fractions import Fraction
 
-from clustermc import limits
 from clustermc.cluster import Cluster
 from clustermc.expansions.trimer import trimer_series
-from clustermc.threads import thread_count
+from clustermc.support import limits
+from clustermc.support.checks import check
+from clustermc.support.threads import thread_count
 
 
 def low_temperature_series(
@@ -19,7 +20,7 @@ def low_temperature_series(
     """
     cluster = Cluster(m, z)
     name, highest = f"the series order for m = {cluster.m}", limits.MAX_SERIES_ORDER[cluster.m]
-    order, threads = limits.whole(name, order, 0, highest), thread_count(threads)
+    order, threads = check.whole(name, order, 0, highest), thread_count(threads)
     if cluster.m == 1:  # Integrate s^-4 exp(s/T) by parts at s = 1/r = 1.
         return [Fraction(math.factorial(j + 3), 6) for j in range(order + 1)]
     if cluster.m == 2:

@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import cast
 
-from clustermc import limits
 from clustermc.errors import InputError
 from clustermc.integrators.interface import Integrator
+from clustermc.support import limits
 
 #: The largest m that each method can do.
 METHODS = {

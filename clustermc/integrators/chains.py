@@ -10,12 +10,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from clustermc.arrays import Floats
 from clustermc.integrators import replicates
 from clustermc.integrators.interface import Effort, Integral
 from clustermc.kernels import metropolis
 from clustermc.kernels.metropolis import BACKWARD, FORWARD, OFFSET, TURN, TURNS_ACCEPTED
-from clustermc.threads import parallel_map
+from clustermc.support.arrays import Floats
+from clustermc.support.threads import parallel_map
 
 Summary = TypeVar("Summary")
 

@@ -12,7 +12,7 @@ from clustermc.cluster import Cluster
 
 @dataclass(frozen=True)
 class Integral:
-    """The integral K_{m,z}(T;R)."""
+    """The integral K_{m,z}(T;R), eq. `assoc-const` of the paper."""
 
     cluster: Cluster
     T: float
@@ -38,7 +38,7 @@ class Effort:
         """An independent seed that depends only on ours and on `key`."""
         return np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, *key))
 
-    def branch(self, *key: int) -> "Effort":
+    def substream(self, *key: int) -> "Effort":
         """The same effort, with the seed `stream(*key)`."""
         return replace(self, seed=self.stream(*key))
 

@@ -1,8 +1,8 @@
 """Fit the importance-sampling map of rqmc to one integrand, from pilot samples.
 
 Each round regresses every angle, and then the size of its residual, on the coordinates drawn
-before it, and corrects the radial density bin by bin (the cross-entropy method).
-Pilot samples never enter an estimate.
+before it, and corrects the radial density bin by bin (the cross-entropy method of
+Rubinstein, Eur. J. Oper. Res. 99, 89 (1997)). Pilot samples never enter an estimate.
 """
 
 import math
@@ -10,18 +10,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clustermc.arrays import Floats
 from clustermc.errors import NotConvergedError
 from clustermc.integrators import sobol
 from clustermc.integrators.interface import Integral
 from clustermc.integrators.radial_proposal import CELLS, RadialProposal
 from clustermc.kernels import moments, transport
 from clustermc.kernels.transport import Draws, Transport
+from clustermc.support.arrays import Floats
 
 _RADIAL_BINS = 8  # More would let the pilot's noise roughen the weights.
 _LEAST_EFFICIENCY = 0.06  # Below this, a round follows flattened weights.
 _MOST_ROUNDS = 30
-_RIDGE = 0.01  # A coordinate that varies by less than this earns no slope.
+_RIDGE = 0.01  # Ridge regression: a coordinate that varies less gets a slope near zero.
 _WIDTH = 1.7  # A narrow angle's width, over its mean absolute residual.
 
 
@@ -37,12 +37,14 @@ class Region:
 class Proposal:
     """A fitted map, with the effective share of its pilot's samples and their mean weight."""
 
-    plan: Transport
+    mapping: Transport
     efficiency: float = 0.0
     ln_mean: float = -math.inf
 
 
-def _first_plan(integral: Integral, pinned: int, bound: int, rng: np.random.Generator) -> Transport:
+def _first_mapping(
+    integral: Integral, pinned: int, bound: int, rng: np.random.Generator
+) -> Transport:
     """Broad distributions about evenly spread satellites."""
     cluster, m = integral.cluster, integral.cluster.m
     size = max(1, 3 * m - 3)
@@ -91,9 +93,9 @@ def _usable_weights(ln_weight: Floats) -> tuple[Floats, float]:
     return weight, float(efficiencies[0])
 
 
-def _steer_angles(plan: Transport, draws: Draws, weight: Floats) -> Transport:
+def _regress_angles(mapping: Transport, draws: Draws, weight: Floats) -> Transport:
     """Set the angles' centres and widths by weighted least squares."""
-    size, m = len(plan.centre), plan.m
+    size, m = len(mapping.centre), mapping.m
     features = np.vstack([np.ones(len(weight)), draws.coordinates])
     gram = np.zeros((size + 1, size + 1))
     moments.add_products(features, features, weight, gram)
@@ -107,7 +109,7 @@ def _steer_angles(plan: Transport, draws: Draws, weight: Floats) -> Transport:
     centre, widening = np.zeros((2, size, size + 1))
     centre[m:] = regress(gram[m + 1 :])
     if m == transport.MIRRORED:  # The peak lies on the mirror plane, not at the mean of one half.
-        centre[-1] = plan.centre[-1]
+        centre[-1] = mapping.centre[-1]
     residuals = np.abs(draws.coordinates[m:] - np.einsum("af,fi->ai", centre[m:], features))
     products = np.zeros((size - m, size + 1))
     moments.add_products(residuals, features, weight, products)
@@ -117,7 +119,7 @@ def _steer_angles(plan: Transport, draws: Draws, weight: Floats) -> Transport:
     # An angle that fills much of its range is cut short by it, and needs a flatter density.
     ranges = np.where(np.arange(size - m) < m - 1, 1.0, 4.0)
     width = np.append(np.ones(m), _WIDTH * typical * (1 + 4 * typical / ranges))
-    return plan._replace(centre=centre, width=width, widening=widening)
+    return mapping._replace(centre=centre, width=width, widening=widening)
 
 
 def fit(
@@ -129,22 +131,22 @@ def fit(
     """
     m, diameter = integral.cluster.m, integral.cluster.satellite_diameter
     region = region or Region(0, integral.R)
-    plan = _first_plan(integral, pinned, m - region.loose, rng)
-    groups = [range(pinned, plan.bound), range(plan.bound, m)]
-    radials = [RadialProposal.guess(integral, 1, region.divide, max(plan.bound, 1))]
+    mapping = _first_mapping(integral, pinned, m - region.loose, rng)
+    groups = [range(pinned, mapping.bound), range(mapping.bound, m)]
+    radials = [RadialProposal.guess(integral, 1, region.divide, max(mapping.bound, 1))]
     if region.loose:
-        radials.append(RadialProposal.guess(integral, region.divide, integral.R, plan.bound + 1))
+        radials.append(RadialProposal.guess(integral, region.divide, integral.R, mapping.bound + 1))
     blocks = 8 << max(0, m - 3)
-    best = Proposal(plan)
-    for attempt, shift in enumerate(sobol.random_shifts(_MOST_ROUNDS, len(plan.centre), rng)):
+    best = Proposal(mapping)
+    for attempt, shift in enumerate(sobol.random_shifts(_MOST_ROUNDS, len(mapping.centre), rng)):
         tables = [
             radial.table() if group else np.zeros((CELLS, 4))
             for radial, group in zip(radials, groups, strict=False)
         ]
         # Large satellites seldom fit by chance, so they grow to full size over several rounds.
         grown = diameter if attempt >= 8 else diameter - max(diameter - 1, 0) * 0.7**attempt
-        plan = plan._replace(radial=np.array(tables), diameter=grown)
-        draws = transport.draw(plan, shift, blocks)
+        mapping = mapping._replace(radial=np.array(tables), diameter=grown)
+        draws = transport.draw(mapping, shift, blocks)
         ln_scale = float(draws.ln_weight.max())
         if ln_scale < -1e30:
             continue
@@ -153,11 +155,11 @@ def fit(
             levelled = _LEAST_EFFICIENCY < efficiency < 1.2 * best.efficiency
             if efficiency > best.efficiency:
                 ln_mean = ln_scale + math.log(np.exp(draws.ln_weight - ln_scale).mean())
-                best = Proposal(plan._replace(ln_scale=ln_scale), efficiency, ln_mean)
+                best = Proposal(mapping._replace(ln_scale=ln_scale), efficiency, ln_mean)
             if levelled or (attempt >= 2 and efficiency > 0.55):
                 break
         if m > 1:
-            plan = _steer_angles(plan, draws, weight)
+            mapping = _regress_angles(mapping, draws, weight)
         for index, group in enumerate(groups):
             if group:
                 shares = np.zeros(_RADIAL_BINS)

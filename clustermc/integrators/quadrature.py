@@ -9,9 +9,9 @@ from functools import cache
 
 import numpy as np
 
-from clustermc.arrays import Floats
 from clustermc.cluster import Cluster
 from clustermc.integrators.interface import Effort, Estimate, Integral
+from clustermc.support.arrays import Floats
 
 _ORDERS = (12, 16, 24, 40)
 _GRADING = 3.0

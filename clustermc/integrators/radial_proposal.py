@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clustermc.arrays import Floats
 from clustermc.cluster import ground_state
 from clustermc.integrators.interface import Integral
+from clustermc.support.arrays import Floats
 
 CELLS = 256
 # Shares of the range of ln r, fine at both ends.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from clustermc.arrays import Floats
+from clustermc.support.arrays import Floats
 
 #: Of chains, or of shifts where their number is fixed.
 COUNT = 32

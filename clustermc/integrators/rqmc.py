@@ -1,7 +1,8 @@
 """Randomised quasi-Monte Carlo with importance sampling.
 
 One scrambled Sobol' net is pushed through a fitted map (`kernels.transport`) under independent
-digital shifts. Each shift gives an unbiased estimate, and their scatter gives the error.
+digital shifts. Each shift gives an unbiased estimate, and their scatter gives the error. See
+L'Ecuyer and Lemieux, "Recent advances in randomized quasi-Monte Carlo methods" (2002).
 """
 
 import itertools
@@ -11,12 +12,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from clustermc.arrays import Floats, Integers
 from clustermc.integrators import proposal, replicates, sobol
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels import transport
 from clustermc.kernels.transport import BLOCK, Transport
-from clustermc.threads import parallel_map
+from clustermc.support.arrays import Floats, Integers
+from clustermc.support.threads import parallel_map
 
 _REPLICATES = 24  # At first. Fewer, larger nets are more precise, but their scatter says less.
 _TASK_BLOCKS = 128  # Per shift and task: short enough for Ctrl-C to be prompt.
@@ -36,11 +37,11 @@ class Sampling:
     """Running sums of one or more maps over the same shifted points."""
 
     def __init__(
-        self, plans: Sequence[Transport], rng: np.random.Generator, effort: Effort
+        self, mappings: Sequence[Transport], rng: np.random.Generator, effort: Effort
     ) -> None:
-        self._plans, self._rng, self._effort = plans, rng, effort
-        self._shifts = sobol.random_shifts(_REPLICATES, len(plans[0].centre), rng)
-        self._sums = np.zeros((len(plans), _REPLICATES))
+        self._mappings, self._rng, self._effort = mappings, rng, effort
+        self._shifts = sobol.random_shifts(_REPLICATES, len(mappings[0].centre), rng)
+        self._sums = np.zeros((len(mappings), _REPLICATES))
         self._blocks, self._seconds = 0, 0.0
         blocks = 8
         while blocks > 1 and blocks * self._samples_per_block > effort.max_samples:
@@ -58,7 +59,7 @@ class Sampling:
 
     @property
     def means(self) -> Floats:
-        """The mean weight, shape (plans, replicates)."""
+        """The mean weight, shape (mappings, replicates)."""
         return self._sums / (self._blocks * BLOCK)
 
     def refine(self, shortfall: float) -> bool:
@@ -74,9 +75,10 @@ class Sampling:
             self._sums = np.hstack([self._sums, self._sum(shifts, 0, self._blocks)])
             self._shifts = np.vstack([self._shifts, shifts])
             return True
-        # The error falls about as 1/N, but in fits and starts: only a short run dares to leap.
-        leap = self.samples < _SHORT_RUN
-        growth = 2 ** min(max(1, int(math.log2(shortfall))), 4) if leap else 2
+        # The error falls about as 1/N, but unevenly. Overshooting is cheap only in a short run, so
+        # a long one just doubles.
+        is_short = self.samples < _SHORT_RUN
+        growth = 2 ** min(max(1, int(math.log2(shortfall))), 4) if is_short else 2
         while growth > 1 and (growth - 1) * self.samples > allowed:
             growth //= 2
         self._extend(growth * self._blocks)
@@ -97,7 +99,7 @@ class Sampling:
 
     def _sum(self, shifts: Integers, first: int, stop: int) -> Floats:
         """The weights of a range of blocks, added in an order that no thread count changes."""
-        started, sums = time.monotonic(), np.zeros((len(self._plans), len(shifts)))
+        started, sums = time.monotonic(), np.zeros((len(self._mappings), len(shifts)))
         starts = range(first, stop, _TASK_BLOCKS)
         # A brief job is cut finer, so that a thread that wakes late holds up no other.
         pieces = self._effort.threads * (2 if len(starts) == 1 else 1)
@@ -106,7 +108,7 @@ class Sampling:
         def run(task: tuple[int, Integers]) -> Floats:
             start, group = task
             count = min(_TASK_BLOCKS, stop - start)
-            return np.array([transport.sum_weights(p, group, start, count) for p in self._plans])
+            return np.array([transport.sum_weights(p, group, start, count) for p in self._mappings])
 
         for window in range(0, len(starts), _TASKS_AT_ONCE):
             tasks = itertools.product(starts[window : window + _TASKS_AT_ONCE], groups)
@@ -117,12 +119,12 @@ class Sampling:
         return sums
 
 
-def _ln_measure(plan: Transport) -> float:
-    """ln of what turns a plan's mean weight into its part of K."""
-    rotations = 4 * math.pi if plan.m == 1 else 8 * math.pi**2
+def _ln_measure(mapping: Transport) -> float:
+    """ln of what turns a mapping's mean weight into its part of K."""
+    rotations = 4 * math.pi if mapping.m == 1 else 8 * math.pi**2
     # The weights count each choice of the outermost bound satellite, and each order of the loose.
-    orders = max(plan.bound, 1) * math.factorial(plan.m - plan.bound)
-    return math.log(rotations / orders) + plan.ln_scale
+    orders = max(mapping.bound, 1) * math.factorial(mapping.m - mapping.bound)
+    return math.log(rotations / orders) + mapping.ln_scale
 
 
 def integrate(integral: Integral, effort: Effort) -> Estimate:
@@ -130,8 +132,8 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
     rng = np.random.default_rng(effort.seed)
     fits = proposal.fit_regions(integral, rng)
     efficiency = max(fits, key=lambda fit: fit.ln_mean).efficiency
-    sampling = Sampling([fit.plan for fit in fits], rng, effort)
-    ln_measures = np.array([_ln_measure(fit.plan) for fit in fits])
+    sampling = Sampling([fit.mapping for fit in fits], rng, effort)
+    ln_measures = np.array([_ln_measure(fit.mapping) for fit in fits])
     measures = np.exp(ln_measures - ln_measures.max())
     target = max(min(effort.rtol, _LARGEST_TRUSTED_ERROR), _ROUNDING_ERROR)
     while True:

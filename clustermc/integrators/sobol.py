@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from clustermc.arrays import Integers
 from clustermc.kernels.transport import BLOCK_BITS, DIGITS
+from clustermc.support.arrays import Integers
 
 #: Primitive polynomial (its coefficients as binary digits) -> initial direction numbers.
 _INITIAL = {
@@ -52,8 +52,9 @@ def random_shifts(count: int, dimensions: int, rng: np.random.Generator) -> Inte
 
 
 def scrambled_net(ranks: Integers, rng: np.random.Generator) -> tuple[Integers, Integers]:
-    """Direction numbers under a random linear scramble (Matousek), and their first block.
+    """Direction numbers under a random linear scramble, and their first block.
 
+    The scramble is that of Matousek, J. Complexity 14, 527 (1998).
     Coordinate d takes Sobol's dimension ranks[d]; the lower dimensions are the more even.
     """
     plain, dimensions = direction_numbers()[ranks], len(ranks)

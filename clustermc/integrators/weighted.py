@@ -11,12 +11,12 @@ import time
 
 import numpy as np
 
-from clustermc.arrays import Floats
 from clustermc.cluster import ground_state
 from clustermc.errors import NotConvergedError
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels.weighted import Weighting, fill_weights
-from clustermc.threads import parallel_map
+from clustermc.support.arrays import Floats
+from clustermc.support.threads import parallel_map
 
 _BATCH = 4096
 _FIRST_BATCHES = 8
@@ -95,12 +95,12 @@ def _ln_scale(integral: Integral) -> float:
 
 def integrate(integral: Integral, effort: Effort) -> Estimate:
     """Average independent weights until their standard error meets `rtol`."""
-    plan = weighting(integral)
+    densities = weighting(integral)
 
     def run(batch: int) -> Floats:
-        shape = (_BATCH, 2 * plan.m + plan.centres.shape[1] + 1)
+        shape = (_BATCH, 2 * densities.m + densities.centres.shape[1] + 1)
         weights = np.empty(_BATCH)
-        fill_weights(plan, np.random.default_rng(effort.stream(batch)).random(shape), weights)
+        fill_weights(densities, np.random.default_rng(effort.stream(batch)).random(shape), weights)
         return np.array([weights.sum(), np.square(weights).sum()])
 
     run(0)  # Compilation must not count towards the measured pace.
@@ -119,8 +119,10 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         more = int(min(math.ceil(done * min(1.1 * shortfall - 1, 1)), _BATCHES_AT_ONCE, allowed))
     if not 0 < sums[0] < math.inf:
         raise NotConvergedError("the weighted method found no allowed configuration: use rqmc")
-    rotations = 4 * math.pi if plan.m == 1 else 8 * math.pi**2
-    ln_K = math.log(sums[0] / samples * rotations / math.factorial(plan.m)) + plan.ln_scale
+    rotations = 4 * math.pi if densities.m == 1 else 8 * math.pi**2
+    ln_K = (
+        math.log(sums[0] / samples * rotations / math.factorial(densities.m)) + densities.ln_scale
+    )
     diagnostics = {"effective_samples": float(effective)}
     if effective < _LEAST_EFFECTIVE_SAMPLES:
         flaw = f"only {effective:.0f} samples carry weight"

@@ -1,1 +1,1 @@
-"""All Numba code. Kernels use only what is in this folder, which keys their disk cache."""
+"""All Numba code. A kernel uses only its own folder and this one, which key its disk cache."""

@@ -2,8 +2,8 @@
 
 import math
 
-from clustermc.arrays import Floats
 from clustermc.kernels.compile import kernel
+from clustermc.support.arrays import Floats
 
 
 @kernel

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from clustermc.arrays import Floats
 from clustermc.kernels.compile import helper, kernel
+from clustermc.support.arrays import Floats
 
 
 @helper

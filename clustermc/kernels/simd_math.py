@@ -13,8 +13,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
-from clustermc.arrays import Floats
 from clustermc.kernels.compile import helper
+from clustermc.support.arrays import Floats
 
 
 def _polynomial(coefficients: Iterable[float]) -> Callable[[float], float]:

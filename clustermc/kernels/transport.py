@@ -23,9 +23,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clustermc.arrays import Floats, Integers
 from clustermc.kernels import simd_math
 from clustermc.kernels.compile import helper, kernel
+from clustermc.support.arrays import Floats, Integers
 
 DIGITS = 52  #: Binary digits of a point: the fraction field of a double.
 BLOCK_BITS = 7
@@ -61,15 +61,15 @@ class Transport(NamedTuple):
 
 
 @helper
-def _net_points(plan: Transport, shift: Integers, block: int, u: Floats) -> None:
+def _net_points(mapping: Transport, shift: Integers, block: int, u: Floats) -> None:
     """One block of the digitally shifted net, in (0, 1)."""
     for d in range(len(u)):
         digits = shift[d] | _BITS_OF_ONE
         remaining, column = block, BLOCK_BITS
         while remaining:
-            digits ^= plan.directions[d, column] * (remaining & 1)
+            digits ^= mapping.directions[d, column] * (remaining & 1)
             remaining, column = remaining >> 1, column + 1
-        first_block, row = plan.first_block[d], u[d]
+        first_block, row = mapping.first_block[d], u[d]
         for i in range(BLOCK):
             row[i] = np.int64(digits ^ first_block[i]).view(np.float64) - 1.0
 
@@ -114,23 +114,29 @@ def _draw_radius(table: Floats, u: Floats, r: Floats, scratch: Floats) -> None:
 
 
 @helper
-def _draw_angle(plan: Transport, d: int, u: Floats, coordinates: Floats, scratch: Floats) -> None:
+def _draw_angle(
+    mapping: Transport, d: int, u: Floats, coordinates: Floats, scratch: Floats
+) -> None:
     """Draw coordinate d between scratch[_LOW] and scratch[_HIGH]; an empty range weighs zero."""
     centre, widening, weight = scratch[_CENTRE], scratch[_WIDENING], scratch[_WEIGHT]
     low, high = scratch[_LOW], scratch[_HIGH]
-    centre_constant, widening_constant = plan.centre[d, 0], plan.widening[d, 0]
+    centre_constant, widening_constant = mapping.centre[d, 0], mapping.widening[d, 0]
     for i in range(BLOCK):
         centre[i], widening[i] = centre_constant, widening_constant
     # Three terms a pass save loads and stores. Slopes from d on are zero, and rows come in threes.
     for j in range(0, d, 3):
-        c0, c1, c2 = plan.centre[d, j + 1], plan.centre[d, j + 2], plan.centre[d, j + 3]
-        w0, w1, w2 = plan.widening[d, j + 1], plan.widening[d, j + 2], plan.widening[d, j + 3]
+        c0, c1, c2 = mapping.centre[d, j + 1], mapping.centre[d, j + 2], mapping.centre[d, j + 3]
+        w0, w1, w2 = (
+            mapping.widening[d, j + 1],
+            mapping.widening[d, j + 2],
+            mapping.widening[d, j + 3],
+        )
         for i in range(BLOCK):
             x0, x1, x2 = coordinates[j, i], coordinates[j + 1, i], coordinates[j + 2, i]
             centre[i] += c0 * x0 + c1 * x1 + c2 * x2
             widening[i] += w0 * x0 + w1 * x1 + w2 * x2
     # With F = y / sqrt(width^2 + y^2), uniform F gives the t distribution in y.
-    width, typical = widening, plan.width[d]
+    width, typical = widening, mapping.width[d]
     for i in range(BLOCK):
         root = 1.0 + widening[i] * (0.5 + 0.125 * widening[i])  # Like exp, smooth and positive.
         scale, middle = min(typical * root * root, 50.0), min(max(centre[i], -8.0), 14.0)
@@ -150,21 +156,21 @@ def _draw_angle(plan: Transport, d: int, u: Floats, coordinates: Floats, scratch
 
 @helper
 def _draw_polar(
-    plan: Transport, k: int, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
+    mapping: Transport, k: int, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
 ) -> None:
     """Draw the polar angle of satellite k, clear of satellite 0."""
-    d = plan.m + k - 1
+    d = mapping.m + k - 1
     pole, r, ring, height = geometry[0, _R], geometry[k, _R], geometry[k, _RING], geometry[k, _Z]
     low, high, weight, h = scratch[_LOW], scratch[_HIGH], scratch[_WEIGHT], coordinates[d]
-    core = plan.diameter**2
-    floor = coordinates[plan.m]
-    ordered = 1 < k < plan.bound
+    core = mapping.diameter**2
+    floor = coordinates[mapping.m]
+    ordered = 1 < k < mapping.bound
     for i in range(BLOCK):
         # r_0k^2 = (r_0 - r_k)^2 + 4 r_0 r_k (1 - h^2)
         shortfall = max(core - (pole[i] - r[i]) ** 2, 0.0)
         high[i] = math.sqrt(1.0 - shortfall / (4.0 * pole[i] * r[i]))
         low[i] = floor[i] if ordered else 0.0
-    _draw_angle(plan, d, u, coordinates, scratch)
+    _draw_angle(mapping, d, u, coordinates, scratch)
     for i in range(BLOCK):
         weight[i] *= 4.0 * abs(h[i])
         ring[i] = 2.0 * r[i] * abs(h[i]) * math.sqrt(max(1.0 - h[i] * h[i], 0.0))
@@ -173,16 +179,16 @@ def _draw_polar(
 
 @helper
 def _draw_azimuth(
-    plan: Transport, k: int, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
+    mapping: Transport, k: int, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
 ) -> None:
     """Draw the azimuth of satellite k, beyond and clear of satellites 1 to k-1."""
-    first = 2 * plan.m - 1  # The coordinate that holds the azimuth of satellite 2.
+    first = 2 * mapping.m - 1  # The coordinate that holds the azimuth of satellite 2.
     low, high, cosine = scratch[_LOW], scratch[_HIGH], scratch[_CENTRE]
     ring, height = geometry[k, _RING], geometry[k, _Z]
-    core, full = plan.diameter**2, math.pi if plan.m == MIRRORED else 2.0 * math.pi
+    core, full = mapping.diameter**2, math.pi if mapping.m == MIRRORED else 2.0 * math.pi
     for i in range(BLOCK):
         low[i], high[i] = 0.0, full
-    for j in range(1, k if k < plan.bound else 0):
+    for j in range(1, k if k < mapping.bound else 0):
         other_ring, other_height = geometry[j, _RING], geometry[j, _Z]
         other, turned = coordinates[first + j - 2], j > 1
         for i in range(BLOCK):
@@ -193,7 +199,7 @@ def _draw_azimuth(
             azimuth = other[i] if turned else 0.0
             low[i] = max(low[i], azimuth + clearance)
             high[i] = min(high[i], azimuth + 2.0 * math.pi - clearance)
-    _draw_angle(plan, first + k - 2, u, coordinates, scratch)
+    _draw_angle(mapping, first + k - 2, u, coordinates, scratch)
     x, y, drawn = geometry[k, _X], geometry[k, _Y], coordinates[first + k - 2]
     for i in range(BLOCK):
         sin, cos = simd_math.sincos(drawn[i])
@@ -210,43 +216,43 @@ def _repel(one: Floats, other: Floats, coupling: float, core: float, energy: Flo
 
 @helper
 def _draw_block(
-    plan: Transport, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
+    mapping: Transport, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
 ) -> None:
     """Map the points u. Leaves the Jacobian in scratch[_WEIGHT] and E in scratch[_ENERGY]."""
     weight, energy = scratch[_WEIGHT], scratch[_ENERGY]
     for i in range(BLOCK):
-        weight[i], energy[i] = 2.0 if plan.m == MIRRORED else 1.0, 0.0
-    if plan.pinned == 0 and plan.bound > 1:
-        _put_least_first(u, plan.bound)
-    for k in range(plan.m):
+        weight[i], energy[i] = 2.0 if mapping.m == MIRRORED else 1.0, 0.0
+    if mapping.pinned == 0 and mapping.bound > 1:
+        _put_least_first(u, mapping.bound)
+    for k in range(mapping.m):
         r, stretch = geometry[k, _R], coordinates[k]
-        if k < plan.pinned:
+        if k < mapping.pinned:
             for i in range(BLOCK):
-                r[i] = plan.pinned_radius
+                r[i] = mapping.pinned_radius
         else:
-            _draw_radius(plan.radial[int(k >= plan.bound)], u[k], r, scratch)
+            _draw_radius(mapping.radial[int(k >= mapping.bound)], u[k], r, scratch)
         for i in range(BLOCK):
             inverse = 1.0 / r[i]
             energy[i] += inverse
             stretch[i] = 1.0 - inverse
     for i in range(BLOCK):
         geometry[0, _Z, i] = geometry[0, _R, i]
-    for k in range(1, plan.m):
-        _draw_polar(plan, k, u, coordinates, geometry, scratch)
-    for k in range(1, plan.m):
+    for k in range(1, mapping.m):
+        _draw_polar(mapping, k, u, coordinates, geometry, scratch)
+    for k in range(1, mapping.m):
         if k == 1:
             for i in range(BLOCK):
                 geometry[1, _X, i] = geometry[1, _RING, i]
         else:
-            _draw_azimuth(plan, k, u, coordinates, geometry, scratch)
-        core = 0.0 if k < plan.bound else plan.diameter**2
+            _draw_azimuth(mapping, k, u, coordinates, geometry, scratch)
+        core = 0.0 if k < mapping.bound else mapping.diameter**2
         for j in range(k):
-            _repel(geometry[j], geometry[k], 1.0 / plan.z, core, energy)
+            _repel(geometry[j], geometry[k], 1.0 / mapping.z, core, energy)
 
 
 @kernel
 def _sweep(
-    plan: Transport,
+    mapping: Transport,
     shifts: Integers,
     first: int,
     blocks: int,
@@ -255,16 +261,16 @@ def _sweep(
     sums: Floats,
     trace: Floats,
 ) -> None:
-    size = len(plan.centre)
+    size = len(mapping.centre)
     u, coordinates = work[:size], work[size : 2 * size]
     scratch = work[2 * size : 2 * size + _SCRATCH_ROWS]
     weight, energy = scratch[_WEIGHT], scratch[_ENERGY]
-    beta, ln_scale = 1.0 / plan.T, plan.ln_scale
+    beta, ln_scale = 1.0 / mapping.T, mapping.ln_scale
     for s in range(len(shifts)):
         total = 0.0
         for block in range(blocks):
-            _net_points(plan, shifts[s], first + block, u)
-            _draw_block(plan, u, coordinates, geometry, scratch)
+            _net_points(mapping, shifts[s], first + block, u)
+            _draw_block(mapping, u, coordinates, geometry, scratch)
             part = 0.0
             for i in range(BLOCK):
                 part += weight[i] * simd_math.exp(beta * energy[i] - ln_scale)
@@ -276,20 +282,20 @@ def _sweep(
         sums[s] = total
 
 
-def _work_arrays(plan: Transport) -> tuple[Floats, Floats]:
+def _work_arrays(mapping: Transport) -> tuple[Floats, Floats]:
     """A work array aligned to cache lines, and the view of its last rows that is the geometry."""
-    first = 2 * len(plan.centre) + _SCRATCH_ROWS
-    size = (first + _GEOMETRY_ROWS * plan.m) * BLOCK
+    first = 2 * len(mapping.centre) + _SCRATCH_ROWS
+    size = (first + _GEOMETRY_ROWS * mapping.m) * BLOCK
     memory = np.zeros(size + 8)
     start = -memory.ctypes.data % 64 // 8
     work = memory[start : start + size].reshape(-1, BLOCK)
-    return work, work[first:].reshape(plan.m, _GEOMETRY_ROWS, BLOCK)
+    return work, work[first:].reshape(mapping.m, _GEOMETRY_ROWS, BLOCK)
 
 
-def sum_weights(plan: Transport, shifts: Integers, first: int, blocks: int) -> Floats:
+def sum_weights(mapping: Transport, shifts: Integers, first: int, blocks: int) -> Floats:
     """For each digital shift, the sum of the weights over `blocks` blocks from block `first`."""
     sums = np.empty(len(shifts))
-    _sweep(plan, shifts, first, blocks, *_work_arrays(plan), sums, np.empty((0, 0)))
+    _sweep(mapping, shifts, first, blocks, *_work_arrays(mapping), sums, np.empty((0, 0)))
     return sums
 
 
@@ -302,13 +308,13 @@ class Draws(NamedTuple):
     positions: Floats  #: (m, 3, samples), or empty unless asked for.
 
 
-def draw(plan: Transport, shift: Integers, blocks: int, positions: bool = False) -> Draws:
+def draw(mapping: Transport, shift: Integers, blocks: int, positions: bool = False) -> Draws:
     """The first `blocks` blocks of samples under one digital shift."""
-    size = len(plan.centre)
-    work, geometry = _work_arrays(plan)
+    size = len(mapping.centre)
+    work, geometry = _work_arrays(mapping)
     trace = np.empty((len(work) if positions else 2 * size + 2, blocks * BLOCK))
-    _sweep(plan, shift[None], 0, blocks, work, geometry, np.empty(1), trace)
+    _sweep(mapping, shift[None], 0, blocks, work, geometry, np.empty(1), trace)
     with np.errstate(divide="ignore"):  # An empty interval has weight zero.
-        ln_weight = np.log(trace[2 * size + _WEIGHT]) + trace[2 * size + _ENERGY] / plan.T
+        ln_weight = np.log(trace[2 * size + _WEIGHT]) + trace[2 * size + _ENERGY] / mapping.T
     placed = trace[2 * size + _SCRATCH_ROWS :].reshape(-1, _GEOMETRY_ROWS, blocks * BLOCK)
     return Draws(trace[:size], trace[size : 2 * size], ln_weight, placed[:, _X:])

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clustermc.arrays import Floats
 from clustermc.kernels.compile import helper, kernel
+from clustermc.support.arrays import Floats
 
 
 class Weighting(NamedTuple):
@@ -34,44 +34,45 @@ class Weighting(NamedTuple):
 
 
 @helper
-def _draw_radius(plan: Weighting, choice: float, u: float) -> tuple[float, float]:
+def _draw_radius(densities: Weighting, choice: float, u: float) -> tuple[float, float]:
     """A radius, and r^2 over its density."""
-    rate, ln_R = plan.radial_rate, math.log(plan.R)
-    mass = -math.expm1(-rate * (plan.R - 1.0))
-    r = math.exp(u * ln_R) if choice < plan.tail_share else 1.0 - math.log1p(-u * mass) / rate
+    rate, ln_R = densities.radial_rate, math.log(densities.R)
+    mass = -math.expm1(-rate * (densities.R - 1.0))
+    r = math.exp(u * ln_R) if choice < densities.tail_share else 1.0 - math.log1p(-u * mass) / rate
     peak = rate * math.exp(-rate * (r - 1.0)) / mass
-    return r, r * r / ((1.0 - plan.tail_share) * peak + plan.tail_share / (r * ln_R))
+    return r, r * r / ((1.0 - densities.tail_share) * peak + densities.tail_share / (r * ln_R))
 
 
 @helper
-def _draw_angles(plan: Weighting, u: Floats, angles: Floats) -> float:
+def _draw_angles(densities: Weighting, u: Floats, angles: Floats) -> float:
     """Draw the angles about a random labelling; return their density under the whole mixture."""
-    labellings = len(plan.centres)
+    labellings = len(densities.centres)
     chosen = int(u[-1] * labellings)
     for a in range(len(angles)):
-        rate = plan.rates[chosen, a]
-        level = rate * (u[a] * plan.mass[chosen, a] - plan.below[chosen, a])
+        rate = densities.rates[chosen, a]
+        level = rate * (u[a] * densities.mass[chosen, a] - densities.below[chosen, a])
         angles[a] = (
-            plan.centres[chosen, a] - math.copysign(1.0, level) * math.log1p(-abs(level)) / rate
+            densities.centres[chosen, a]
+            - math.copysign(1.0, level) * math.log1p(-abs(level)) / rate
         )
     density = 0.0
     for c in range(labellings):
-        exponent = plan.ln_norms[c]
+        exponent = densities.ln_norms[c]
         for a in range(len(angles)):
-            offset = abs(angles[a] - plan.centres[c, a])
+            offset = abs(angles[a] - densities.centres[c, a])
             offset = min(offset, abs(2.0 * math.pi - offset))
-            exponent += plan.rates[c, a] * offset
+            exponent += densities.rates[c, a] * offset
         density += math.exp(-exponent)
     return density / labellings
 
 
 @helper
-def _weight(plan: Weighting, u: Floats, angles: Floats, positions: Floats) -> float:
-    m = plan.m
-    weight = 1.0 / _draw_angles(plan, u[2 * m :], angles)
+def _weight(densities: Weighting, u: Floats, angles: Floats, positions: Floats) -> float:
+    m = densities.m
+    weight = 1.0 / _draw_angles(densities, u[2 * m :], angles)
     energy = sines = first_sine = 0.0
     for k in range(m):
-        r, jacobian = _draw_radius(plan, u[2 * k], u[2 * k + 1])
+        r, jacobian = _draw_radius(densities, u[2 * k], u[2 * k + 1])
         polar = angles[k - 1] if k > 0 else 0.0
         azimuth = angles[m + k - 3] if k > 1 else 0.0
         sine = math.sin(polar)
@@ -86,17 +87,17 @@ def _weight(plan: Weighting, u: Floats, angles: Floats, positions: Floats) -> fl
             square = 0.0
             for axis in range(3):
                 square += (positions[k, axis] - positions[j, axis]) ** 2
-            if square <= plan.diameter**2:
+            if square <= densities.diameter**2:
                 return 0.0
-            energy -= 1.0 / (plan.z * math.sqrt(square))
-    if plan.share_frames:
+            energy -= 1.0 / (densities.z * math.sqrt(square))
+    if densities.share_frames:
         weight *= (m - 1) * first_sine**2 / sines
-    return weight * math.exp(energy / plan.T - plan.ln_scale)
+    return weight * math.exp(energy / densities.T - densities.ln_scale)
 
 
 @kernel
-def fill_weights(plan: Weighting, uniforms: Floats, weights: Floats) -> None:
+def fill_weights(densities: Weighting, uniforms: Floats, weights: Floats) -> None:
     """Turn each row of 2m + (number of angles) + 1 uniform numbers into a sample's weight."""
-    angles, positions = np.empty(plan.centres.shape[1]), np.empty((plan.m, 3))
+    angles, positions = np.empty(densities.centres.shape[1]), np.empty((densities.m, 3))
     for i in range(len(weights)):
-        weights[i] = _weight(plan, uniforms[i], angles, positions)
+        weights[i] = _weight(densities, uniforms[i], angles, positions)

@@ -3,14 +3,16 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from clustermc.arrays import Floats
-from clustermc.expansions.fit import TERMS, Fit, fit_polynomial
+from clustermc.expansions.fit import TERMS, fit_polynomial
 from clustermc.expansions.pade import pade_table
-from clustermc.regen.grid import Grid
+from clustermc.regen import splines
+from clustermc.regen.grid import Grid, Segment
 from clustermc.regen.plan import CurvePlan
-from clustermc.regen.tasks import Result
-from clustermc.tables import tree
-from clustermc.tables.curve import Curve, Multipoles, Nodes, PadeRows
+from clustermc.running.tasks import Result
+from clustermc.support import tree
+from clustermc.support.arrays import Floats
+from clustermc.tables.curve import Curve, Multipoles, Nodes, PadeRows, Spline
+from clustermc.tables.forms import Fit
 
 _FIT_T_MAX = 0.1
 _FIT_DEVIATION = 3e-4
@@ -48,6 +50,25 @@ def _fit(plan: CurvePlan, series: Floats, nodes: dict[str, Floats]) -> Fit | Non
     return fit
 
 
+def _spline(grid: Grid, ln_I: Floats, errors: Floats, R: Floats) -> Spline:
+    """A spline over each segment, and a straight line over the gap between two."""
+    rows, ln_R = [], np.log(R)
+
+    def add(segment: Segment, part: slice, error: Floats) -> None:
+        polynomials = (splines.pieces(segment.u, values[part]) for values in (ln_I, ln_R))
+        rows.append((np.full(len(error), segment.T_pivot), *polynomials, error))
+
+    for segment, part in grid.parts():
+        if part.start:
+            gap = slice(part.start - 1, part.start + 1)
+            add(Segment(segment.T_pivot, grid.T[gap]), gap, np.abs(np.diff(ln_I[gap])) / 4)
+        distance, noise = splines.interpolation_errors(segment.u, ln_I[part], errors[part])
+        distance = np.pad(np.maximum(distance - noise, 0), 1)
+        # The distance passes through zero here and there, where the true error does not.
+        add(segment, part, np.maximum(distance[1:-1], (distance[:-2] + distance[2:]) / 2))
+    return Spline(*map(np.concatenate, zip(*rows, strict=True)))
+
+
 def _multipoles(results: list[Result]) -> Multipoles:
     T, amplitudes, covariance = columns(results).values()
     position = 2 * np.log(T / T[0]) / np.log(T[-1] / T[0]) - 1
@@ -73,7 +94,7 @@ def assemble(
         prefactor_power=cluster.prefactor_power,
         ground_energy=cluster.ground_energy,
         nodes=tree.to_record(Nodes, values),
-        spline=grid.spline(values["ln_I"], values["ln_K_error"], values["R"]),
+        spline=_spline(grid, values["ln_I"], values["ln_K_error"], values["R"]),
         series=terms,
         series_exact=series["series_exact"],
         pade=_pade_rows(terms, grid.T[-1]),

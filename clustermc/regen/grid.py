@@ -1,26 +1,24 @@
-"""The temperatures at which a curve is computed, and the spline through them."""
+"""The temperatures at which a curve is computed."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
-from clustermc.arrays import Floats
+from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import NoCutoffError, NotConvergedError
-from clustermc.estimates.rules import CutoffRule
+from clustermc.regen import splines
 from clustermc.regen.plan import CurvePlan
-from clustermc.tables.curve import Spline, spline_variable
+from clustermc.support.arrays import Floats
+from clustermc.tables.curve import spline_variable
 
-_DEGREE = 5
 _REACH = 0.97  # Of the temperature at which the minimum ends.
 _SPACING = 0.012  # In sqrt(T), at low T.
 _LEAST_INTERVALS = 4
 _GAP = np.array([2.5e-3, 1e-3])  # Relative, on either side of the corner.
 _MOST_NODES = 2000
 _MOST_NOISE = 2.0  # In units of the accuracy.
-_PROBES = np.array([0.25, 0.5, 0.75])
 
 
 def _rounded(T: Floats) -> list[float]:
@@ -45,42 +43,22 @@ class Segment:
         return cls(T_pivot, [low, *_rounded(inner), high])
 
     @property
-    def _u(self) -> Floats:
+    def u(self) -> Floats:
+        """The nodes in the spline's variable."""
         return spline_variable(self.T, self.T_pivot)
-
-    def pieces(self, values: Floats) -> Floats:
-        """The interpolating spline, as a polynomial for each interval."""
-        spline = make_interp_spline(self._u, values, min(_DEGREE, len(values) - 1))
-        return np.transpose(
-            [spline(self._u[:-1], n) / math.factorial(n) for n in range(_DEGREE + 1)]
-        )
-
-    def interpolation_errors(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
-        """For each interval: the spline's distance from a rival's, and the noise in that."""
-        u, count = self._u - self._u[0], len(self.T)
-        probes = u[:-1, None] + np.diff(u)[:, None] * _PROBES
-        degree = min(_DEGREE, count - 1)
-        ours = make_interp_spline(u, np.eye(count), degree)(probes)
-        if count > _DEGREE + 2:
-            difference = 2 * (ours - make_interp_spline(u, np.eye(count), _DEGREE + 2)(probes))
-        else:  # Too few nodes for a better spline. One degree less is at least four times worse.
-            powers = probes[..., None] ** np.arange(degree)[::-1]
-            difference = (ours - powers @ np.linalg.pinv(np.vander(u, degree))) / 4
-        distance, noise = np.abs(difference @ values), np.sqrt(difference**2 @ errors**2)
-        return distance.max(axis=1), noise.max(axis=1)
 
     def refine(self, values: Floats, errors: Floats, accuracy: float) -> bool:
         """Halve the intervals that are too long, and return whether there were any.
 
         One is too long if its error is, or if it so amplifies noise that nobody could tell.
         """
-        distance, noise = self.interpolation_errors(values, errors)
+        distance, noise = splines.interpolation_errors(self.u, values, errors)
         coarse = np.flatnonzero(
             (distance - 2.5 * noise > accuracy / 4) | (noise > _MOST_NOISE * accuracy)
         )
         if len(self.T) + len(coarse) > _MOST_NODES:
             raise NotConvergedError(f"{_MOST_NODES} nodes are too few: narrow the range of T")
-        middles = (self._u[coarse] + self._u[coarse + 1]) / 2
+        middles = (self.u[coarse] + self.u[coarse + 1]) / 2
         self.T = sorted(self.T + _rounded(self.T_pivot * (1 - middles**2)))
         return len(coarse) > 0
 
@@ -123,7 +101,8 @@ class Grid:
         """All the nodes."""
         return [T for segment in self.segments for T in segment.T]
 
-    def _parts(self) -> Iterator[tuple[Segment, slice]]:
+    def parts(self) -> Iterator[tuple[Segment, slice]]:
+        """Each segment, and its place among all the nodes."""
         start = 0
         for segment in self.segments:
             part = slice(start, start + len(segment.T))
@@ -132,26 +111,8 @@ class Grid:
 
     def refine(self, ln_I: Floats, errors: Floats, accuracy: float) -> bool:
         """Add nodes where the spline needs them. False if it needs none."""
-        added = [each.refine(ln_I[part], errors[part], accuracy) for each, part in self._parts()]
+        added = [each.refine(ln_I[part], errors[part], accuracy) for each, part in self.parts()]
         return any(added)
-
-    def spline(self, ln_I: Floats, errors: Floats, R: Floats) -> Spline:
-        """The interpolant of the values at the nodes."""
-        rows, ln_R = [], np.log(R)
-
-        def add(segment: Segment, part: slice, error: Floats) -> None:
-            pivots = np.full(len(error), segment.T_pivot)
-            rows.append((pivots, segment.pieces(ln_I[part]), segment.pieces(ln_R[part]), error))
-
-        for segment, part in self._parts():
-            if part.start:
-                gap = slice(part.start - 1, part.start + 1)
-                add(Segment(segment.T_pivot, self.T[gap]), gap, np.abs(np.diff(ln_I[gap])) / 4)
-            distance, noise = segment.interpolation_errors(ln_I[part], errors[part])
-            distance = np.pad(np.maximum(distance - noise, 0), 1)
-            # The distance passes through zero here and there, where the true error does not.
-            add(segment, part, np.maximum(distance[1:-1], (distance[:-2] + distance[2:]) / 2))
-        return Spline(*map(np.concatenate, zip(*rows, strict=True)))
 
     def multipole_nodes(self) -> list[float]:
         """Chebyshev points in ln T over the same range."""

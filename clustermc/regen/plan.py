@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from clustermc import limits
 from clustermc.cluster import Cluster
+from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import InputError
-from clustermc.estimates.rules import CutoffRule
+from clustermc.support import limits
+from clustermc.support.checks import check
 from clustermc.tables.collection import Settings, cluster_name
 
 #: By m: how good ln K is between nodes, and the order of the stored series.
@@ -50,9 +51,9 @@ class CurvePlan:
 
 def checked(settings: Settings) -> Settings:
     """The settings in their standard form, or an InputError."""
-    z = limits.whole("z", settings.z, 1, limits.MAX_SATELLITES)
-    rule, T_min = CutoffRule.parse(settings.cutoff), limits.temperature(settings.T_min, "T_min")
-    T_max = None if settings.T_max is None else limits.temperature(settings.T_max, "T_max")
+    z = check.whole("z", settings.z, 1, limits.MAX_SATELLITES)
+    rule, T_min = CutoffRule.parse(settings.cutoff), check.temperature(settings.T_min, "T_min")
+    T_max = None if settings.T_max is None else check.temperature(settings.T_max, "T_max")
     if rule.kind != "optimal":
         reach = 0.9 * rule.value if rule.kind == "inverse" else _DEFAULT_T_MAX
         T_max = T_max or min(_DEFAULT_T_MAX, reach)
@@ -62,13 +63,13 @@ def checked(settings: Settings) -> Settings:
     rtol = settings.rtol
     return Settings(
         z=z,
-        z_min=limits.whole("z_min", settings.z_min, 1, z),
+        z_min=check.whole("z_min", settings.z_min, 1, z),
         T_min=T_min,
         T_max=T_max,
         cutoff=str(rule),
         satellite_diameter=Cluster(z, z, settings.satellite_diameter).satellite_diameter,
-        rtol=None if rtol is None else limits.within("rtol", rtol, 1e-7, 1e-2),
-        seed=limits.whole("seed", settings.seed, 0, 2**53),
+        rtol=None if rtol is None else check.within("rtol", rtol, 1e-7, 1e-2),
+        seed=check.whole("seed", settings.seed, 0, 2**53),
         posterior=bool(settings.posterior),
     )
 

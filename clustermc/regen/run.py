@@ -1,38 +1,40 @@
 """The stages of a run. Within a stage every task is independent of the others."""
 
+import contextlib
 from concurrent.futures import Executor
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from clustermc import files
 from clustermc.cluster import Cluster
-from clustermc.errors import InputError
-from clustermc.expansions.posterior import LEAST_POINTS, Posterior
+from clustermc.errors import InputError, TableError
+from clustermc.expansions.posterior import LEAST_POINTS
 from clustermc.regen.assembly import assemble, columns
-from clustermc.regen.checkpoint import Checkpoint
 from clustermc.regen.grid import Grid
 from clustermc.regen.plan import SERIES_ORDER, CurvePlan, checked, curve_plans
-from clustermc.regen.runner import Progress, Runner
-from clustermc.regen.tasks import Task
-from clustermc.tables import Curve, Tables, load_tables, save_tables, tree
+from clustermc.regen.tasks import cluster_task
+from clustermc.running.checkpoint import Checkpoint
+from clustermc.running.runner import Progress, Runner
+from clustermc.running.tasks import Task
+from clustermc.support import files, signals, tree
+from clustermc.tables import Curve, Tables, load_tables, save_tables
 from clustermc.tables.collection import Settings
-from clustermc.threads import thread_count
+from clustermc.tables.forms import Posterior
 from clustermc.version import __version__
 
 DEFAULT_OUTPUT = "association_constants.h5"
 
 
 def _task(kind: str, plan: CurvePlan, **arguments: Any) -> Task:
-    return Task(kind, plan.cluster, arguments, seed=plan.seed)
+    return cluster_task(kind, plan.cluster, plan.seed, **arguments)
 
 
 def _node_tasks(plan: CurvePlan, grid: Grid) -> list[Task]:
     # K of the dimer is the same for every z, so all dimers share their tasks.
     cluster = Cluster(1, 1) if plan.cluster.m == 1 else plan.cluster
     return [
-        Task("node", cluster, {"T": T, "rule": plan.cutoff}, plan.rtol(T, grid.T_end), plan.seed)
+        cluster_task("node", cluster, plan.seed, plan.rtol(T, grid.T_end), T=T, rule=plan.cutoff)
         for T in grid.T
     ]
 
@@ -47,7 +49,7 @@ def _compute(plans: list[CurvePlan], runner: Runner) -> dict[CurvePlan, Curve]:
         if plan.posterior and len(grid.segments[0].T) < LEAST_POINTS:
             raise InputError("the range of T is too narrow for a posterior: widen it, or omit that")
         m, z = plan.cluster.m, plan.cluster.z
-        series[plan] = Task("series", Cluster(m, z), {"order": SERIES_ORDER[m]})
+        series[plan] = cluster_task("series", Cluster(m, z), order=SERIES_ORDER[m])
         temperatures = grid.multipole_nodes() if m > 1 and not plan.is_for_fit else []
         multipoles[plan] = [_task("multipoles", plan, T=T) for T in temperatures]
 
@@ -130,12 +132,15 @@ def regenerate(
         raise InputError(f"unknown settings: {', '.join(sorted(unknown))}")
     old = load_tables(output) if extend else None
     chosen = _extended(old.settings, settings) if old else checked(Settings(**settings))
-    threads = thread_count(1 if executor is not None and threads is None else threads)
+    checkpoint = Checkpoint(output, chosen)
+    runner = Runner(checkpoint, threads, executor, progress)
+    if checkpoint.folder.is_dir() and not force:
+        with contextlib.suppress(TableError):  # The last run may have been killed as it cleaned up.
+            if (finished := load_tables(output)).settings == chosen:
+                checkpoint.remove()
+                return finished
     files.check_writable(output, force or extend)
 
-    checkpoint = Checkpoint(output, chosen)
-    executor = getattr(executor, "get_executor", lambda: executor)()
-    runner = Runner(checkpoint, threads, executor, progress)
     plans = curve_plans(chosen)
     curves = {
         p: getattr(old, p.section)[p.name]
@@ -149,6 +154,7 @@ def regenerate(
     for plan in plans:
         sections[plan.section][plan.name] = curves[plan]
     tables = Tables(__version__, chosen, **sections, origin=str(output))
-    save_tables(tables, output, force or extend)
-    checkpoint.remove()
+    with signals.deferred():
+        save_tables(tables, output, force or extend)
+        checkpoint.remove()
     return tables

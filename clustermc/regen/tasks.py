@@ -1,9 +1,7 @@
-"""The units of work. Each is a pure function of its fields, and returns plain JSON values."""
+"""The tasks from which a table is made."""
 
-import hashlib
-import json
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple
 from importlib import import_module
 from typing import Any
 
@@ -11,51 +9,38 @@ import numpy as np
 
 from clustermc import integrators
 from clustermc.cluster import Cluster
-from clustermc.errors import ClusterMCError, NoCutoffError, NotConvergedError
-from clustermc.estimates import association, cutoff_search
-from clustermc.estimates.multipoles import contact_multipoles
-from clustermc.estimates.rules import CutoffRule
+from clustermc.constants import association
+from clustermc.cutoffs import search
+from clustermc.cutoffs.rules import CutoffRule
+from clustermc.errors import NoCutoffError, NotConvergedError
 from clustermc.expansions.posterior import rational_posterior
 from clustermc.expansions.series import low_temperature_series
 from clustermc.integrators.interface import Effort
-from clustermc.tables import tree
-from clustermc.version import __version__
+from clustermc.running.tasks import Result, Task
+from clustermc.structure.multipoles import contact_multipoles
+from clustermc.support import tree
 
 # Tasks run on threads, which must not race to import what is otherwise loaded on demand.
 import_module("clustermc.integrators.rqmc")
 import_module("clustermc.expansions.laplace")
 
-Result = dict[str, Any]
 # A budget in samples, because one in seconds would make the numbers depend on the machine.
 _MAX_SAMPLES = 2**35
 
 
-@dataclass(frozen=True)
-class Task:
-    """A job of one `kind` on one cluster; `arguments` go to the function of that kind."""
-
-    kind: str
-    cluster: Cluster
-    arguments: dict[str, Any]
-    rtol: float = 0.1
-    seed: int = 0
-    version: str = __version__
-
-    @property
-    def key(self) -> str:
-        """A digest of everything that the result depends on, bar the version."""
-        cluster = self.cluster
-        fields = self.kind, cluster.m, cluster.z, cluster.satellite_diameter, self.arguments
-        return hashlib.sha256(json.dumps([*fields, self.rtol, self.seed]).encode()).hexdigest()[:32]
+def cluster_task(
+    kind: str, cluster: Cluster, seed: int = 0, rtol: float = 0.1, **arguments: Any
+) -> Task:
+    """A job on one cluster; `arguments` go to the function of that `kind`."""
+    fields = {"kind": kind, "cluster": astuple(cluster), "rtol": rtol}
+    return Task(f"{__name__}:on_cluster", fields | arguments, seed)
 
 
 def _ends(cluster: Cluster, effort: Effort) -> Result:
     """Where the minimum ends, and where and how it leaves the outer side of dK/dR's corner."""
     if cluster.m == 1:
         return {"T_end": 0.5}
-    ends = [
-        cutoff_search.last_temperature(cluster, b, effort) for b in cutoff_search.branches(cluster)
-    ]
+    ends = [search.last_temperature(cluster, b, effort) for b in search.smooth_intervals(cluster)]
     if not any(ends):
         raise NoCutoffError(f"{cluster} has no optimal cutoff at any T: use another --cutoff")
     T_corner, continuous = ends[0] or (None, False)
@@ -103,12 +88,9 @@ _KINDS: dict[str, Callable[..., Result]] = {
 }
 
 
-def perform(task: Task, threads: int) -> Result:
-    """Do a task, here or on a worker. Its random numbers follow from its key."""
-    if task.version != __version__:
-        raise ClusterMCError(
-            f"a worker runs clustermc {__version__}, and the client {task.version}"
-        )
-    seed = np.random.SeedSequence(int(task.key, 16))
-    effort = Effort(task.rtol, seed, threads, max_samples=_MAX_SAMPLES)
-    return _KINDS[task.kind](task.cluster, effort, **task.arguments)
+def on_cluster(
+    seed: np.random.SeedSequence, threads: int, kind: str, cluster: Any, rtol: float, **others: Any
+) -> Result:
+    """Do what `cluster_task` asks for."""
+    effort = Effort(rtol, seed, threads, max_samples=_MAX_SAMPLES)
+    return _KINDS[kind](Cluster(*cluster), effort, **others)

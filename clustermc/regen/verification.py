@@ -5,15 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clustermc import limits
+from clustermc.cluster import Cluster
+from clustermc.constants.association import association_constant
+from clustermc.cutoffs.rules import CutoffRule
+from clustermc.cutoffs.study import optimal_cutoff
 from clustermc.errors import TableError
-from clustermc.estimates.association import association_constant
-from clustermc.estimates.cutoff_study import optimal_cutoff
-from clustermc.estimates.rules import CutoffRule
+from clustermc.integrators import request
+from clustermc.integrators.interface import Effort
+from clustermc.structure.multipoles import contact_multipoles
+from clustermc.support.checks import check
 from clustermc.tables import Curve, Tables
 
 _MOST_STANDARD_ERRORS = 6.0
 _CUTOFF_TOLERANCE = 5e-3
+_MULTIPOLE_INTERPOLATION = 2e-6
 
 
 @dataclass(frozen=True)
@@ -68,19 +73,37 @@ def _check_node(curve: Curve, name: str, index: int, seed: int, threads: int | N
     return NodeCheck(m, z, T, ln_K, fresh.ln_K, distance)
 
 
+def _check_multipoles(curve: Curve, name: str, T: float, effort: Effort) -> None:
+    """T is a node of K and not of the multipoles, so this checks their interpolation too."""
+    fresh, covariance = contact_multipoles(
+        Cluster(curve.m, curve.z, curve.satellite_diameter), T, effort
+    )
+    error = np.sqrt(np.diag(covariance + curve.multipole_covariance(T)))
+    stored = curve.multipole_amplitudes(T)
+    misses = np.abs(stored - fresh) - _MOST_STANDARD_ERRORS * error
+    if (misses > _MULTIPOLE_INTERPOLATION).any():
+        index = int(misses.argmax())
+        raise TableError(
+            f"{name}: at T = {T:g} the table has the multipole A_{index + 1} = "
+            f"{stored[index]:.7f}, but a fresh average is {fresh[index]:.7f}"
+        )
+
+
 def verify_tables(
     tables: Tables, nodes: int = 2, seed: int = 0, threads: int | None = None
 ) -> list[NodeCheck]:
-    """Check every curve's structure, and recompute `nodes` of its nodes, chosen at random.
+    """Check every curve's structure, and recompute all it holds at `nodes` random temperatures.
 
     Raises:
         TableError: the first fault found.
     """
-    count = limits.whole("nodes", nodes, 1)
-    rng = np.random.default_rng(limits.whole("seed", seed, 0))
-    checks = []
+    count = check.whole("nodes", nodes, 1)
+    rng = np.random.default_rng(check.whole("seed", seed, 0))
+    checks, effort = [], request.checked_effort(0.1, seed, threads)
     for name, curve in (tables.clusters | tables.tetramer_fits).items():
         _check_structure(curve, name)
         for index in sorted(rng.permutation(len(curve.nodes.T))[:count]):
             checks.append(_check_node(curve, name, index, seed, threads))
+            if curve.multipoles:
+                _check_multipoles(curve, name, checks[-1].T, effort.substream(len(checks)))
     return checks

@@ -1,13 +1,15 @@
 """A whole table."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clustermc.arrays import Floats
-from clustermc.errors import OutsideTableError
+from clustermc.errors import InputError, OutsideTableError
+from clustermc.support.arrays import Floats
+from clustermc.support.checks import check
 from clustermc.tables.curve import Curve
 
 
@@ -55,35 +57,54 @@ class Tables:
     tetramer_fits: dict[str, Curve]
     origin: str = field(default="memory", metadata={"stored": False})
 
-    def curve(self, m: int, z: int) -> Curve:
+    def curve(self, m: float, z: float) -> Curve:
         """All that the table holds on one cluster."""
+        wanted = check.finite("m", m), check.finite("z", z)
         for curve in self.clusters.values():
-            if (curve.m, curve.z) == (m, z):
+            if (curve.m, curve.z) == wanted:
                 return curve
         raise OutsideTableError(
-            f"the table holds no cluster m = {m}, z = {z}: it has 1 <= m <= z for z from "
+            f"the table holds no cluster m = {m:g}, z = {z:g}: it has 1 <= m <= z for z from "
             f"{self.settings.z_min} to {self.settings.z}; run regen with another --z"
         )
 
-    def ln_K(self, m: int, z: int, T: ArrayLike) -> Floats:
-        """ln K at a temperature or an array of them.
+    def _evaluate(
+        self, method: Callable[[Curve, ArrayLike], Floats], m: ArrayLike, z: ArrayLike, T: ArrayLike
+    ) -> Floats:
+        ms, zs = check.array("m", m), check.array("z", z)
+        if ms.ndim == zs.ndim == 0:
+            return method(self.curve(ms.item(), zs.item()), T)
+        Ts = check.array("T", T)
+        try:
+            ms, zs, Ts = np.broadcast_arrays(ms, zs, Ts)
+        except ValueError:
+            shapes = f"{ms.shape}, {zs.shape} and {Ts.shape}"
+            raise InputError(f"m, z and T of shapes {shapes} do not go together") from None
+        values = np.empty(Ts.shape)
+        for each_m, each_z in np.unique([ms.ravel(), zs.ravel()], axis=1).T:
+            rows = (ms == each_m) & (zs == each_z)
+            values[rows] = method(self.curve(each_m, each_z), Ts[rows])
+        return values
+
+    def ln_K(self, m: ArrayLike, z: ArrayLike, T: ArrayLike) -> Floats:
+        """ln K. Each of m, z and T is a number or an array, and they broadcast.
 
         Raises:
             OutsideTableError: the cluster or a temperature is not in the table.
         """
-        return self.curve(m, z).ln_K(T)
+        return self._evaluate(Curve.ln_K, m, z, T)
 
-    def ln_K_error(self, m: int, z: int, T: ArrayLike) -> Floats:
+    def ln_K_error(self, m: ArrayLike, z: ArrayLike, T: ArrayLike) -> Floats:
         """The error of `ln_K`, from the nodes and from interpolation."""
-        return self.curve(m, z).ln_K_error(T)
+        return self._evaluate(Curve.ln_K_error, m, z, T)
 
-    def I(self, m: int, z: int, T: ArrayLike) -> Floats:
+    def I(self, m: ArrayLike, z: ArrayLike, T: ArrayLike) -> Floats:
         """K over its low-temperature limit."""
-        return self.curve(m, z).I(T)
+        return self._evaluate(Curve.I, m, z, T)
 
-    def R(self, m: int, z: int, T: ArrayLike) -> Floats:
+    def R(self, m: ArrayLike, z: ArrayLike, T: ArrayLike) -> Floats:
         """The cutoff radius."""
-        return self.curve(m, z).R(T)
+        return self._evaluate(Curve.R, m, z, T)
 
     def summary(self) -> list[dict[str, Any]]:
         """A row for each cluster, by z and then m: its range, nodes and errors."""

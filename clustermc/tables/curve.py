@@ -7,11 +7,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
-from clustermc.arrays import Floats, Integers
 from clustermc.errors import InputError, OutsideTableError
-from clustermc.expansions.fit import Fit
-from clustermc.expansions.pade import Pade
-from clustermc.expansions.posterior import Posterior
+from clustermc.support.arrays import Floats, Integers
+from clustermc.tables.forms import Fit, Pade, Posterior
 
 
 def spline_variable(T: ArrayLike, T_pivot: ArrayLike) -> Floats:

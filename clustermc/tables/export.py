@@ -1,10 +1,10 @@
 """Tables as CSV, JSON or LaTeX, for other people's code and papers."""
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from clustermc.support.strict_json import json_text
 from clustermc.tables import storage
 from clustermc.tables.collection import Tables
 from clustermc.tables.curve import Curve
@@ -32,7 +32,7 @@ def as_json(tables: Tables, curves: Sequence[Curve]) -> str:
         name: entry for name, entry in whole["clusters"].items() if tables.clusters[name] in curves
     }
     del whole["sha256"]
-    return json.dumps(whole, default=lambda array: array.tolist(), allow_nan=False) + "\n"
+    return json_text(whole) + "\n"
 
 
 def as_latex(tables: Tables, curves: Sequence[Curve]) -> str:

@@ -10,11 +10,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from clustermc import files, limits
 from clustermc.errors import TableError
-from clustermc.tables import tree
+from clustermc.support import files, limits, tree
+from clustermc.support.tree import Tree
 from clustermc.tables.collection import Tables
-from clustermc.tables.tree import Tree
 
 FORMAT = "clustermc association constants"
 FORMAT_VERSION = 1

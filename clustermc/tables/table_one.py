@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.polynomial import polynomial
 
-from clustermc import published
 from clustermc.errors import OutsideTableError
+from clustermc.tables import published
 from clustermc.tables.collection import Tables
 
 _NAMES = ("as_defined", "point_satellites")

@@ -77,3 +77,8 @@ def test_the_unrelated_thermo_distribution_draws_a_warning(tmp_path):
     clash = python("-c", "import clustermc", env=os.environ | {"PYTHONPATH": str(tmp_path)})
     assert "environment of its own" in clash.stderr
     assert python("-c", "import clustermc").stderr == ""
+
+
+def test_poles_are_found_however_far_the_range_goes(run):
+    line = "clustermc series --m 1 --z 1 --order 100 --pade --T-max 1e30 --json"
+    assert run(line).json["pade"]["[0/1]"]["poles"] == pytest.approx([1 / 4])

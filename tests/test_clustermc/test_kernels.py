@@ -41,8 +41,8 @@ def test_the_direction_numbers_give_scipys_points():
 @pytest.mark.parametrize("m", [3, 4, 6])
 def test_samples_keep_clear_of_the_cores_and_put_the_outermost_first(m):
     rng, cluster = np.random.default_rng(0), Cluster(m, m, 1.2)
-    plan = proposal.fit(Integral(cluster, 0.1, 2.0), rng).plan
-    draws = transport.draw(plan, sobol.random_shifts(1, 3 * m - 3, rng)[0], 32, positions=True)
+    mapping = proposal.fit(Integral(cluster, 0.1, 2.0), rng).mapping
+    draws = transport.draw(mapping, sobol.random_shifts(1, 3 * m - 3, rng)[0], 32, positions=True)
     # An empty interval leaves a weight of rounding's size.
     positions = draws.positions.transpose(2, 0, 1)[draws.ln_weight > draws.ln_weight.max() - 25]
     assert len(positions) > 1000
@@ -87,9 +87,20 @@ def test_kernels_are_cached_until_a_helper_changes_or_the_cache_is_damaged(insta
     assert [call(), call()] == [["1", "0"], ["1", "1"]]
     (kernels / "inner.py").write_text("from .compile import helper\nf = helper(lambda: 2)\n")
     assert call() == ["2", "0"]
+    for damage in lambda code: code[:100], lambda code: code[:800] + bytes(4096) + code[4896:]:
+        for path in kernels.rglob("*.nbc"):
+            path.write_bytes(damage(path.read_bytes()))
+        assert [call(), call()] == [["2", "0"], ["2", "1"]]
+
+
+def test_the_public_cache_serves_if_numbas_private_classes_change(installed_copy):
+    kernels, call = installed_copy
+    source = kernels / "cache.py"
+    source.write_text(source.read_text().replace("import FunctionCache", "import RenamedCache"))
+    assert [call(), call()] == [["1", "0"], ["1", "1"]]
     for path in kernels.rglob("*.nbc"):
-        path.write_bytes(path.read_bytes()[:100])
-    assert call() == ["2", "0"]
+        path.write_bytes(path.read_bytes()[:800].ljust(path.stat().st_size, b"\0"))
+    assert call() == ["1", "0"]
 
 
 def test_kernels_run_with_nowhere_to_cache(installed_copy):

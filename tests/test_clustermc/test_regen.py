@@ -15,7 +15,9 @@ from support import ROOT, python
 
 import clustermc
 from clustermc import association_constant, load_tables, regenerate
-from clustermc.regen import runner
+from clustermc.regen import splines
+from clustermc.running import runner
+from clustermc.running.checkpoint import Checkpoint
 from clustermc.tables.storage import as_tree
 
 SMALL = {"z": 3, "z_min": 3, "T_min": 0.03, "T_max": 0.06, "cutoff": "3.5", "rtol": 1e-3}
@@ -169,7 +171,7 @@ def test_extending_adds_only_what_is_missing(tmp_path, performed):
     regenerate(tmp_path / "grown.h5", z=1, **settings)
     performed.clear()
     assert digest(regenerate(tmp_path / "grown.h5", z=2, extend=True)) == digest(whole)
-    assert {task.cluster.z for task in performed if task.kind == "series"} == {2}
+    assert {t.arguments["cluster"][1] for t in performed if t.arguments["kind"] == "series"} == {2}
     with pytest.raises(clustermc.InputError, match="cannot extend"):
         regenerate(tmp_path / "grown.h5", z=3, seed=1, extend=True)
 
@@ -205,3 +207,61 @@ def test_dask_gives_the_local_numbers_though_a_worker_is_killed(unbroken, target
 def test_bad_flags_are_refused_before_any_work(run, target, performed, flags, cause):
     assert run(f"clustermc regen {flags}").refuses(cause)
     assert not performed
+
+
+@pytest.mark.parametrize("count", range(2, 10))
+def test_a_spline_through_few_nodes_is_exact_for_the_degree_that_they_allow(count):
+    u, degree = np.linspace(-1, 0, count) ** 3, min(count - 1, 5)
+    rows = splines.pieces(u, (u + 2) ** degree)
+    assert np.polynomial.polynomial.polyval(0.01, rows.T) == pytest.approx(
+        (u[:-1] + 2.01) ** degree
+    )
+
+
+def test_sigterm_during_the_clean_up_lets_it_end_and_says_so(run, monkeypatch):
+    remove = Checkpoint.remove
+    monkeypatch.setattr(
+        Checkpoint, "remove", lambda self: (signal.raise_signal(signal.SIGTERM), remove(self))
+    )
+    assert "is complete" in run("clustermc regen --z 1 --output t.h5").err
+    assert os.listdir() == ["t.h5"]
+
+
+def test_a_run_killed_during_the_clean_up_is_finished_by_the_same_command(run, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "remove", lambda self: None)
+        run("clustermc regen --z 1 --output t.h5")
+    assert run("clustermc regen --z 1 --output t.h5").status == 0 and os.listdir() == ["t.h5"]
+
+
+@pytest.fixture
+def scheduler():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=0, **options) as cluster:
+        yield cluster
+
+
+def test_a_scheduler_without_workers_is_reported(scheduler, target, start):
+    process = start(target, f"--scheduler={scheduler.scheduler_address}", "--wait=1")
+    warning, error = process.communicate(timeout=60)[1].splitlines()
+    assert "waiting" in warning and "no workers" in error and process.returncode == 1
+
+
+def test_a_worker_without_the_package_is_reported(scheduler, target, start):
+    with distributed.Client(scheduler) as client:
+        scheduler.scale(1)
+        client.wait_for_workers(1)
+        client.run(exec, "import sys; sys.modules['clustermc'] = None")
+    process = start(target, f"--scheduler={scheduler.scheduler_address}")
+    (error,) = process.communicate(timeout=60)[1].splitlines()
+    assert "lacks clustermc" in error and process.returncode == 1
+
+
+def test_a_scheduler_that_stops_is_one_line(scheduler, target, start):
+    scheduler.scale(1)
+    scheduler.wait_for_workers(1)
+    process = start(target, f"--scheduler={scheduler.scheduler_address}", "--rtol=1e-5")
+    wait_for_checkpoints(target, process, 1)
+    scheduler.close()
+    *_, error = lines = process.communicate(timeout=90)[1].splitlines()
+    assert len(lines) <= 2 and "has stopped" in error and saved(target)

@@ -12,8 +12,8 @@ from support import ROOT
 
 import clustermc
 from clustermc import Cluster, TableError, association_constant, load_tables
-from clustermc.estimates import request
-from clustermc.estimates.multipoles import contact_multipoles
+from clustermc.integrators import request
+from clustermc.structure.multipoles import contact_multipoles
 from clustermc.tables import save_tables
 
 SHIPPED = ROOT / "data/association_constants.h5"
@@ -23,14 +23,20 @@ ACCURACY = {1: 1e-6, 2: 1e-6, 3: 3e-5, 4: 2e-4}
 
 
 @pytest.mark.parametrize(("m", "z"), CLUSTERS)
-def test_the_shipped_table_matches_fresh_integrals_between_its_nodes(tables, m, z):
+@pytest.mark.parametrize("looser", [10, pytest.param(1, marks=pytest.mark.slow)])
+def test_the_shipped_table_matches_fresh_integrals_in_every_interval(tables, m, z, looser):
+    """At a fresh R, which is slow to find precisely near the top, and at the table's own."""
     curve = tables.curve(m, z)
-    middles = (curve.nodes.T[1:] + curve.nodes.T[:-1]) / 2
-    for T in middles[::4] if m <= 2 else middles[[0, 7, 15, 20]]:
-        K = association_constant(m, z, T, rtol=ACCURACY[m] / (100 if m <= 2 else 3), seed=1)
-        miss = abs(tables.ln_K(m, z, T) - K.ln_K)
-        assert miss < (ACCURACY[m] if m <= 2 else 4 * math.hypot(K.ln_K_error, curve.ln_K_error(T)))
-        assert tables.R(m, z, T) == pytest.approx(K.R, rel=2e-3)
+    for index, T in enumerate((curve.nodes.T[1:] + curve.nodes.T[:-1]) / 2):
+        if index == curve.gap and m > 2:
+            continue
+        rtol = ACCURACY[m] * (0.01 if m <= 2 else looser / 2)
+        K = association_constant(m, z, T, rtol=rtol, seed=1)
+        at_R = association_constant(m, z, T, curve.R(T), min(rtol, ACCURACY[m] / 3), seed=1)
+        for fresh in K, at_R:
+            allowed = 4 * math.hypot(fresh.ln_K_error, curve.ln_K_error(T))
+            assert abs(curve.ln_K(T) - fresh.ln_K) < (ACCURACY[m] if m <= 2 else allowed)
+        assert curve.R(T) == pytest.approx(K.R, rel=2e-3)
 
 
 def test_the_shipped_table_states_its_range_and_errors(tables):
@@ -135,6 +141,14 @@ def test_verify_passes_a_sound_table_and_catches_wrong_numbers_under_right_check
     wrong = {"m2_z3": replace(table.curve(2, 3), satellite_diameter=1.01)}
     with pytest.raises(TableError, match="m2_z3"):
         clustermc.verify_tables(replace(table, clusters=wrong))
+
+
+def test_verify_catches_wrong_multipoles(tables):
+    curve = tables.curve(3, 3)
+    scaled = replace(curve.multipoles, chebyshev=curve.multipoles.chebyshev * 1.005)
+    wrong = {"m3_z3": replace(curve, multipoles=scaled)}
+    with pytest.raises(TableError, match="multipole"):
+        clustermc.verify_tables(replace(tables, clusters=wrong), nodes=1)
 
 
 def test_exports_hold_the_nodes(run, tables):

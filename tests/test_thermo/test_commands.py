@@ -96,6 +96,8 @@ def test_real_units_against_a_calculation_by_hand(run):
         ("coexistence --z 2 --T 0.06", "supercritical"),
         ("coexistence --z 2 --T warm", "--T takes numbers"),
         ("state --z 2 --T 0.06", "--rho"),
+        ("coexistence --z 2 --T 0.03:0.04:1000000,0.03:0.04:1000000", "limit"),
+        ("critical --z 2 --output x.xls", ".xlsx"),
     ],
 )
 def test_bad_input_is_one_line(run, line, cause):

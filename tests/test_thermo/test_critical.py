@@ -18,6 +18,7 @@ def test_the_published_critical_points(row):
     assert point.T == pytest.approx(row["T"], rel=2e-3)
     assert point.rho == pytest.approx(row["rho"], rel=3e-3)
     if "k0" in row:
+        assert (point.x, point.Z) == pytest.approx((row["x"], row["Z"]), rel=3e-3)
         assert point.k0 == pytest.approx(row["k0"], abs=0.03)
         assert point.mole_fractions == pytest.approx(row["mole_fractions"], abs=3e-3)
         assert Model(row["z"]).critical_point().T == pytest.approx(point.T, rel=1e-5)
@@ -26,9 +27,13 @@ def test_the_published_critical_points(row):
 @pytest.mark.parametrize("row", INDEPENDENT["critical"], ids=label)
 def test_the_independent_critical_points_and_coexistence(row):
     model = Model(row["z"], row["hard_core"], row["radii"], row["solvation"])
-    point, tolerance = model.critical_point(), 3e-4 if row["solvation"] == "modes" else 3e-3
-    for name in "T", "rho", "x", "Z", "mole_fractions":
+    point, tolerance = model.critical_point(), 3e-4 if row["solvation"] == "modes" else 1e-4
+    for name in "T", "rho", "x", "Z":
         assert getattr(point, name) == pytest.approx(row[name], rel=tolerance)
+    # The scarcest species for z = 4 differ most, by 3.3e-4.
+    assert point.mole_fractions == pytest.approx(
+        row["mole_fractions"], rel=4e-4 if row["z"] == 4 else 3e-4
+    )
     for expected in row.get("coexistence", []):
         phases = model.coexistence(expected["T"])
         for name in "rho_vapor", "rho_liquid", "galvani":
@@ -128,7 +133,7 @@ def test_the_papers_sensitivity_to_the_dimers_constant():
 
 def test_a_longer_dimer_has_the_dipole_of_its_length():
     dimers = (Model(1, a1=a1).fluid.species[2] for a1 in (1.1, 1))
-    longer, contact = (dimer.multipoles(np.array([0.05]))[0, 0] for dimer in dimers)
+    longer, contact = (dimer.solvation.amplitudes(np.array([0.05]))[0, 0] for dimer in dimers)
     assert (longer, contact) == pytest.approx((1.21, 1))
 
 
@@ -147,6 +152,7 @@ def test_sensitivities_match_models_that_are_solved_again():
         assert found[name] == pytest.approx(slopes, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_statistical_error_matches_tables_from_different_seeds(tmp_path):
     options = {"z": 4, "z_min": 4, "T_min": 0.018, "T_max": 0.022, "cutoff": "0.13/T", "rtol": 1e-3}
     tables = (clustermc.regenerate(tmp_path / f"{s}.h5", seed=s, **options) for s in range(8))
@@ -171,6 +177,7 @@ def test_a_table_that_ends_below_tc_says_so(tmp_path):
     tables = clustermc.regenerate(tmp_path / "cold.h5", z=1, T_max=0.05)
     with pytest.raises(thermo.OutsideTableError, match="--T-max"):
         Model(1, tables=tables).critical_point()
+    assert Model(1, tables=tables).state(0.04, 1e-6).stability == "undetermined"
 
 
 @pytest.mark.parametrize(
@@ -190,3 +197,10 @@ def test_a_table_that_ends_below_tc_says_so(tmp_path):
 def test_bad_settings_are_typed_errors(options, cause):
     with pytest.raises(thermo.InputError, match=cause):
         Model(**options)
+
+
+def test_a_table_of_other_satellites_is_pointed_out(tmp_path):
+    options = {"z": 2, "T_min": 0.04, "T_max": 0.06, "cutoff": 4, "satellite_diameter": 1.8}
+    with pytest.warns(UserWarning, match="satellite_diameter = 1.8"):
+        model = Model(2, tables=clustermc.regenerate(tmp_path / "wide.h5", **options))
+    assert "satellite_diameter = 1.8" in model.critical_point().as_dict()["note"]

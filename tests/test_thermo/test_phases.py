@@ -106,3 +106,17 @@ def test_a_locus_of_the_full_theory_holds_the_maxima():
 def test_failures_are_typed_and_say_what_to_change(call, error, cause):
     with pytest.raises(error, match=cause):
         call(Model(3))
+
+
+@pytest.mark.parametrize("z", [1, 3])
+def test_stability_changes_at_the_coexistence_curve_and_at_the_spinodal(z):
+    model = Model(z)
+    T = 0.95 * model.critical_point().T
+    outer, inner = model.coexistence(T), model.spinodal(T)
+    edges = outer.rho_vapor, inner.rho_vapor, inner.rho_liquid, outer.rho_liquid
+    found = model.state(T, np.outer(edges, [0.999, 1.001])).stability.ravel().tolist()
+    half = ["stable", "metastable", "metastable", "unstable"]
+    assert found == half + half[::-1]
+    assert (
+        model.state(T, outer.rho_vapor).stability == model.state(0.07, 0.05).stability == "stable"
+    )

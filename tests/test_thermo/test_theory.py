@@ -55,12 +55,12 @@ def exact_free_energy(fluid, T, rho):
     """phi written straight from its definition, one species at a time."""
     at, zT = np.array([T]), fluid.z * mpmath.mpf(T)
     x = mpmath.sqrt(4 * mpmath.pi * mpmath.fdot(rho, fluid.charges**2) / zT)
-    phi = -sum(rho) * mpmath.log(1 - mpmath.fdot(rho, fluid.volumes))
+    phi = -sum(rho) * mpmath.log(1 - mpmath.fdot(rho, fluid.volumes(at)[0]))
     for density, species in zip(rho, fluid.species, strict=True):
         phi += density * (mpmath.log(density) - 1 - species.ln_K(at)[0])
-        higher = species.multipoles(at)[:, 0] if species.multipoles else []
+        higher = species.solvation.amplitudes(at)[:, 0]
         for l, amplitude in enumerate([species.charge**2, *higher]):
-            a = mpmath.mpf(species.radius)
+            a = mpmath.mpf(species.solvation.radius)
             phi -= density * amplitude * exact_screening(l, x * a) / (zT * a ** (2 * l + 1))
     return phi
 

@@ -1,13 +1,12 @@
 """The `clustermc-thermo` command."""
 
-import sys
 from collections.abc import Sequence
-from importlib import metadata
 from typing import Annotated, NoReturn
 
 import typer
 
-from clustermc.tables import TableError
+from clustermc.support.commands import run
+from clustermc.version import __version__
 from thermo.cli import commands
 from thermo.cli.flags import with_flag_groups
 from thermo.errors import ThermoError
@@ -35,19 +34,12 @@ def _without_subcommand(
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
     if version:
-        print("clustermc-thermo", metadata.version("clustermc"))
+        print("clustermc-thermo", __version__)
         raise typer.Exit
     if not context.invoked_subcommand:
         print(context.get_help())
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run the command. The status is 2 for a misused flag, and 1 for any other failure."""
-    try:
-        sys.exit(app(arguments, prog_name="clustermc-thermo", standalone_mode=False) or 0)
-    except typer.TyperException as error:
-        message, status = error.format_message(), 2
-    except (ThermoError, TableError, OSError) as error:
-        message, status = str(error), 1
-    print("error:", " ".join(message.split()), file=sys.stderr)
-    sys.exit(status)
+    """Run the command, and exit with its status."""
+    run(app, "clustermc-thermo", arguments, ThermoError)

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from typer import Option
 
+from clustermc.support.limits import MAX_POINTS
 from clustermc.tables import load_tables
 from thermo.cli.flags import ModelFlags, TableFile, number_list
 from thermo.cli.output import Output
 from thermo.errors import InputError
-from thermo.model import MAX_POINTS, Model
+from thermo.model import Model
 from thermo.paper.tables import critical_tables
 from thermo.results import Coexistence, Spinodal
 
@@ -146,9 +147,9 @@ def table(out: Output, tables: TableFile = None) -> None:
     Example: clustermc-thermo table --tables mine.h5
     """
     points = critical_tables(load_tables(tables))
-    out.give(
-        points.__repr__, lambda: {"rows": points.rows(), "missing": points.missing}, points.rows
-    )
+    rows = points.rows()
+    listed = [list(rows[0]), *(list(row.values()) for row in rows)]
+    out.give([repr(points)], {"rows": rows, "missing": points.missing}, listed)
     if out.plot:
         from thermo.paper.figures import plot_extension
 

@@ -10,10 +10,10 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Option
 
-from thermo import arguments
-from thermo.arguments import Floats
-from thermo.errors import InputError
-from thermo.model import MAX_POINTS, Model
+from clustermc.support.arrays import Floats
+from clustermc.support.limits import MAX_POINTS
+from thermo.errors import InputError, check
+from thermo.model import Model
 from thermo.real_units import RealUnits
 
 TableFile = Annotated[Path | None, Option(help="A table from regen.  [default: the shipped one]")]
@@ -53,8 +53,8 @@ def number_list(flag: str, texts: list[str], logarithmic: bool = False) -> Float
         except ValueError:
             numbers = []
         if len(numbers) == 3:
-            ends = arguments.numbers(flag, numbers[:2], 1e-300 if logarithmic else -1e300, 1e300)
-            count = arguments.count(f"the count in {flag}", numbers[2], 2, MAX_POINTS)
+            ends = check.array(flag, numbers[:2], 1e-300 if logarithmic else -1e300, 1e300)
+            count = check.whole(f"the count in {flag}", numbers[2], 2, MAX_POINTS)
             spaced = np.geomspace if logarithmic else np.linspace
             numbers = spaced(ends[0], ends[1], count).tolist()
         elif len(numbers) != 1:
@@ -62,6 +62,8 @@ def number_list(flag: str, texts: list[str], logarithmic: bool = False) -> Float
                 f"{flag} takes numbers such as 0.1,0.2 or LOW:HIGH:COUNT, got {item!r}"
             )
         values += numbers
+        if len(values) > MAX_POINTS:
+            raise InputError(f"{flag} has more than the limit of {MAX_POINTS:,} values")
     return np.array(values)
 
 
@@ -80,7 +82,7 @@ def _by_cluster(flag: str, z: int, texts: list[str] | None) -> dict[int, str]:
     """Values written as M=VALUE; a bare one belongs to the neutral cluster."""
     pairs = (text.rpartition("=") for text in texts or [])
     return {
-        arguments.count(f"m in {flag}", _number(flag, m) if m else z, 1, z): value
+        check.whole(f"m in {flag}", _number(flag, m) if m else z, 1, z): value
         for m, _, value in pairs
     }
 

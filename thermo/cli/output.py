@@ -1,52 +1,41 @@
 """Where a subcommand's results go, and in what form."""
 
-import csv
-import io
-import json
-import math
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 from typer import Option
 
+from clustermc.support import figures, files, strict_json
+from clustermc.support.printing import column_lines, rows_of
+from clustermc.support.sheets import writing
 from thermo.errors import InputError
 from thermo.real_units import RealUnits
-from thermo.results import Result, format_columns
+from thermo.results import Columns, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Rows = list[dict[str, Any]]
+#: A result, and its values in real units if those were asked for.
+Converted = tuple[Result, Columns]
 
 
-def _strict(value: Any) -> Any:
-    """Plain JSON values, with null for an infinite number."""
-    match value:
-        case np.ndarray() | np.generic():
-            return _strict(value.tolist())
-        case dict():
-            return dict(zip(value, map(_strict, value.values()), strict=True))
-        case list() | tuple():
-            return list(map(_strict, value))
-    return None if value in (math.inf, -math.inf) else value
+def _lines(results: list[Converted]) -> Iterator[str]:
+    for index, (result, real) in enumerate(results):
+        yield from [""] * bool(index)
+        yield from result.lines()
+        yield from itertools.chain([""], column_lines(real)) if real else ()
 
 
-def _csv(rows: Rows) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, rows[0], lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue().rstrip()
-
-
-def _rows(result: Result, real: dict[str, Any]) -> Rows:
-    columns = result.columns() | real
-    settings = " ".join(str(result.settings).replace("\n", "; ").split())
-    values = zip(*(np.ravel(column).tolist() for column in columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) | {"settings": settings} for row in values]
+def _rows(results: list[Converted]) -> Iterator[Sequence[Any]]:
+    for index, (result, real) in enumerate(results):
+        columns = result.columns() | real
+        settings = " ".join(str(result.settings).replace("\n", "; ").split())
+        if index == 0:
+            yield [*columns, "settings"]
+        yield from ((*row, settings) for row in rows_of(columns))
 
 
 @dataclass(frozen=True)
@@ -55,73 +44,44 @@ class Output:
 
     as_json: Annotated[bool, Option("--json", help="Give JSON.")] = False
     as_csv: Annotated[bool, Option("--csv", help="Give CSV.")] = False
-    output: Annotated[Path | None, Option(help="Write to this .csv, .json or text file.")] = None
+    output: Annotated[
+        Path | None, Option(help="Write to this .csv, .tsv, .json, .xlsx or text file.")
+    ] = None
     plot: Annotated[Path | None, Option(help="Draw a figure into this .png, .pdf or .svg.")] = None
     force: Annotated[bool, Option("--force", help="Replace existing files.")] = False
 
     def __post_init__(self) -> None:
         if self.as_json and self.as_csv:
             raise InputError("give --json or --csv, not both")
-        if self.plot and self.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise InputError(f"--plot needs a .png, .pdf or .svg file, got {self.plot}")
-        for path in filter(None, (self.output, self.plot)):
-            if not path.parent.is_dir():
-                raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-            if path.exists() and not self.force:
-                raise InputError(f"{path} exists: use --force to replace it")
-
-    def give(
-        self, text: Callable[[], str], fields: Callable[[], Any], rows: Callable[[], Rows]
-    ) -> None:
-        """Print or write whichever of the three forms is wanted."""
-        suffix = self.output.suffix.lower() if self.output else ""
-        if self.as_json or (suffix == ".json" and not self.as_csv):
-            content = json.dumps(_strict(fields()), indent=2, allow_nan=False)
-        else:
-            content = _csv(rows()) if self.as_csv or suffix == ".csv" else text()
+        if self.plot:
+            figures.check_target(self.plot, self.force)
         if self.output:
-            _replace(self.output, f"{content}\n".encode())
+            writing.format_of(self.output)
+            files.check_writable(self.output, self.force)
+
+    def give(self, lines: Iterable[str], fields: Any, rows: Iterable[Sequence[Any]]) -> None:
+        """Print or write whichever of the three forms is wanted, a piece at a time."""
+        form = "json" if self.as_json else "csv" if self.as_csv else writing.format_of(self.output)
+        if form == "json":
+            pieces = itertools.chain(strict_json.pieces(fields), "\n")
+            writing.write_text(pieces, self.output, self.force)
+        elif form:
+            writing.write_rows(rows, form, self.output, self.force)
         else:
-            print(content)
+            writing.write_text((f"{line}\n" for line in lines), self.output, self.force)
 
     def give_results(self, results: Result | Sequence[Result], units: RealUnits | None) -> None:
         """Give results, each followed by its values in real units."""
         listed = [results] if isinstance(results, Result) else results
-        pairs = [(result, units.convert(result) if units else {}) for result in listed]
-
-        def text() -> str:
-            reports = [
-                r.report() + (f"\n\n{format_columns(real)}" if real else "") for r, real in pairs
-            ]
-            return "\n\n".join(reports)
-
-        def fields() -> Any:
-            each = [result.as_dict() | real for result, real in pairs]
-            return each[0] if isinstance(results, Result) else each
-
-        self.give(text, fields, lambda: [row for pair in pairs for row in _rows(*pair)])
+        converted = [(result, units.convert(result) if units else {}) for result in listed]
+        fields = [result.fields() | real for result, real in converted]
+        is_single = isinstance(results, Result)
+        self.give(_lines(converted), fields[0] if is_single else fields, _rows(converted))
 
     def draw(self, *drawings: Callable[["Axes"], object]) -> None:
         """Write the figure, with a panel for each drawing."""
-        from thermo import plots
-
         assert self.plot is not None
-        figure, axes = plots.panels(len(drawings))
+        figure, axes = figures.panels(len(drawings))
         for drawing, ax in zip(drawings, axes, strict=True):
             drawing(ax)
-        image = io.BytesIO()
-        figure.savefig(image, format=self.plot.suffix.lower()[1:], dpi=200)
-        _replace(self.plot, image.getvalue())
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """An old file survives a write that fails."""
-    scratch = path.with_name(f".{path.name}.part")
-    try:
-        scratch.write_bytes(content)
-        scratch.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
-    finally:
-        if scratch.exists():
-            scratch.unlink()
+        figures.save(figure, self.plot, self.force)

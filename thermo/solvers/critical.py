@@ -1,6 +1,6 @@
 """The critical point, where dp/d rho and d^2p/d rho^2 both vanish.
 
-A coarse scan over T and x finds the hottest unstable states, and Newton's method climbs from there.
+A coarse scan over T and x finds the hottest unstable states, and Newton's method starts from there.
 Both use x, because just below Tc an isotherm can turn back in density.
 """
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
 from thermo.errors import NoCriticalPointError, NotConvergedError, OutsideTableError
 from thermo.solvers.speciation import Control, Equilibrium, equilibrate, first_guess
 from thermo.theory.free_energy import Fluid, FreeEnergy
@@ -73,7 +73,7 @@ def _scan(fluid: Fluid, T: Floats) -> tuple[Floats, Floats]:
     with np.errstate(all="ignore"):
         slope = states.slopes("x")[0]
     # Near the pole of the free volume, Newton's steps are small whether or not there is a state.
-    jammed = np.exp(states.ln_rho) @ fluid.volumes > _DENSEST_SCAN
+    jammed = energy.packing(states.ln_rho) > _DENSEST_SCAN
     slope = np.where(states.converged & ~jammed & np.isfinite(slope), slope, np.inf)
     return slope.reshape(len(T), -1), states.ln_rho.reshape(len(T), len(_SCAN_X), -1)
 
@@ -96,7 +96,7 @@ def _hottest_instability(fluid: Fluid) -> tuple[float, float, Floats]:
     )
 
 
-def _climb(fluid: Fluid, T: float, ln_x: float, ln_rho: Floats) -> Critical:
+def _newton(fluid: Fluid, T: float, ln_x: float, ln_rho: Floats) -> Critical:
     """Newton's method in ln T and ln x."""
     low, high = fluid.T_range
     low, high = low * (1 + 2 * _DIFFERENCE), high / (1 + 2 * _DIFFERENCE)
@@ -122,7 +122,7 @@ def _climb(fluid: Fluid, T: float, ln_x: float, ln_rho: Floats) -> Critical:
 
 def find_critical(fluid: Fluid) -> Critical:
     """Locate the critical point at the top of the hottest unstable region."""
-    critical = _climb(fluid, *_hottest_instability(fluid))
+    critical = _newton(fluid, *_hottest_instability(fluid))
     if (critical.jacobian[[0, 1, 2], [0, 1, 1]] <= 0).any():
         raise NotConvergedError(
             f"the inflection at T = {critical.T:.5g} tops no two-phase region: {_REMEDY}"

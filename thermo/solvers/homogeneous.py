@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
 from thermo.errors import InputError, NotConvergedError
 from thermo.solvers.speciation import Control, Equilibrium, equilibrate, first_guess
 from thermo.theory.free_energy import Fluid, FreeEnergy
-
-_CHUNK = 2048  # States solved together, which bounds the memory.
 
 
 def _from_start(
@@ -30,7 +28,17 @@ def _from_start(
     return ln_rho, phi
 
 
-def _solve(fluid: Fluid, T: Floats, control: Control, value: Floats) -> Equilibrium:
+def homogeneous_states(fluid: Fluid, T: Floats, control: Control, value: Floats) -> Equilibrium:
+    """Solve from an associated and from an ionised guess.
+
+    Deep in the two-phase region both may be solutions. At a given density the one of lower free
+    energy is kept, and at a given x the more dilute.
+    """
+    densest = fluid.densest(T)
+    for index in np.flatnonzero((value >= densest) & (control == "rho"))[:1]:
+        raise InputError(
+            f"rho = {value[index]:g} leaves no free volume: it must be below {densest[index]:.5g}"
+        )
     bound, bound_rank = _from_start(fluid, T, control, np.log(value), solvated=False)
     free, free_rank = _from_start(fluid, T, control, np.log(value), solvated=True)
     failed = np.flatnonzero(np.minimum(bound_rank, free_rank) == np.inf)
@@ -40,20 +48,3 @@ def _solve(fluid: Fluid, T: Floats, control: Control, value: Floats) -> Equilibr
         raise NotConvergedError(f"no equilibrium was found at {where}: {remedy}")
     ln_rho = np.where((bound_rank < free_rank)[:, None], bound, free)
     return Equilibrium(FreeEnergy(fluid, T), ln_rho)
-
-
-def homogeneous_states(
-    fluid: Fluid, T: Floats, control: Control, value: Floats
-) -> list[Equilibrium]:
-    """Solve in chunks, each from an associated and from an ionised guess.
-
-    Deep in the two-phase region both may be solutions. At a given density the one of lower free
-    energy is kept, and at a given x the more dilute.
-    """
-    fluid.require(T)
-    if control == "rho" and value.max() >= fluid.densest:
-        raise InputError(
-            f"rho = {value.max():g} leaves no free volume: it must be below {fluid.densest:.5g}"
-        )
-    starts = range(0, len(T), _CHUNK)
-    return [_solve(fluid, T[i : i + _CHUNK], control, value[i : i + _CHUNK]) for i in starts]

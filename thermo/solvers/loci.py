@@ -1,7 +1,7 @@
 """The k-loci: the maxima over density of chi / rho^k, where chi = rho d rho / dp.
 
-A locus solves (k - 1) p' + rho p'' = 0. It is traced from the critical point by arc length in
-(ln T, ln rho), and terminates where its maximum merges with a minimum.
+A locus solves (k - 1) p' + rho p'' = 0 (section `chik` of the paper). It is traced from the
+critical point by arc length in (ln T, ln rho), and terminates where its maximum meets a minimum.
 """
 
 import math
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
 from thermo.errors import NotConvergedError, OutsideTableError
 from thermo.solvers.critical import Critical, differences, neighbourhood
 from thermo.theory.free_energy import Fluid
@@ -72,7 +72,10 @@ def trace_locus(critical: Critical, k: float, T_max: float) -> tuple[Floats, Flo
         raise NotConvergedError("the k-loci are too short to resolve in this theory: use DHBjCIHC")
     points = [start[0]]
     ceiling = math.log(min(T_max, fluid.T_range[1] / 1.0001))
-    low, high = math.log(_DENSITIES[0]), math.log(min(_DENSITIES[1], 0.95 * fluid.densest))
+    low, high = (
+        math.log(_DENSITIES[0]),
+        math.log(min(_DENSITIES[1], 0.95 * fluid.densest(critical.state.energy.T)[0])),
+    )
     length, longest, ending = _LONGEST_STEP / 16, _LONGEST_STEP, ""
     for _ in range(_MOST_STEPS):
         last = points[-1]

@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
 from thermo.solvers.critical import Critical, observables
 from thermo.solvers.speciation import equilibrate
 from thermo.theory.free_energy import Fluid, FreeEnergy
-from thermo.theory.species import Species
+from thermo.theory.solvation import Sphere
+from thermo.theory.species import FixedVolume, Species
 
 _STEP = 1e-5
 
@@ -48,17 +49,20 @@ def _response(critical: Critical, changed: Callable[[float], Fluid]) -> Floats:
 
 
 def _larger(species: Species, epsilon: float) -> Species:
-    return replace(species, radius=species.radius * np.exp(epsilon))
+    assert isinstance(species.solvation, Sphere)
+    radius = species.solvation.radius * np.exp(epsilon)
+    sphere = replace(species.solvation, radius=radius)
+    return replace(species, solvation=sphere, volume=FixedVolume(radius**3))
 
 
 def _stronger(species: Species, epsilon: float) -> Species:
-    return replace(species, ln_K=lambda T: species.ln_K(T) + epsilon)
+    assert species.constant is not None
+    shift = species.constant.shift + epsilon
+    return replace(species, constant=replace(species.constant, shift=shift))
 
 
-def _more_polar(direction: Floats, species: Species, epsilon: float) -> Species:
-    multipoles = species.multipoles
-    assert multipoles is not None
-    return replace(species, multipoles=lambda T: multipoles(T) + epsilon * direction[:, None])
+def _solvated_otherwise(direction: Floats, species: Species, epsilon: float) -> Species:
+    return replace(species, solvation=species.solvation.shifted(epsilon * direction))
 
 
 def uncertainty_of(critical: Critical) -> Uncertainty:
@@ -81,11 +85,14 @@ def uncertainty_of(critical: Critical) -> Uncertainty:
     for species in fluid.species[2:]:
         found[f"a_{species.anions + 1}"] = response(species, _larger)
         found[f"K_{species.anions},{fluid.z}"] = to_K = response(species, _stronger)
-        if species.ln_K_error:
-            variance += (to_K * species.ln_K_error(T)) ** 2
-        if species.multipole_covariance and (covariance := species.multipole_covariance(T)).any():
+        if species.constant:
+            variance += (to_K * species.constant.ln_K_error(T)) ** 2
+        if (covariance := species.solvation.covariance(T)) is not None:
             gradient = np.array(
-                [response(species, partial(_more_polar, unit)) for unit in np.eye(len(covariance))]
+                [
+                    response(species, partial(_solvated_otherwise, unit))
+                    for unit in np.eye(len(covariance))
+                ]
             )
             variance += np.diag(gradient.T @ covariance @ gradient)
     ranked = sorted(found.items(), key=lambda item: -abs(item[1][0]))

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
 from thermo.errors import NotConvergedError
 from thermo.theory.contributions import Terms
 from thermo.theory.free_energy import Fluid, FreeEnergy
@@ -36,15 +36,19 @@ def _controlled(energy: FreeEnergy, ln_rho: Floats, control: Control) -> tuple[F
 
 
 def conditions(fluid: Fluid, ln_rho: Floats, terms: Terms) -> tuple[Floats, Floats]:
-    """The residuals of mass action and of neutrality, one fewer than species, with gradients."""
+    """The residuals of mass action and of neutrality, one fewer than species, with gradients.
+
+    These are eqs. `mass-action11`, with the hard-core term added, and `electroneutrality`.
+    """
     ln_positive, gradient = _ln_sum(ln_rho, fluid.charges)
     gradient[:, 1] = -1
     residuals = np.column_stack([terms.potentials @ fluid.reactions.T, ln_positive - ln_rho[:, 1]])
     return residuals, np.concatenate([fluid.reactions @ terms.response, gradient[:, None]], axis=1)
 
 
-def take_step(fluid: Fluid, ln_rho: Floats, step: Floats) -> Floats:
+def take_step(energy: FreeEnergy, ln_rho: Floats, step: Floats) -> Floats:
     """Move by `step`, shortened so as to stay within reason and short of close packing."""
+    fluid = energy.fluid
     if np.abs(step).max() > _LONGEST_STEP:
         # A species that matters neither to rho nor to x may move as far as it is from mattering.
         charged = np.where(fluid.charges != 0, ln_rho, -np.inf).max(axis=1, keepdims=True)
@@ -53,7 +57,7 @@ def take_step(fluid: Fluid, ln_rho: Floats, step: Floats) -> Floats:
         step = step / np.maximum((np.abs(step) / allowed).max(axis=1, keepdims=True), 1)
     if fluid.hard_core:
         # The packing is convex along the step, so the chord errs on the safe side.
-        before, after = np.exp(ln_rho) @ fluid.volumes, np.exp(ln_rho + step) @ fluid.volumes
+        before, after = energy.packing(ln_rho), energy.packing(ln_rho + step)
         room = 0.75 * (1 - before)
         step = step * (room / np.maximum(after - before, room))[:, None]
     return np.minimum(ln_rho + step, _LN_HIGHEST_DENSITY)
@@ -133,8 +137,8 @@ class Equilibrium:
         return self
 
 
-def _downhill(fluid: Fluid, matrices: Floats) -> Floats:
-    """Stiffen the reactions where phi is not convex, so that no step leads to a saddle.
+def _regularised(fluid: Fluid, matrices: Floats) -> Floats:
+    """Add Levenberg damping where phi is not convex, so that no step leads to a saddle.
 
     The determinant is positive for an ideal mixture, and changes sign where the solution folds.
     """
@@ -156,17 +160,17 @@ def equilibrate(
 ) -> Equilibrium:
     """Newton's method from the guess `ln_rho`. The caller must look at `converged`."""
     fluid = energy.fluid
-    ln_rho = _loosened(fluid, ln_rho, 0.999999)
+    ln_rho = _diluted(energy, ln_rho, 0.999999)
     with np.errstate(all="ignore"):  # A state that goes astray ends up as not converged.
         for _ in range(iterations):
             residuals, gradients = conditions(fluid, ln_rho, energy(ln_rho))
             value, gradient = _controlled(energy, ln_rho, control)
             matrices = np.concatenate([gradients, gradient[:, None]], axis=1)
-            matrices = _downhill(fluid, matrices)
+            matrices = _regularised(fluid, matrices)
             step = solve_linear(matrices, -np.column_stack([residuals, value - ln_value]))
             converged = np.abs(step).max(axis=1) < tolerance
             lost = ~np.isfinite(step.sum(axis=1))
-            ln_rho = take_step(fluid, ln_rho, np.where(lost[:, None], 0, step))
+            ln_rho = take_step(energy, ln_rho, np.where(lost[:, None], 0, step))
             if (converged | lost).all():
                 break
     return Equilibrium(energy, ln_rho, converged)
@@ -181,7 +185,7 @@ def first_guess(energy: FreeEnergy, control: Control, ln_value: Floats, solvated
     exponent = 1 if control == "rho" else 2
     ionised += exponent * (ln_value - _controlled(energy, ionised, control)[0])[:, None]
     if solvated:
-        ionised = _loosened(fluid, ionised, 0.1)
+        ionised = _diluted(energy, ionised, 0.1)
         excess = energy(ionised).potentials - ionised + ln_K
         ln_K = ln_K - np.pad(excess @ fluid.reactions.T, ((0, 0), (2, 0)))
     ln_anion = ionised[:, 1]
@@ -194,9 +198,9 @@ def first_guess(energy: FreeEnergy, control: Control, ln_value: Floats, solvated
         value, gradient = _controlled(energy, ln_rho, control)
         ln_anion = ln_anion - (value - ln_value) / (gradient * rates).sum(axis=1)
     ln_rho[:, -1] = np.minimum(ln_rho[:, -1], np.maximum(ionised[:, 1], -2) + 2)
-    return _loosened(fluid, ln_rho, 0.7)
+    return _diluted(energy, ln_rho, 0.7)
 
 
-def _loosened(fluid: Fluid, ln_rho: Floats, packing: float) -> Floats:
+def _diluted(energy: FreeEnergy, ln_rho: Floats, packing: float) -> Floats:
     """Dilute the states that are packed more tightly than this."""
-    return ln_rho - np.log(np.maximum(np.exp(ln_rho) @ fluid.volumes / packing, 1))[:, None]
+    return ln_rho - np.log(np.maximum(energy.packing(ln_rho) / packing, 1))[:, None]

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
+from thermo.solvers.continuation import TwoPhaseCurve
 from thermo.solvers.critical import Critical
-from thermo.solvers.dome import Dome
 from thermo.solvers.speciation import Equilibrium, conditions, equilibrate, solve_linear, take_step
 from thermo.theory.free_energy import FreeEnergy
 
@@ -17,7 +17,7 @@ def _ln_x(energy: FreeEnergy, ln_rho: Floats) -> Floats:
 
 
 def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """Newton's method on both phases' equilibria and on their equal mu and p, all at once."""
+    """Newton's method on both phases' equilibria and their equal mu and p (eq. `equilibrium`)."""
     fluid, (pairs, size) = energy.fluid, (len(ln_rho) // 2, ln_rho.shape[1])
     # Near Tc, a small error in mass action would throw the first step far off.
     ln_rho = equilibrate(energy, "x", _ln_x(energy, ln_rho), ln_rho, iterations=2).ln_rho
@@ -44,7 +44,7 @@ def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.
         at_rounding = (length < 1e-4) & (length > previous / 2)
         converged, previous = converged | at_rounding | (length < 1e-6), length
         ln_rho = take_step(
-            fluid, ln_rho, np.nan_to_num(np.vstack([step[:, :size], step[:, size:]]))
+            energy, ln_rho, np.nan_to_num(np.vstack([step[:, :size], step[:, size:]]))
         )
         if converged.all():
             break
@@ -66,11 +66,11 @@ def _marginal(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.bo
     return ln_rho, converged.reshape(2, -1).all(axis=0)
 
 
-def coexistence_curve(critical: Critical) -> Dome:
+def coexistence_curve(critical: Critical) -> TwoPhaseCurve:
     """Phases of equal pressure and chemical potential."""
-    return Dome("coexistence", critical, np.sqrt(3), _coexisting)
+    return TwoPhaseCurve("coexistence", critical, np.sqrt(3), _coexisting)
 
 
-def spinodal_curve(critical: Critical) -> Dome:
+def spinodal_curve(critical: Critical) -> TwoPhaseCurve:
     """The limits of stability."""
-    return Dome("spinodal", critical, 1, _marginal)
+    return TwoPhaseCurve("spinodal", critical, 1, _marginal)

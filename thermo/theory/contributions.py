@@ -4,14 +4,14 @@ A contribution is built for the species at an array of temperatures. Called with
 (states, species), one state for each temperature, it returns its `Terms`.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from thermo.arguments import Floats
-from thermo.theory.screening import screening_derivatives
+from clustermc.support.arrays import Floats
 from thermo.theory.species import Species
 
 
@@ -50,7 +50,7 @@ class Contribution(Protocol):
 
 
 class Ideal:
-    """sum_s rho_s (ln(rho_s / K_s) - 1), with thermal wavelengths equal to a."""
+    """sum_s rho_s (ln(rho_s / K_s) - 1), with thermal wavelengths equal to a (eq. `id-nrg`)."""
 
     name = "ideal"
 
@@ -65,31 +65,24 @@ class Ideal:
 
 
 class Solvation:
-    """-sum_s rho_s h_s(x), with h_s = sum_l A_l v_2l(x a_s) / (z T a_s^(2l+1)).
+    """-sum_s rho_s h_s(x) / (z T), for any solvation functions h_s: this is the chain rule.
 
-    x^2 = 4 pi S / (z T), where S = sum_s q_s^2 rho_s, and A_0 = q_s^2.
+    x^2 = 4 pi S / (z T), where S = sum_s q_s^2 rho_s (eq. `kappa` of the paper).
     """
 
-    name = "multipole solvation"
+    name = "solvation"
 
     def __init__(self, species: Sequence[Species], T: Floats) -> None:
         self._squares = np.array([each.charge**2 for each in species], dtype=float)
-        self._radii = np.array([each.radius for each in species])
-        self._zT = species[0].charge * T
-        higher = {s: each.multipoles(T) for s, each in enumerate(species) if each.multipoles}
-        self._l_max = max(map(len, higher.values()), default=0)
-        amplitudes = np.zeros((self._l_max + 1, len(T), len(species)))
-        amplitudes[0] = self._squares
-        for s, values in higher.items():
-            amplitudes[1 : len(values) + 1, :, s] = values
-        powers = 2 * np.arange(self._l_max + 1)[:, None, None] + 1
-        self._strengths = amplitudes / (self._radii**powers * self._zT[:, None])
+        self._zT = species[0].charge * T[:, None]
+        runs = [list(run) for _, run in itertools.groupby((s.solvation for s in species), type)]
+        self._evaluators = [run[0].together(run, T) for run in runs]
 
     def __call__(self, rho: Floats, ln_rho: Floats) -> Terms:
         S = (rho @ self._squares)[:, None]
-        x = np.sqrt(4 * np.pi * S / self._zT[:, None])
-        v = screening_derivatives(x * self._radii, self._l_max)
-        h, in_x, in_xx, in_xxx = (v * self._strengths).sum(axis=1)
+        x = np.sqrt(4 * np.pi * S / self._zT)
+        values = np.concatenate([evaluate(x) for evaluate in self._evaluators], axis=2)
+        h, in_x, in_xx, in_xxx = values / self._zT
         # From derivatives in ln x to S^n d^n h / dS^n.
         h_1, h_2, h_3 = in_x / 2, (in_xx - 2 * in_x) / 4, (in_xxx - 6 * in_xx + 8 * in_x) / 8
         relative = rho / S
@@ -106,7 +99,7 @@ class Solvation:
 
 
 class FreeVolume:
-    """-N ln(1 - sum_s B a_s^3 rho_s), where N = sum_s rho_s."""
+    """-N ln(1 - sum_s B_s rho_s), where N = sum_s rho_s (eq. `fhc` of the paper)."""
 
     name = "free volume"
 
@@ -114,7 +107,10 @@ class FreeVolume:
         self._volumes = volumes
 
     def __call__(self, rho: Floats, ln_rho: Floats) -> Terms:
-        packing, N = (rho @ self._volumes)[:, None], rho.sum(axis=1, keepdims=True)
+        packing, N = (
+            (rho * self._volumes).sum(axis=1, keepdims=True),
+            rho.sum(axis=1, keepdims=True),
+        )
         ln_free, crowding = np.log1p(-packing), self._volumes / (1 - packing)
         row, column = crowding[:, None, :], crowding[:, :, None]
         response = (row + column + N[:, :, None] * row * column) * rho[:, None, :]

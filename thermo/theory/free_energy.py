@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
 from thermo.errors import OutsideTableError
 from thermo.theory.contributions import Contribution, FreeVolume, Ideal, Solvation, Terms
 from thermo.theory.species import Species
@@ -37,10 +37,9 @@ class Fluid:
         """Each species' number of ions."""
         return self._each("cations") + self._each("anions")
 
-    @cached_property
-    def volumes(self) -> Floats:
-        """B a_s^3."""
-        return self.hard_core * self._each("radius") ** 3
+    def volumes(self, T: Floats) -> Floats:
+        """B_s, shape (temperatures, species)."""
+        return self.hard_core * np.column_stack([each.volume(T) for each in self.species])
 
     @cached_property
     def reactions(self) -> Floats:
@@ -49,13 +48,12 @@ class Fluid:
         rows[:, :2] -= np.column_stack([self._each("cations"), self._each("anions")])
         return rows[2:]
 
-    @cached_property
-    def densest(self) -> float:
+    def densest(self, T: Floats) -> Floats:
         """The ion density at which the best packing, of one species and anions, fills space."""
+        volumes = self.volumes(T)
+        salt = np.delete(volumes + self.charges * volumes[:, 1:2], 1, axis=1)
         with np.errstate(divide="ignore"):
-            return float(
-                np.max((self.z + 1) / np.delete(self.volumes + self.charges * self.volumes[1], 1))
-            )
+            return (self.z + 1) / salt.min(axis=1)
 
     @cached_property
     def T_range(self) -> tuple[float, float]:
@@ -86,11 +84,15 @@ class FreeEnergy:
 
     def __init__(self, fluid: Fluid, T: Floats) -> None:
         fluid.require(T)
-        self.fluid, self.T = fluid, T
+        self.fluid, self.T, self.volumes = fluid, T, fluid.volumes(T)
         self.ideal = Ideal(fluid.species, T)
         self.contributions: list[Contribution] = [self.ideal, Solvation(fluid.species, T)]
         if fluid.hard_core:
-            self.contributions.append(FreeVolume(fluid.volumes))
+            self.contributions.append(FreeVolume(self.volumes))
+
+    def packing(self, ln_rho: Floats) -> Floats:
+        """The share of space that the cores exclude."""
+        return (np.exp(ln_rho) * self.volumes).sum(axis=1)
 
     def __call__(self, ln_rho: Floats) -> Terms:
         """The sum of the contributions, at ln rho of shape (states, species)."""

@@ -1,4 +1,4 @@
-"""Multipole amplitudes A_l = 4 pi / (2l + 1) sum_m |Q_lm|^2 that need no table, for l >= 1.
+"""Multipole amplitudes A_l = 4 pi / (2l + 1) sum_m |Q_lm|^2, for l >= 1 (eq. `qlm`).
 
 Satellites lie at unit distance. About the central ion, A_l = sum_ij P_l(cos gamma_ij).
 """
@@ -10,17 +10,41 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
+from clustermc.tables import Curve
 
 MODES_L_MAX = 2
 _NODES, _WEIGHTS = legendre.leggauss(96)
 _THIRD = 2 * math.pi / 3
 
 
-def dimer_amplitudes(z: int, l_max: int) -> Floats:
-    """About the point of the dimer's axis at which the quadrupole vanishes."""
-    p, l = 1 / (1 + math.sqrt(z)), np.arange(1, l_max + 1)
-    return (z * p**l - (p - 1) ** l) ** 2
+@dataclass(frozen=True)
+class DimerMultipoles:
+    """About the point of the dimer's axis at which the quadrupole vanishes (eq. `choice`)."""
+
+    z: int
+    l_max: int
+
+    def amplitudes(self, T: Floats) -> Floats:
+        p, l = 1 / (1 + math.sqrt(self.z)), np.arange(1, self.l_max + 1)[:, None]
+        return (self.z * p**l - (p - 1) ** l) ** 2
+
+    def covariance(self, T: float) -> None:
+        return None
+
+
+@dataclass(frozen=True)
+class EnsembleMultipoles:
+    """The table's Boltzmann averages over non-overlapping satellites."""
+
+    curve: Curve
+
+    def amplitudes(self, T: Floats) -> Floats:
+        return self.curve.multipole_amplitudes(T)
+
+    def covariance(self, T: float) -> Floats | None:
+        covariance = self.curve.multipole_covariance(T)
+        return covariance if covariance.any() else None
 
 
 @dataclass(frozen=True)
@@ -85,6 +109,15 @@ MODES = {
 }
 
 
-def mode_amplitudes(m: int, zT: Floats) -> Floats:
+@dataclass(frozen=True)
+class ModeMultipoles:
     """The paper's sum over modes, which counts the tetramer's ground state once in each."""
-    return np.sum([mode.average(zT) for mode in MODES[m]], axis=0)
+
+    m: int
+    z: int
+
+    def amplitudes(self, T: Floats) -> Floats:
+        return np.sum([mode.average(self.z * T) for mode in MODES[self.m]], axis=0)
+
+    def covariance(self, T: float) -> None:
+        return None

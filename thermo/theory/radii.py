@@ -1,12 +1,13 @@
 """The radius of the sphere that stands in for a cluster's exclusion zone.
 
 The true zone is the union of unit balls about the ions in the ground state. Each rule is a power
-mean, over directions, of the distance from the cluster's centre to the zone's surface.
+mean, over directions, of the distance from the cluster's centre to the zone's surface (eqs.
+`angav`, `steric` and `harmonic` of the paper).
 """
 
 import numpy as np
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
 
 POWERS = {"angular": 1, "steric": 3, "harmonic": -1}
 _AZIMUTHS = (np.arange(2048) + 0.5) * (2 * np.pi / 2048)

@@ -1,7 +1,8 @@
 """The functions v_2l(x), which give the solvation energy of a multipole in a Debye-Hückel fluid.
 
-v_2l(x) is the integral of lambda u_l(lambda x) from 0 to 1, where u_l = k_(l-1)/k_(l+1) is a ratio
-of modified spherical Bessel functions. With t_0 = x, a recurrence of positive terms gives
+v_2l(x) is the integral of lambda u_l(lambda x) from 0 to 1 (eq. `omega` of the paper), where
+u_l = k_(l-1)/k_(l+1) is a ratio of modified spherical Bessel functions. With t_0 = x, a recurrence
+of positive terms gives
 
     u_l = t_l / (2l + 1 + t_l),    t_(l+1) = x^2 / (2l + 1 + t_l).
 
@@ -11,7 +12,7 @@ The integral's closed form cancels at small x, so there it is done by Gauss quad
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thermo.arguments import Floats
+from clustermc.support.arrays import Floats
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(14)
 _LAMBDA = (_NODES + 1) / 2

@@ -1,0 +1,41 @@
+"""The flags and the messages of subcommands that checkpoint."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from clustermc.support.checks import check
+from clustermc.support.commands import INTERRUPTED, progress_bar, tell
+
+Scheduler = Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")]
+Wait = Annotated[float, Option(help="Seconds to wait while that scheduler has no workers.")]
+WAIT = 45.0
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    with contextlib.suppress(OSError):
+        return path.stat().st_ino, path.stat().st_mtime_ns
+    return None
+
+
+@contextlib.contextmanager
+def long_run(output: Path | None, scheduler: str | None, wait: float) -> Iterator[dict[str, Any]]:
+    """Yield the arguments `executor` and `progress`. If interrupted, say what has been kept."""
+    from clustermc.running.dask import connect
+
+    before, patience = output and _identity(output), check.positive("wait", wait)
+    try:
+        with connect(scheduler, patience) as executor, progress_bar("tasks") as report:
+            yield {"executor": executor, "progress": report}
+    except KeyboardInterrupt:
+        if output is None:
+            tell("interrupted")
+        elif _identity(output) == before:
+            tell("interrupted: the finished tasks are saved, and the same command resumes")
+        else:
+            tell(f"interrupted, but the work was done: {output} is complete")
+        raise typer.Exit(INTERRUPTED) from None

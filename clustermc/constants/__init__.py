@@ -1,0 +1,1 @@
+"""Association constants, in reduced and in laboratory units."""

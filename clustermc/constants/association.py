@@ -1,0 +1,149 @@
+"""The association constant K_{m,z}(T;R), with its error."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+
+from clustermc import integrators
+from clustermc.cluster import Cluster
+from clustermc.cutoffs.optimal import ERROR_SHARE, resolve
+from clustermc.cutoffs.rules import CutoffRule
+from clustermc.errors import ConvergenceWarning
+from clustermc.integrators import request
+from clustermc.integrators.interface import Effort, Integral
+from clustermc.support.checks import check
+from clustermc.support.printing import with_error
+
+_LN_LARGEST_DOUBLE = 709.0
+
+
+@dataclass(frozen=True, repr=False)
+class AssociationConstant:
+    """K in units of a^(3m), and the settings that produced it.
+
+    Attributes:
+        ln_K_error: one standard error, including what the error of an optimal R adds.
+        ln_I: ln K less its low-temperature limit.
+        converged: whether the run met `rtol` and passed its method's diagnostics.
+        problem: why not, if it did not.
+    """
+
+    m: int
+    z: float
+    T: float
+    ln_K: float
+    ln_K_error: float
+    ln_I: float
+    R: float
+    R_error: float
+    cutoff: str
+    satellite_diameter: float
+    method: str
+    rtol: float
+    samples: int
+    converged: bool
+    problem: str | None
+    diagnostics: dict[str, float]
+
+    @property
+    def I(self) -> float:
+        """K over its low-temperature limit; infinite where a double cannot hold it."""
+        return math.exp(self.ln_I) if self.ln_I < _LN_LARGEST_DOUBLE else math.inf
+
+    def __repr__(self) -> str:
+        lines = [
+            f"K for m = {self.m}, z = {self.z:g} at T = {self.T:g}",
+            f"  ln K = {with_error(self.ln_K, self.ln_K_error)}",
+            f"  I    = {with_error(self.I, self.I * self.ln_K_error)}",
+            f"  R    = {with_error(self.R, self.R_error)}  (cutoff {self.cutoff})",
+            f"  method {self.method}, {self.samples:,} samples, "
+            f"satellite diameter {self.satellite_diameter:g}",
+        ]
+        if self.diagnostics:
+            lines.append("  " + ", ".join(f"{k} {v:.4g}" for k, v in self.diagnostics.items()))
+        if self.problem:
+            lines.append(f"  NOT CONVERGED: {self.problem}")
+        return "\n".join(lines)
+
+
+def estimate(
+    cluster: Cluster, T: float, rule: CutoffRule, method: str, effort: Effort
+) -> AssociationConstant:
+    """Find the cutoff and integrate up to it, for inputs that are already checked."""
+    cutoff = resolve(rule, cluster, T, effort)
+    share = min(cutoff.ln_K_error / effort.rtol, ERROR_SHARE)
+    remaining = replace(effort.substream(1), rtol=effort.rtol * math.sqrt(1 - share**2))
+    result = integrators.load(method).integrate(Integral(cluster, T, cutoff.R), remaining)
+    error = math.hypot(result.error, cutoff.ln_K_error)
+    problem = result.flaw
+    if not problem and error > effort.rtol * (1 + 1e-12):
+        problem = (
+            f"stopped at a standard error of {error:.2g}, above rtol = {effort.rtol:g}; "
+            "raise max_samples, max_seconds or rtol"
+        )
+    return AssociationConstant(
+        m=cluster.m,
+        z=cluster.z,
+        T=T,
+        ln_K=float(result.ln_K),
+        ln_K_error=error,
+        ln_I=float(result.ln_K - cluster.ln_prefactor(T)),
+        R=cutoff.R,
+        R_error=cutoff.R_error,
+        cutoff=str(rule),
+        satellite_diameter=cluster.satellite_diameter,
+        method=method,
+        rtol=effort.rtol,
+        samples=int(result.samples),
+        converged=problem is None,
+        problem=problem,
+        diagnostics=result.diagnostics,
+    )
+
+
+def association_constant(
+    m: int,
+    z: float,
+    T: float,
+    cutoff: str | float = "optimal",
+    rtol: float | None = None,
+    method: str = "auto",
+    satellite_diameter: float = 1.0,
+    seed: int = 0,
+    *,
+    threads: int | None = None,
+    max_samples: int | None = None,
+    max_seconds: float | None = request.DEFAULT_SECONDS,
+) -> AssociationConstant:
+    """Integrate the constant for binding m ions of charge -1 to one of charge +z.
+
+    Args:
+        T: the reduced temperature, D a k_B T / (z q_0^2).
+        cutoff: "optimal", a radius in units of a, or a rule such as "0.196/T".
+        rtol: the target for one standard error of K, relative. Each method has a default.
+        method: "auto", "quadrature" (m <= 2), "rqmc", "weighted" or "mcmc".
+        satellite_diameter: the closest approach of two satellites, in units of a.
+        seed: one seed gives the same bits on any number of threads, unless time runs out.
+        max_samples: a budget for the integral, and another as large for an optimal cutoff.
+        max_seconds: a budget for the whole call.
+
+    Raises:
+        InputError: an argument is out of range, or the cluster is not bound.
+        NoCutoffError: the optimal cutoff does not exist at this temperature.
+
+    Warns:
+        ConvergenceWarning: a budget ran out, or the run failed its diagnostics.
+
+    >>> round(association_constant(m=2, z=2, T=0.05, cutoff=5.26).ln_K, 6)
+    32.978166
+    """
+    cluster, T = Cluster(m, z, satellite_diameter), check.temperature(T)
+    rule, method = CutoffRule.parse(cutoff), integrators.choose_method(method, cluster.m)
+    if rtol is None:
+        rtol = integrators.load(method).default_rtol(cluster.m)
+    effort = request.checked_effort(rtol, seed, threads, max_samples, max_seconds)
+    result = estimate(cluster, T, rule, method, effort)
+    if result.problem:
+        message = f"K for {cluster} at T = {T:g} is not converged: {result.problem}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return result

@@ -1,0 +1,117 @@
+"""Association constants in laboratory units."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from clustermc.constants.association import AssociationConstant, association_constant
+from clustermc.errors import NoCutoffError
+from clustermc.support.checks import check
+from clustermc.support.printing import with_error
+from clustermc.support.units import Scales
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """Ions of charge +z q0 and -q0, in units of e, in a solvent. Give one of the two distances.
+
+    Attributes:
+        a_angstrom, a_nm: the distance between the centres of two ions in contact.
+        dielectric: the solvent's relative permittivity.
+
+    >>> round(Solution(z=1, a_nm=0.4, dielectric=78.38, kelvin=298.15).bjerrum_angstrom, 2)
+    7.15
+    """
+
+    z: float
+    dielectric: float
+    kelvin: float
+    a_angstrom: float | None = None
+    a_nm: float | None = None
+    q0: float = 1.0
+
+    def __post_init__(self) -> None:
+        check.within("kelvin", check.positive("kelvin", self.kelvin), 1e-6, 1e9)
+        _ = self.scales  # This checks the other fields.
+        for name, value in vars(self).items():  # A float32 would set the arithmetic's precision.
+            object.__setattr__(self, name, value if isinstance(value, int | None) else float(value))
+
+    @property
+    def scales(self) -> Scales:
+        """The units of length and energy."""
+        return Scales.checked(check, self.z, self.dielectric, self.a_angstrom, self.a_nm, self.q0)
+
+    @property
+    def contact_angstrom(self) -> float:
+        """The contact distance a."""
+        return self.scales.a_angstrom
+
+    @property
+    def bjerrum_angstrom(self) -> float:
+        """The distance at which two elementary charges interact with energy k_B T."""
+        return self.scales.bjerrum_angstrom(self.kelvin)
+
+    @property
+    def T(self) -> float:
+        """The reduced temperature T*."""
+        return self.kelvin / self.scales.kelvin
+
+    @property
+    def litres_per_mole(self) -> float:
+        """The volume a^3, for a mole."""
+        return self.scales.litres_per_mole
+
+
+@dataclass(frozen=True, repr=False)
+class SolutionConstant:
+    """log10 of the cumulative constant, in (L/mol)^m, and of its last step, in L/mol."""
+
+    reduced: AssociationConstant
+    solution: Solution
+    bjerrum_angstrom: float
+    log10_K: float
+    log10_K_error: float
+    log10_K_stepwise: float
+    log10_K_stepwise_error: float
+
+    def __repr__(self) -> str:
+        solution = self.solution
+        return (
+            f"{self.reduced}\n"
+            f"At {solution.kelvin:g} K, with dielectric constant {solution.dielectric:g}, "
+            f"a = {solution.contact_angstrom:g} angstrom, charges +{solution.z * solution.q0:g} "
+            f"and -{solution.q0:g}\n"
+            f"  T*             = {solution.T:.6g}\n"
+            f"  Bjerrum length = {self.bjerrum_angstrom:.4f} angstrom\n"
+            f"  log10 K        = {with_error(self.log10_K, self.log10_K_error)}"
+            f"  cumulative, K in (L/mol)^{self.reduced.m}\n"
+            f"  log10 K        = {with_error(self.log10_K_stepwise, self.log10_K_stepwise_error)}"
+            "  stepwise, K in L/mol"
+        )
+
+
+def association_in_solution(m: int, solution: Solution, **options: Any) -> SolutionConstant:
+    """Return K_m and K_m / K_(m-1). `options` go to `association_constant`, for both."""
+    try:
+        K = association_constant(m, solution.z, solution.T, **options)
+        previous = (
+            association_constant(K.m - 1, solution.z, solution.T, **options) if K.m > 1 else None
+        )
+    except NoCutoffError as error:
+        if m >= solution.z + 1:  # It is overcharged, and no solvent would give it a cutoff.
+            raise
+        raise NoCutoffError(
+            f"like most aqueous salts, this solution is too weakly coupled (T* = {solution.T:.3g}) "
+            f"for the default rule; {error}"
+        ) from None
+    ln_previous, previous_error = (previous.ln_K, previous.ln_K_error) if previous else (0.0, 0.0)
+    ln_volume, ln_10 = math.log(solution.litres_per_mole), math.log(10)
+    return SolutionConstant(
+        reduced=K,
+        solution=solution,
+        bjerrum_angstrom=solution.bjerrum_angstrom,
+        log10_K=(K.ln_K + K.m * ln_volume) / ln_10,
+        log10_K_error=K.ln_K_error / ln_10,
+        log10_K_stepwise=(K.ln_K - ln_previous + ln_volume) / ln_10,
+        log10_K_stepwise_error=math.hypot(K.ln_K_error, previous_error) / ln_10,
+    )

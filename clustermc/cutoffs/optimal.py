@@ -1,0 +1,126 @@
+"""The optimal cutoff: the outermost interior minimum of dK/dR, as precisely as K needs it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from clustermc import integrators
+from clustermc.cluster import Cluster
+from clustermc.cutoffs import search
+from clustermc.cutoffs.rules import CutoffRule
+from clustermc.cutoffs.search import Candidate, Interval
+from clustermc.cutoffs.shell import Shell
+from clustermc.errors import NoCutoffError
+from clustermc.integrators.interface import Effort, Integral
+
+#: The relative standard error to which R is found, at least.
+PRECISION = 4e-4
+#: The share of a tolerance on K that the error of R may take; at high T it is the costly part.
+ERROR_SHARE = 0.9
+_CURVATURE_BIAS = 0.01  # Relative, from the truncation of the search's polynomial.
+_MOST_RESTARTS = 12
+
+
+@dataclass(frozen=True)
+class Cutoff:
+    """A radius, its standard error, and d ln K / d ln R there where that error matters."""
+
+    R: float
+    R_error: float = 0.0
+    sensitivity: float = 0.0
+
+    @property
+    def ln_K_error(self) -> float:
+        """What the error of R adds to that of ln K."""
+        return self.sensitivity * self.R_error / self.R
+
+
+def _no_cutoff(cluster: Cluster, T: float) -> NoCutoffError:
+    cause = "dK/dR has no interior minimum at so high a temperature"
+    if cluster.m >= cluster.z + 1:
+        cause = (
+            "the cluster is overcharged, so that nothing attracts its last satellite from afar, "
+            "and dK/dR has no interior minimum"
+        )
+    return NoCutoffError(
+        f"no optimal cutoff for {cluster} at T = {T:.4g}: {cause}; give a fixed radius "
+        f"(--cutoff 2) or a rule c/T (--cutoff {float(f'{2 * T:.2g}'):g}/T)"
+    )
+
+
+def _refine(
+    cluster: Cluster,
+    T: float,
+    interval: Interval,
+    candidate: Candidate,
+    target: float,
+    effort: Effort,
+) -> tuple[float, float] | None:
+    """Return the slope's zero and its error in x, or None if on a closer look there is none.
+
+    This is Newton's method, with the search's curvature and a precise slope from two close radii.
+    """
+    x, slope = candidate.x, candidate.profile.deriv()
+    for restart in range(_MOST_RESTARTS):
+        room = min(x - interval.low, interval.high - x)
+        step = min(max(room, 1e-6), 1e-3 if cluster.m > 2 else 2e-5)
+        shell = Shell(cluster, T, x, np.array([-step, step]), effort.substream(restart))
+        while True:
+            slope.coef[0] = shell.profile.coef[1]
+            move, is_zero = search.next_move(slope)
+            move = float(np.clip(move, -0.1, 0.1))
+            curvature = max(float(slope.deriv()(move)), 1e-3)
+            noise = shell.error(1) / curvature
+            if not is_zero and slope(move) > 3 * shell.error(1):
+                return None
+            reach = abs(move) * (
+                candidate.curvature_error / curvature + _CURVATURE_BIAS + abs(move)
+            )
+            error = math.hypot(noise, reach)
+            if is_zero and error <= target:
+                return x + move, error
+            if (
+                is_zero
+                and reach > 0.3 * target
+                and abs(move) > 3 * noise
+                and restart + 1 < _MOST_RESTARTS
+            ):
+                break  # The zero is too far off for the curvature to be trusted.
+            if not shell.top_up(max(error / target, 1.1) if is_zero else 2):
+                return (x + move, error) if is_zero else None
+        x, slope = x + move, slope(Polynomial([move, 1]))
+    return None
+
+
+def find(cluster: Cluster, T: float, effort: Effort) -> Cutoff:
+    """Locate the cutoff to PRECISION, and so well that K is affected by less than `effort.rtol`.
+
+    If the budget runs out first, the result carries the error that was reached.
+    """
+    if cluster.m == 1:  # dK/dR = 4 pi R^2 exp(1/RT)
+        if T >= 0.5:
+            raise _no_cutoff(cluster, T)
+        return Cutoff(1 / (2 * T))
+    integrator = integrators.load(integrators.choose_method("auto", cluster.m))
+    for side, interval in enumerate(search.smooth_intervals(cluster)):
+        candidate = search.bracket(cluster, T, interval, effort.substream(side, 0))
+        if not candidate.is_minimum:
+            continue
+        R, rough = 1 + math.exp(candidate.x), replace(effort.substream(side, 1), rtol=1e-2)
+        ln_K = integrator.integrate(Integral(cluster, T, R), rough).ln_K
+        sensitivity = R * math.exp(candidate.profile.coef[0] - ln_K)
+        target = min(PRECISION, ERROR_SHARE * effort.rtol / max(sensitivity, 1e-300)) * R / (R - 1)
+        target = min(target, 1e-7) if cluster.m == 2 else 0.99 * target
+        if found := _refine(cluster, T, interval, candidate, target, effort.substream(side, 2)):
+            x, error = found
+            return Cutoff(1 + math.exp(x), error * math.exp(x), sensitivity)
+    raise _no_cutoff(cluster, T)
+
+
+def resolve(rule: CutoffRule, cluster: Cluster, T: float, effort: Effort) -> Cutoff:
+    """The radius that a rule gives."""
+    if rule.kind == "optimal":
+        return find(cluster, T, effort.substream(0))
+    return Cutoff(rule.radius(T))

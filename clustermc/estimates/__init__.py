@@ -1,1 +1,0 @@
-"""Quantities estimated with the integrators: constants, cutoffs, multipoles and structure."""

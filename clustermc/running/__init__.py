@@ -1,0 +1,1 @@
+"""Long jobs as independent tasks, which survive an interruption and can run on Dask."""

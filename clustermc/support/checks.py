@@ -1,0 +1,126 @@
+"""Checks on the arguments that callers give. Each returns its argument as a plain Python value."""
+
+import math
+import reprlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+from clustermc.errors import InputError
+from clustermc.support import limits
+
+if TYPE_CHECKING:
+    from clustermc.support.arrays import Floats
+
+
+def _scalar(value: Any) -> Any:
+    """The content of a NumPy scalar or 0-d array; anything else as it is."""
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
+def _holds_numbers(array: Any) -> bool:
+    """Whether this is an array of Python objects, such as fractions, that are all numbers."""
+    return array.dtype == object and all(isinstance(item, Real | Decimal) for item in array.flat)
+
+
+@dataclass(frozen=True)
+class Checks:
+    """The checks, raising `error`, since each package has its own InputError."""
+
+    error: type[Exception]
+
+    def finite(self, name: str, value: Any) -> float:
+        """A finite real number."""
+        value = _scalar(value)
+        is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
+        if not is_number or not -1e308 < value < 1e308:
+            raise self.error(f"{name} must be a finite number, got {reprlib.repr(value)}")
+        return float(value)
+
+    def positive(self, name: str, value: Any) -> float:
+        """A finite number above zero."""
+        number = self.finite(name, value)
+        if number <= 0:
+            raise self.error(f"{name} must be positive, got {number:g}")
+        return number
+
+    def within(self, name: str, value: Any, low: float, high: float) -> float:
+        """A number from `low` to `high`."""
+        number = self.finite(name, value)
+        if not low <= number <= high:
+            raise self.error(f"{name} must lie between {low:g} and {high:g}, got {number:g}")
+        return number
+
+    def whole(self, name: str, value: Any, low: int, high: float = math.inf) -> int:
+        """A whole number from `low` to `high`."""
+        value = _scalar(value)
+        if (
+            isinstance(value, Integral)
+            and not isinstance(value, bool)
+            and low <= int(value) <= high
+        ):
+            return int(value)
+        number = self.finite(name, value)
+        if not number.is_integer() or not low <= number <= high:
+            span = f"from {low} to {high}" if math.isfinite(high) else f"of at least {low}"
+            raise self.error(f"{name} must be a whole number {span}, got {value}")
+        return int(number)
+
+    def array(self, name: str, value: Any, low: float = -1e308, high: float = 1e308) -> "Floats":
+        """A number, list, array or pandas column, as a new array of doubles in range."""
+        import numpy as np  # `--help` does without it.
+
+        try:
+            array = np.asarray(value)
+            array = array.astype(float) if _holds_numbers(array) else array
+        except (ValueError, OverflowError):  # Ragged rows, or a number beyond a double.
+            array = np.asarray(None)
+        if array.dtype.kind not in "fiu" or not array.size:
+            raise self.error(
+                f"{name} must be a number or an array of numbers, got {reprlib.repr(value)}"
+            )
+        array = array.astype(float)
+        for wrong in array[~((array >= low) & (array <= high))][:1]:
+            self.within(name, wrong, low, high)
+        return array
+
+    def columns(self, **values: Any) -> list["Floats"]:
+        """Lists of finite numbers, all of one length."""
+        arrays = [self.array(name, value) for name, value in values.items()]
+        if any(array.ndim != 1 or len(array) != len(arrays[0]) for array in arrays):
+            shapes = ", ".join(str(array.shape) for array in arrays)
+            raise self.error(
+                f"{', '.join(values)} must be lists of one length, got shapes {shapes}"
+            )
+        return arrays
+
+    def choice(self, name: str, value: Any, options: Iterable[str]) -> str:
+        """One of `options`, whatever the letter case."""
+        for option in options:
+            if isinstance(value, str) and value.lower() == option.lower():
+                return option
+        raise self.error(f"unknown {name} {value!r}: choose {', '.join(options)}")
+
+    def temperature(self, value: Any, name: str = "T") -> float:
+        """A reduced temperature that the samplers accept."""
+        T = self.positive(name, value)
+        return self.within(name, T, limits.MIN_TEMPERATURE, limits.MAX_TEMPERATURE)
+
+    def tolerance(self, value: Any, name: str = "rtol") -> float:
+        """A target for a standard error."""
+        return self.within(name, self.positive(name, value), 1e-12, 1)
+
+    def radius(self, value: Any) -> float:
+        """A cutoff radius that the integrators accept."""
+        R = self.finite("the cutoff radius R", value)
+        if not 1 < R <= limits.MAX_RADIUS:
+            raise self.error(
+                "the cutoff radius R must exceed 1 (contact) and be at most "
+                f"{limits.MAX_RADIUS:g}, got {R:g}"
+            )
+        return R
+
+
+check = Checks(InputError)

@@ -1,0 +1,82 @@
+"""What the two commands share: start-up, warnings, failures, progress bars and some flags."""
+
+import atexit
+import contextlib
+import gc
+import signal
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Annotated, Any, NoReturn
+
+import typer
+from typer import Option
+
+from clustermc.errors import ClusterMCError
+from clustermc.support import signals
+
+INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
+# The flags for reading a spreadsheet.
+Encoding = Annotated[str | None, Option(help="Of the input, if not UTF or Windows-1252.")]
+SheetName = Annotated[str | None, Option(help="Of a workbook.  [default: the first with data]")]
+TrustUnits = Annotated[
+    bool, Option("--trust-units", help="Accept values that look as if in other units.")
+]
+
+
+def tell(message: str) -> None:
+    """Print a remark on stderr, where it stays out of the results."""
+    print(message, file=sys.stderr)
+
+
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
+    tell(f"warning: {message}")
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    tell("error: " + " ".join(message.split()))
+    sys.exit(status)
+
+
+def run(
+    app: typer.Typer, name: str, arguments: Sequence[str] | None, *expected: type[Exception]
+) -> NoReturn:
+    """Run a command. A failure is one line, with status 2 for a misused flag and 1 otherwise."""
+    # Importing makes many objects and no garbage; collecting as usual would add a fifth.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    failures: tuple[type[Exception], ...] = ClusterMCError, OSError, *expected
+    try:
+        with warnings.catch_warnings(), signals.terminate_as_interrupt():
+            warnings.showwarning = _warn
+            status = app(arguments, prog_name=name, standalone_mode=False)
+    except typer.TyperException as error:
+        _fail(error.format_message(), 2)
+    except failures as error:
+        _fail(str(error), 1)
+    if status == INTERRUPTED:  # A second Ctrl-C need not wait for the threads.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.exit(status or 0)
+
+
+@contextlib.contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that draws a bar on stderr, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich import console, progress
+
+    columns = (
+        what,
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(
+        *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(what, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,17 @@
+"""The stated limits on inputs."""
+
+MAX_SATELLITES = 6
+MAX_CHARGE = 1000.0
+MIN_TEMPERATURE = 1e-3
+MAX_TEMPERATURE = 1e3
+MAX_RADIUS = 1e6
+MAX_THREADS = 1024
+MIN_SAMPLES = 4096
+MAX_CONFIGURATIONS = 5_000_000
+#: Highest order of the low-temperature series, by number of satellites.
+MAX_SERIES_ORDER = {1: 100, 2: 100, 3: 14, 4: 5, 5: 2, 6: 1}
+MAX_SHEET_ROWS = 100_000
+MAX_SHEET_BYTES = 50_000_000
+MAX_TABLE_BYTES = 500_000_000
+#: States or temperatures in one command.
+MAX_POINTS = 1_000_000

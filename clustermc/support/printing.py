@@ -1,0 +1,73 @@
+"""Numbers and species as text."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+#: The free ions, then the clusters of one cation with 1 to 6 anions.
+SPECIES_NAMES = (
+    "cation",
+    "anion",
+    "dimer",
+    "trimer",
+    "tetramer",
+    "pentamer",
+    "hexamer",
+    "heptamer",
+)
+
+
+_ROWS_AT_ONCE = 4096
+
+
+def with_error(value: float, error: float) -> str:
+    """Show a value to the two leading digits of its error.
+
+    >>> with_error(44.8760712, 3.3e-6), with_error(3.92, 0)
+    ('44.8760712 +- 3.3e-06', '3.92')
+    """
+    if not 0 < error < math.inf:
+        return f"{value:.10g}"
+    places = min(max(1 - math.floor(math.log10(error)), 0), 12)
+    shown = (
+        f"{value:.{places}f}"
+        if 1e-6 < abs(value) < 1e12 or error > 1e-6 > abs(value)
+        else f"{value:.6e}"
+    )
+    return f"{shown} +- {error:.2g}"
+
+
+def rows_of(columns: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
+    """The rows of numbers or equally long arrays, as Python values, a few thousand at a time."""
+    import numpy as np
+
+    arrays = [np.reshape(values, -1) for values in columns.values()]
+    for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
+        yield from zip(
+            *(each[start : start + _ROWS_AT_ONCE].tolist() for each in arrays), strict=True
+        )
+
+
+def column_lines(columns: dict[str, Any], most_rows: int | None = None) -> Iterator[str]:
+    """A single row as a list of names and values, and several as a table."""
+    count = getattr(next(iter(columns.values())), "size", 1)
+    rows = (
+        [f"{v:.8g}" if isinstance(v, float) else str(v) for v in row] for row in rows_of(columns)
+    )
+    if count == 1:
+        width = max(map(len, columns))
+        yield from (
+            f"  {name:{width}} = {cell}" for name, cell in zip(columns, next(rows), strict=True)
+        )
+        return
+    first = [list(columns), *itertools.islice(rows, most_rows // 2 if most_rows else _ROWS_AT_ONCE)]
+    if most_rows:
+        skipped = max(count - most_rows, 0)
+        first += [["..."] * len(columns)] * bool(skipped) + list(
+            itertools.islice(rows, skipped, None)
+        )
+    # A table that goes on beyond these rows gets room for any number.
+    least = 14 if count > _ROWS_AT_ONCE and not most_rows else 0
+    widths = [2 + max(least, *map(len, cells)) for cells in zip(*first, strict=True)]
+    yield from ("".join(map(str.rjust, row, widths)) for row in itertools.chain(first, rows))

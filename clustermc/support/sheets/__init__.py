@@ -1,0 +1,1 @@
+"""Spreadsheets as people and their programs save them: CSV, TSV and .xlsx."""

@@ -1,0 +1,99 @@
+"""A column's header as a quantity and a unit: `T (K)`, `T/K`, `a, Å`, `temp_C`."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+_WORD = re.compile(r"[^\s_\-/()\[\]{},:.·\"'#^]+")
+_DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2014\u2011", "-"))
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u00ad]")
+#: Units of other things, which show that `m`, `d` or `R` is not the quantity that we look for.
+_FOREIGN_UNITS = re.compile(
+    r"(m|k)?(g|mol|ohm|Ω|s|j|v|pa)(/?(k?g|c?m3|dm3|m?l|mol|cm)(-?1)?)?|min|h|days?|%", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A value in this unit, times `factor` plus `offset`, is one in the quantity's first unit."""
+
+    symbol: str
+    factor: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """Something that a column can give.
+
+    Attributes:
+        names: its names, separated by spaces, in lower case and without punctuation.
+        units: by spelling. Letter case counts only where two spellings differ in it alone.
+        implied: names that give the unit too.
+    """
+
+    key: str
+    names: str
+    units: Mapping[str, Unit] = field(default_factory=dict)
+    implied: Mapping[str, Unit] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a header says. `unknown_unit` is the text of a unit that the quantity does not have."""
+
+    key: str
+    unit: Unit | None = None
+    unknown_unit: str = ""
+
+
+def spelled(unit: Unit, spellings: str) -> dict[str, Unit]:
+    """A unit under each of its spellings, which are separated by spaces."""
+    return dict.fromkeys(spellings.split(), unit)
+
+
+def _normalised(header: str) -> str:
+    text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", header.replace("\u00ba", "°")))
+    text = text.translate(_DASHES).strip()
+    text = re.sub(r"(?<=\w)(?=°)", " ", text.replace("ϵ", "ε"))
+    # A minus sign that ends a name is a charge's or the lower half of a plus-minus.
+    text = re.sub(r"\+/?-|±", "", text)
+    return re.sub(r"-(?=[\s)\]}]*($|[(\[/]))", "minus", text).replace("+", "plus")
+
+
+def _unit(quantity: Quantity, words: list[str]) -> Unit | None:
+    spelling = "".join(words[1:] if words[0].lower() == "in" and words[1:] else words)
+    return quantity.units.get(spelling) or quantity.units.get(spelling.lower())
+
+
+def meaning(header: str, quantities: Sequence[Quantity]) -> Meaning | None:
+    """The quantity that a header names, if any, and its unit."""
+    if len(header) > 100:
+        return None
+    text = _normalised(header)
+    found = list(_WORD.finditer(text))
+    words = [word[0] for word in found]
+    doubtful = None
+    for split in range(len(words), 0, -1):
+        name, rest = "".join(words[:split]).lower(), words[split:]
+        tail = text[found[split - 1].end() :].strip()
+        for quantity in quantities:
+            if name not in quantity.names.split() and name not in quantity.implied:
+                continue
+            if not rest:
+                return Meaning(quantity.key, quantity.implied.get(name))
+            if tail == "_c" and name == "t":  # T_c is a critical temperature.
+                return None
+            if unit := _unit(quantity, rest):
+                return Meaning(quantity.key, unit)
+            if "".join(rest).lower() in quantity.names.split():  # As in "temperature (T)".
+                return Meaning(quantity.key, quantity.implied.get("".join(rest).lower()))
+            # As in "temperature T (K)".
+            inner = meaning(tail, [quantity]) if len(rest) > 1 and len(name) > 3 else None
+            if inner and inner.unit:
+                return inner
+            written = tail.strip("()[]/, ")
+            if tail[0] in "([/," and not _FOREIGN_UNITS.fullmatch(written.replace(" ", "")):
+                doubtful = doubtful or Meaning(quantity.key, unknown_unit=written)
+    return doubtful

@@ -1,0 +1,112 @@
+"""A sheet that has been read: its header, its rows, and the numbers in its cells."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from clustermc.errors import InputError
+from clustermc.support.sheets.headers import Meaning
+
+NUMBER = re.compile(r"[+\u2212-]?(\d+[.,]?\d*|[.,]\d+)([eE][+\u2212-]?\d+)?", re.ASCII)
+_MAY_BE_THOUSANDS = re.compile(r"[+\u2212-]?[1-9]\d{0,2}[.,]\d{3}")
+_SUMMARY = re.compile(
+    r"\W*((grand|sub)[ -]?)?(totals?|sum|summe|mean|average|avg|median)(\s*[:(].*|\W*)",
+    re.IGNORECASE,
+)
+#: The line on which a row starts, and its cells.
+Row = tuple[int, list[str]]
+
+
+class Exact(str):
+    """A cell that a workbook holds as a number, so that its decimal mark is beyond doubt."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows under a header. `meanings` has, by position, the columns whose header we know."""
+
+    header: list[str]
+    meanings: dict[int, Meaning]
+    rows: list[Row]
+    delimiter: str
+
+    def cells(self, row: list[str]) -> list[str]:
+        """A row with as many cells as the header.
+
+        Raises:
+            InputError: that would drop a cell.
+        """
+        width = len(self.header)
+        if len(row) > width:
+            extra = self.delimiter.join(row[width:])[:200]
+            raise InputError(
+                f"the row has more cells than the header (a decimal comma?): {extra!r}"
+            )
+        return row + [""] * (width - len(row))
+
+    def is_data(self, row: list[str]) -> bool:
+        """False for a total, a comment, or the header printed again."""
+        known = [row[i].strip() for i in self.meanings if i < len(row)]
+        is_comment = row[0].lstrip().startswith("#") and not any(map(NUMBER.fullmatch, known))
+        first = next(cell for cell in row if cell.strip())
+        is_header = [cell.strip() for cell in row] == self.header
+        return not (is_comment or is_header or _SUMMARY.fullmatch(first))
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        """The marks that some cell uses as a decimal point beyond doubt."""
+        cells = (row[i].strip() for _, row in self.rows for i in self.meanings if i < len(row))
+        plain = "".join(
+            c for c in cells if NUMBER.fullmatch(c) and not _MAY_BE_THOUSANDS.fullmatch(c)
+        )
+        return set(plain) & set(".,") or {"," if self.delimiter == ";" else "."}
+
+    def number(self, cell: str) -> float:
+        """The value of a cell with a decimal point or comma."""
+        if isinstance(cell, Exact):
+            return float(cell)
+        text = cell.strip()
+        if not NUMBER.fullmatch(text):
+            raise InputError(f"{cell!r} is not a number")
+        if _MAY_BE_THOUSANDS.fullmatch(text) and self._decimal_marks != {text[-4]}:
+            raise InputError(
+                f"{cell!r} is ambiguous: is {text[-4]!r} a decimal mark or a thousands separator? "
+                "Add a zero or remove the mark"
+            )
+        return float(text.replace(",", ".").replace("\u2212", "-"))
+
+    def copied(self, cell: str) -> str:
+        """A cell for output with decimal points: a number gets one too, and text stays as it is."""
+        text = cell.strip()
+        if not NUMBER.fullmatch(text) or ("," in text and self._decimal_marks != {","}):
+            return cell
+        return text.replace(",", ".").replace("\u2212", "-")
+
+    def positions(self, among: Iterable[int]) -> dict[str, int]:
+        """The position of each quantity among these columns.
+
+        Raises:
+            InputError: two columns give one quantity, or its only column has an unknown unit.
+        """
+        found: dict[str, int] = {}
+        for position in sorted(among, key=lambda i: bool(self.meanings[i].unknown_unit)):
+            name, meant = self.header[position], self.meanings[position]
+            if meant.unknown_unit and meant.key not in found:
+                raise InputError(
+                    f"the column {name!r} seems to give {meant.key}, but in the unknown unit "
+                    f"{meant.unknown_unit!r}: correct the unit, or rename the column"
+                )
+            if not meant.unknown_unit and found.setdefault(meant.key, position) != position:
+                other = self.header[found[meant.key]]
+                raise InputError(f"the columns {other!r} and {name!r} both give {meant.key}")
+        return found
+
+    def account(self, uses: dict[int, str], others: str) -> str:
+        """Say which columns were used as what, and what became of the `others`."""
+        names = [repr(" ".join(name.split())) for name in self.header]
+        used = ", ".join(f"{names[i]} as {uses[i]}" for i in sorted(uses))
+        rest = ", ".join(name for i, name in enumerate(names) if i not in uses and self.header[i])
+        return f"columns used: {used}" + (f"; {others}: {rest}" if rest else "")

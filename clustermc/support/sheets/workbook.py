@@ -1,0 +1,73 @@
+"""Excel's .xlsx, through openpyxl."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Sequence
+from typing import Any, BinaryIO
+
+import openpyxl
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+from clustermc.errors import InputError
+from clustermc.support import limits
+from clustermc.support.sheets.sheet import Exact, Row
+from clustermc.support.sheets.text import trimmed
+from clustermc.support.strict_json import plain
+
+_LARGEST_EXPANSION = 10  # Of the unpacked size over the limit on a file.
+# Text that loses nothing by becoming a number, unlike 007 or an identifier of twenty digits.
+_NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d{1,2})?", re.ASCII)
+
+
+def _text(value: Any, formula: Any) -> str:
+    if value is None:  # A formula that was never calculated must not pass for an empty cell.
+        return "" if formula is None else str(formula)
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    return Exact(value) if is_number else str(value)
+
+
+def _rows(values: Any, formulas: Any) -> list[Row]:
+    for sheet in values, formulas:
+        sheet.reset_dimensions()  # A workbook may state its size wrongly.
+    pairs = enumerate(zip(values.values, formulas.values, strict=True), 1)
+    return [(line, cells) for line, pair in pairs if (cells := trimmed(list(map(_text, *pair))))]
+
+
+def read_workbook(raw: bytes) -> dict[str, list[Row]]:
+    """The rows of each visible sheet, by name. A formula gives its last calculated value."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > _LARGEST_EXPANSION * limits.MAX_SHEET_BYTES:
+            raise ValueError(f"it unpacks to {size:,} bytes")
+        with warnings.catch_warnings(action="ignore"):  # Of styles that we do not read.
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=calculated)
+                for calculated in (True, False)
+            )
+            visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
+            return {sheet.title: _rows(sheet, formulas[sheet.title]) for sheet in visible}
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise.
+        raise InputError(f"it is no readable .xlsx workbook ({error}): save it as CSV") from None
+
+
+def write_workbook(stream: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
+    """Write one sheet. Numbers become numbers, and no text becomes a formula."""
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("results")
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return plain(value)
+        if _NUMBER.fullmatch(value) or not value:
+            return float(value) if value else None
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        text.data_type = "s"
+        return text
+
+    for row in rows:
+        sheet.append([cell(value) for value in row])
+    book.save(stream)

@@ -1,0 +1,65 @@
+"""The laboratory scales behind the reduced units (eqs. `T*` and `rho*` of the paper)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from clustermc.support.checks import Checks
+
+# SI, from CODATA 2022. All but the permittivity are exact.
+ELEMENTARY_CHARGE = 1.602176634e-19
+BOLTZMANN = 1.380649e-23
+AVOGADRO = 6.02214076e23
+VACUUM_PERMITTIVITY = 8.8541878188e-12
+ANGSTROM = 1e-10
+LITRE = 1e-3
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Ions of charge +z q0 and -q0, in units of e, that touch at `a_angstrom` in a solvent."""
+
+    z: float
+    dielectric: float
+    a_angstrom: float
+    q0: float
+
+    @classmethod
+    def checked(
+        cls, check: Checks, z: Any, dielectric: Any, a_angstrom: Any, a_nm: Any, q0: Any
+    ) -> "Scales":
+        """From a caller's arguments, which give the distance in one of two units."""
+
+        def number(name: str, value: Any) -> float:
+            return check.within(name, check.positive(name, value), 1e-6, 1e9)
+
+        if (a_angstrom is None) == (a_nm is None):
+            raise check.error("real units need the contact distance once, as a_angstrom or as a_nm")
+        a = number("a_angstrom", a_angstrom) if a_nm is None else 10 * number("a_nm", a_nm)
+        return cls(number("z", z), number("dielectric", dielectric), a, number("q0", q0))
+
+    @property
+    def joules(self) -> float:
+        """The unit of energy: the attraction of the two ions at contact."""
+        permittivity = 4 * math.pi * VACUUM_PERMITTIVITY * self.dielectric
+        charges = self.z * (self.q0 * ELEMENTARY_CHARGE) ** 2
+        return charges / (permittivity * self.a_angstrom * ANGSTROM)
+
+    @property
+    def kelvin(self) -> float:
+        """The temperature at which T* is 1."""
+        return self.joules / BOLTZMANN
+
+    @property
+    def pascal(self) -> float:
+        """The unit of pressure."""
+        return self.joules / (self.a_angstrom * ANGSTROM) ** 3
+
+    @property
+    def litres_per_mole(self) -> float:
+        """The volume a^3, for a mole."""
+        return (self.a_angstrom * ANGSTROM) ** 3 * AVOGADRO / LITRE
+
+    def bjerrum_angstrom(self, kelvin: float) -> float:
+        """The distance at which two elementary charges interact with energy k_B T."""
+        return self.a_angstrom * self.kelvin / (self.z * self.q0**2 * kelvin)

@@ -1,0 +1,93 @@
+"""A species' solvation function h(x): it adds -rho h(x) / (z T) to the free energy.
+
+Each kind of function evaluates several species of its kind at once, through `together`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+
+from clustermc.support.arrays import Floats
+from thermo.theory.screening import screening_derivatives
+
+#: x of shape (states, 1) -> h and its first three derivatives in ln x, shape (4, states, species).
+Evaluator = Callable[[Floats], Floats]
+
+
+class SolvationFunction(Protocol):
+    """What the free energy and the uncertainty need of one."""
+
+    @staticmethod
+    def together(functions: Sequence[Any], T: Floats) -> Evaluator:
+        """Prepare functions of this kind at an array of temperatures."""
+
+    def covariance(self, T: float) -> Floats | None:
+        """Of the statistical errors of its parameters, if it has any."""
+
+    def shifted(self, change: Floats) -> "SolvationFunction":
+        """The function with `change` added to those parameters."""
+
+
+class Multipoles(Protocol):
+    """The amplitudes A_l of a cluster whose satellites touch its centre, for l >= 1."""
+
+    def amplitudes(self, T: Floats) -> Floats:
+        """Shape (l, temperatures)."""
+
+    def covariance(self, T: float) -> Floats | None:
+        """Of their statistical errors, if they have any."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sphere:
+    """h = sum_l A_l v_2l(x a) / a^(2l+1), with A_0 = q^2 (eq. `free-nrg2` of the paper).
+
+    Satellites at the distance `a1` have the shapes that they would have at contact at T a1.
+    """
+
+    charge: int
+    radius: float = 1.0
+    multipoles: Multipoles | None = None
+    l_max: int = 0
+    a1: float = 1.0
+    shift: Floats | float = 0.0
+
+    @property
+    def _reach(self) -> Floats:
+        return self.a1 ** (2.0 * np.arange(1, self.l_max + 1))[:, None]
+
+    def amplitudes(self, T: Floats) -> Floats:
+        """A_1 to A_lmax, shape (l, temperatures)."""
+        if self.multipoles is None:
+            return np.zeros((0, len(T)))
+        at_contact = self.multipoles.amplitudes(self.a1 * T)[: self.l_max]
+        return self._reach * at_contact + np.reshape(self.shift, (-1, 1))
+
+    def covariance(self, T: float) -> Floats | None:
+        found = self.multipoles.covariance(self.a1 * T) if self.multipoles else None
+        if found is None:
+            return None
+        return self._reach * self._reach.T * found[: self.l_max, : self.l_max]
+
+    def shifted(self, change: Floats) -> "Sphere":
+        return replace(self, shift=change)
+
+    @staticmethod
+    def together(functions: Sequence["Sphere"], T: Floats) -> Evaluator:
+        l_max, radii = (
+            max(each.l_max for each in functions),
+            np.array([s.radius for s in functions]),
+        )
+        strengths = np.zeros((l_max + 1, len(T), len(functions)))
+        for s, sphere in enumerate(functions):
+            strengths[0, :, s] = sphere.charge**2
+            strengths[1 : sphere.l_max + 1, :, s] = sphere.amplitudes(T)
+        strengths /= radii ** (2 * np.arange(l_max + 1)[:, None, None] + 1)
+        return partial(_multipole_sum, strengths, radii)
+
+
+def _multipole_sum(strengths: Floats, radii: Floats, x: Floats) -> Floats:
+    return (screening_derivatives(x * radii, len(strengths) - 1) * strengths).sum(axis=1)
