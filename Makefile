@@ -33,7 +33,7 @@ bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 data: $(VENV)/installed  ## Refresh the shipped table.
-	$(BIN)/python scripts/regen_assoc.py --output data/association_constants.h5 --posterior --force
+	$(BIN)/python scripts/regen_assoc.py --output data/association_constants.h5 --posterior --shapes --force
 
 figures: paper  ## Refresh the manual's figures, bar the benchmark's.
 	cp build/paper/critical_temperature.png docs/images/

@@ -30,14 +30,21 @@ if TYPE_CHECKING:
     from clustermc.expansions.series import low_temperature_series
     from clustermc.regen import regenerate
     from clustermc.regen.verification import verify_tables
+    from clustermc.simulation.canonical import Simulation, simulate
+    from clustermc.simulation.flat_histogram import partition_function
+    from clustermc.simulation.partition import PartitionFunction
     from clustermc.structure.averages import cluster_structure
     from clustermc.tables import Tables, load_tables
+    from clustermc.zones.screening import ZoneScreening, mean_zone_screening, zone_screening
 
 _MODULES = {
     "AssociationConstant": "constants.association",
     "Cluster": "cluster",
+    "PartitionFunction": "simulation.partition",
+    "Simulation": "simulation.canonical",
     "Solution": "constants.solution",
     "Tables": "tables",
+    "ZoneScreening": "zones.screening",
     "association_constant": "constants.association",
     "association_in_solution": "constants.solution",
     "cluster_structure": "structure.averages",
@@ -45,11 +52,15 @@ _MODULES = {
     "fit_polynomial": "expansions.fit",
     "load_tables": "tables",
     "low_temperature_series": "expansions.series",
+    "mean_zone_screening": "zones.screening",
     "optimal_cutoff": "cutoffs.study",
     "pade_table": "expansions.pade",
+    "partition_function": "simulation.flat_histogram",
     "rational_posterior": "expansions.posterior",
     "regenerate": "regen",
+    "simulate": "simulation.canonical",
     "verify_tables": "regen.verification",
+    "zone_screening": "zones.screening",
 }
 
 __all__ = [
@@ -62,9 +73,12 @@ __all__ = [
     "NotConvergedError",
     "OutputError",
     "OutsideTableError",
+    "PartitionFunction",
+    "Simulation",
     "Solution",
     "TableError",
     "Tables",
+    "ZoneScreening",
     "__version__",
     "association_constant",
     "association_in_solution",
@@ -73,11 +87,15 @@ __all__ = [
     "fit_polynomial",
     "load_tables",
     "low_temperature_series",
+    "mean_zone_screening",
     "optimal_cutoff",
     "pade_table",
+    "partition_function",
     "rational_posterior",
     "regenerate",
+    "simulate",
     "verify_tables",
+    "zone_screening",
 ]
 
 

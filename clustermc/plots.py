@@ -1,10 +1,11 @@
-"""Figures of I(T) and of cluster structure. Each function takes an optional Axes and returns it."""
+"""Figures of clusters and of the fluid. Each function takes an optional Axes and returns it."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Circle
 
 from clustermc.errors import InputError
 from clustermc.support.figures import COLOURS, check_target, labelled, panels, save, with_legend
@@ -12,6 +13,7 @@ from clustermc.tables import Curve
 
 if TYPE_CHECKING:
     from clustermc.structure.averages import Structure
+    from clustermc.zones.screening import ZoneScreening
 
 __all__ = [
     "check_target",
@@ -19,6 +21,8 @@ __all__ = [
     "plot_I",
     "plot_angle_distribution",
     "plot_radial_distribution",
+    "plot_screening",
+    "plot_zone",
     "save",
 ]
 
@@ -74,3 +78,40 @@ def plot_angle_distribution(structure: "Structure", ax: Axes | None = None) -> A
     ax.stairs(*structure.angle_distribution(), color=_BLUE, label=structure.sampler)
     ax.set(xlim=(0, 180))
     return with_legend(ax)
+
+
+def plot_zone(zone: "ZoneScreening", ax: Axes | None = None, kappa: float | None = None) -> Axes:
+    """The zone and its ion atmosphere, in the plane of the centre and the first two satellites.
+
+    The default `kappa` is the zone's that is nearest to 1.
+    """
+    from clustermc.zones.atmosphere import cut_through
+
+    if kappa is None:
+        kappa = float(min(np.ravel(zone.kappa), key=lambda value: abs(value - 1)))
+    ax, cut = labelled(ax, "$x/a$", "$y/a$"), cut_through(zone.z, zone.satellites, kappa)
+    x, y = np.meshgrid(cut.axis, cut.axis)
+    outside = np.min([(x - a) ** 2 + (y - b) ** 2 + c**2 for a, b, c in cut.ions], axis=0) > 1
+    top = np.abs(cut.density[outside]).max()
+    image = ax.pcolormesh(
+        x, y, cut.density, cmap="RdBu_r", vmin=-top, vmax=top, shading="gouraud", rasterized=True
+    )
+    ax.figure.colorbar(image, ax=ax, label="charge of the atmosphere ($q_0/a^3$)")
+    for index, (a, b, c) in enumerate(cut.ions):
+        if abs(c) < 1:  # An outline below all the fillings leaves the union's own outline.
+            ax.add_patch(Circle((a, b), np.sqrt(1 - c**2), color="k", linewidth=2, zorder=2))
+            ax.add_patch(Circle((a, b), np.sqrt(1 - c**2), color="0.88", linewidth=0, zorder=3))
+        if abs(c) < 0.5:
+            colour, name = (COLOURS[0], "\u22121") if index else (COLOURS[1], f"+{zone.z:g}")
+            ax.add_patch(Circle((a, b), np.sqrt(0.25 - c**2), color=colour, linewidth=0, zorder=4))
+            ax.text(a, b, name, color="w", ha="center", va="center", zorder=5)
+    ax.set(aspect="equal", title=f"Exclusion zone (grey) at $\\kappa a$ = {kappa:g}")
+    return ax
+
+
+def plot_screening(zone: "ZoneScreening", ax: Axes | None = None) -> Axes:
+    """U against kappa, with its errors."""
+    ax, order = labelled(ax, r"$\kappa a$", "$U$ ($q_0^2 / D a$)"), np.argsort(np.ravel(zone.kappa))
+    kappa, U, error = (np.ravel(each)[order] for each in (zone.kappa, zone.U, zone.U_error))
+    ax.errorbar(kappa, U, error, fmt="o-", color=_BLUE)
+    return ax

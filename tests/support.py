@@ -6,8 +6,13 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-INDEPENDENT = json.loads((ROOT / "tests/reference/independent.json").read_text())
-PUBLISHED = json.loads((ROOT / "tests/reference/published.json").read_text())
+
+
+def reference(name):
+    return json.loads((ROOT / f"tests/reference/{name}.json").read_text())
+
+
+INDEPENDENT, PUBLISHED = reference("independent"), reference("published")
 
 
 def label(row):

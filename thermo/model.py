@@ -1,5 +1,6 @@
 """The model: the one object that users build."""
 
+import shlex
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -30,17 +31,25 @@ from thermo.theory import species
 from thermo.theory.free_energy import Fluid
 
 
-def _curves(tables: Tables | str | PathLike[str] | None, z: int) -> tuple[list[Curve], str]:
+def _loaded(tables: Tables | str | PathLike[str] | None) -> Tables:
     if not isinstance(tables, Tables | str | PathLike | None):
         raise InputError(f"tables must come from load_tables or be a path, got {tables!r}")
-    tables = tables if isinstance(tables, Tables) else load_tables(tables)
+    return tables if isinstance(tables, Tables) else load_tables(tables)
+
+
+def _curves(tables: Tables, z: int, with_shapes: bool) -> tuple[list[Curve], str]:
     try:
         curves = [tables.curve(m, z) for m in range(1, z + 1)]
     except clustermc.errors.OutsideTableError:
         raise OutsideTableError(
-            f"{tables.origin} has no clusters for z = {z}: run `clustermc regen --z {z}` "
-            "(z <= 6), and give its output as the tables"
+            f"{tables.origin} has no clusters for z = {z}: run `clustermc regen --z {z}"
+            f"{' --shapes' * with_shapes}` (z <= 6), and give its output as the tables"
         ) from None
+    if with_shapes and not all(curve.shape for curve in curves):
+        raise OutsideTableError(
+            f"{tables.origin} has no true exclusion zones: add them with "
+            f"`clustermc regen --shapes --extend --output {shlex.quote(tables.origin)}`"
+        )
     return curves, f"{tables.origin}, cutoff {tables.settings.cutoff}"
 
 
@@ -57,7 +66,8 @@ class Model:
     Args:
         hard_core: "none", "bcc", "low-density", or the number B/a^3.
         radii: "angular", "steric", "harmonic", or a sequence a_2, a_3, ...
-        solvation: "modes" (the paper's, z <= 3) or "ensemble".
+        solvation: "modes" (the paper's, z <= 3), "ensemble", or "shape" for the true exclusion
+            zones, to which `radii`, `l_max` and `a1` do not apply.
         tables: from `clustermc.load_tables`, or a path. The default is the shipped table.
         theory: "DH", "DHBj", "DHBjCI" or "DHBjCIHC". In DHBj a cluster is solvated only as a
             point charge of radius a, so `radii`, `solvation`, `l_max` and `a1` do not apply.
@@ -88,8 +98,8 @@ class Model:
         z, a1 = check.whole("z", z, 1, 100), check.within("a1", a1, 1, 2)
         theory, B = settings.checked_cores(theory, hard_core)
         sources, scales = settings.checked_sources(source, z), settings.checked_scales(K_scale, z)
-        curves, origin = ([], "none") if theory == "DH" else _curves(tables, z)
-        if theory in ("DH", "DHBj"):
+        is_plain = theory in ("DH", "DHBj")
+        if is_plain:
             if any(option is not None for option in (radii, solvation, l_max)) or a1 != 1:
                 raise InputError(
                     f"theory {theory} solvates no cluster: leave out radii, solvation, l_max and a1"
@@ -98,13 +108,25 @@ class Model:
                 raise InputError(
                     "theory DH has no association constants: leave out source and K_scale"
                 )
-            solvation, l_max, radii = "monopole", 0, (1.0,) * len(curves)
-        else:
-            solvation, l_max = settings.checked_solvation(z, solvation, l_max)
-            radii = settings.checked_radii(radii, curves, solvation)
+        scheme, order = (
+            ("monopole", 0) if is_plain else settings.checked_solvation(z, solvation, l_max)
+        )
+        is_shape = scheme == "shape"
+        if is_shape and (radii is not None or l_max is not None or a1 != 1):
+            raise InputError(
+                "solvation 'shape' has no spheres or multipoles: leave out radii, l_max and a1"
+            )
+        curves, origin = ([], "none") if theory == "DH" else _curves(_loaded(tables), z, is_shape)
+        radii = (
+            (1.0,) * len(curves)
+            if is_plain
+            else ()
+            if is_shape
+            else settings.checked_radii(radii, curves, scheme)
+        )
         diameter = curves[-1].satellite_diameter if len(curves) > 1 else 1.0
         self.settings = Settings(
-            z, theory, B, radii, solvation, l_max, a1, sources, scales, origin, diameter
+            z, theory, B, radii, scheme, order, a1, sources, scales, origin, diameter
         )
         if self.settings.mismatch:
             warnings.warn(self.settings.mismatch, stacklevel=2)

@@ -145,15 +145,21 @@ class CriticalPoint(Result):
         return columns
 
     def remarks(self) -> list[str]:
-        ranked = list(self.uncertainty.sensitivities.items())[:3] if self.uncertainty else []
-        if not ranked:
+        if not self.uncertainty or not self.uncertainty.sensitivities:
             return super().remarks()
+        # With true zones few choices are left, and all are shown.
+        shown = None if self.settings.solvation == "shape" else 3
+        ranked = list(self.uncertainty.sensitivities.items())[:shown]
         lines = [
             *super().remarks(),
             "",
             f"  {'largest sensitivities':22}{'d ln Tc':>10}{'d ln rho_c':>12}",
         ]
         lines += [f"  {'to d ln ' + name:22}{T:10.3g}{rho:12.3g}" for name, (T, rho) in ranked]
+        lines += [
+            f"  {'R ' + way + ' by 20%':22}{T:+10.2%}{rho:+12.2%}"
+            for way, (T, rho) in self.uncertainty.cutoff_changes.items()
+        ]
         name, (T, _) = ranked[0]
         fragile = f"  This Tc is fragile: a 1% change in {name} moves it by {abs(T):.0f}%."
         return [*lines, fragile] if abs(T) > 5 else lines

@@ -23,7 +23,7 @@ class Settings:
 
     Attributes:
         hard_core: B/a^3.
-        radii: a_2, a_3, ... in units of a.
+        radii: a_2, a_3, ... in units of a; none with true zones.
         source, K_scale: by m, for the constants that are not simply the table's.
         table: where the table came from, and its cutoff rule.
         satellite_diameter: the one with which that table was made.
@@ -59,11 +59,16 @@ class Settings:
     @property
     def note(self) -> str:
         """What a reader should know before trusting a result."""
-        fragile = (
-            f"z >= 4 is an extension of the published theory, "
-            f"and fragile to changes in a_{self.z + 1}"
-        )
-        return "; ".join(filter(None, [fragile * self.is_extension, self.mismatch]))
+        notes = [self.mismatch]
+        if self.is_extension and self.solvation == "shape":
+            notes.insert(0, "z >= 4 is an extension of the published theory")
+        elif self.is_extension:
+            notes.insert(
+                0,
+                "z >= 4 is an extension of the published theory, and fragile to changes in "
+                f"a_{self.z + 1}; --solvation shape has no radius to choose",
+            )
+        return "; ".join(filter(None, notes))
 
     def __str__(self) -> str:
         parts = [f"z = {self.z}", f"theory {self.theory}", f"hard core B = {self.hard_core:.4g}"]
@@ -72,6 +77,9 @@ class Settings:
             parts.append(f"solvation {self.solvation}" + f" (l <= {self.l_max})" * bool(self.l_max))
             lines.append(f"radii {', '.join(f'{a:.6g}' for a in self.radii)}; a1 = {self.a1:g}")
             lines[0] += f"; K from {self.table}"
+        elif self.solvation == "shape":
+            parts.append("solvation shape")
+            lines.append(f"K and true exclusion zones from {self.table}")
         lines += [f"K for m = {m} from its {source} form" for m, source in self.source.items()]
         lines += [f"K for m = {m} times {factor:g}" for m, factor in self.K_scale.items()]
         return "\n".join(filter(None, [", ".join(parts), *lines, self.note]))
@@ -94,11 +102,16 @@ def checked_solvation(z: int, solvation: str | None, l_max: int | None) -> tuple
     """The solvation scheme and its highest multipole."""
     if solvation is None:
         solvation = "modes" if z <= max(MODES) else "ensemble"
-    if check.choice("solvation", solvation, ("modes", "ensemble")) == "ensemble":
+    solvation = check.choice("solvation", solvation, ("modes", "ensemble", "shape"))
+    if solvation == "shape":
+        return solvation, 0
+    if solvation == "ensemble":
         highest = _ENSEMBLE_L_MAX if l_max is None else l_max
         return "ensemble", check.whole("l_max", highest, 1, _ENSEMBLE_L_MAX)
     if z > max(MODES):
-        raise InputError(f"solvation 'modes' exists for z <= {max(MODES)} only: use 'ensemble'")
+        raise InputError(
+            f"solvation 'modes' exists for z <= {max(MODES)} only: use 'shape' or 'ensemble'"
+        )
     if l_max not in (None, MODES_L_MAX):
         raise InputError(f"l_max goes with solvation 'ensemble'; 'modes' stops at {MODES_L_MAX}")
     return "modes", MODES_L_MAX

@@ -5,13 +5,13 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from clustermc.cli import integrals, regen, tables
+from clustermc.cli import integrals, regen, tables, zone
 from clustermc.support import commands
 from clustermc.version import __version__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _command in (
-    *(integrals.integrate, integrals.cutoff, integrals.series, integrals.structure),
+    *(integrals.integrate, integrals.cutoff, integrals.series, integrals.structure, zone.zone),
     *(regen.regen, tables.show, tables.export, tables.verify),
 ):
     app.command()(_command)

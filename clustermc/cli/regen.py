@@ -27,6 +27,7 @@ def regen(
     ] = None,
     seed: Annotated[int | None, Option(help="Seed of the random numbers.  [default: 0]")] = None,
     posterior: Annotated[bool, Option("--posterior", help="Add emcee's rational fits.")] = False,
+    shapes: Annotated[bool, Option("--shapes", help="Add the true exclusion zones.")] = False,
     extend: Annotated[bool, Option("--extend", help="Add to the existing table.")] = False,
     scheduler: Scheduler = None,
     wait: Wait = WAIT,
@@ -46,6 +47,7 @@ def regen(
         z=z, z_min=z_min, T_min=T_min, T_max=T_max, cutoff=cutoff, rtol=rtol, seed=seed
     )
     settings |= given(satellite_diameter=satellite_diameter, posterior=posterior or None)
+    settings |= given(shapes=shapes or None)
     with long_run(output, scheduler, wait) as running:
         tables = regenerate(
             output, force=force, extend=extend, threads=threads, **running, **settings

@@ -58,6 +58,9 @@ def _details(curve: "Curve", T: float | None) -> tuple[dict[str, Any], str]:
     columns = [column.ravel() for column in values.values()]
     for each, R, I, ln_K, error in zip(curve.nodes.T if T is None else [T], *columns, strict=True):
         lines.append(f"{each:12.6g}{R:11.5f}{I:12.7g}   {with_error(ln_K, error)}")
+    if T is not None and curve.shape:
+        facts["zone_volume"] = curve.shape.volume(T)
+        lines.append(f"mean volume of the exclusion zone: {facts['zone_volume']:.4f} unit spheres")
     if T is None:
         facts |= {"T_end": curve.T_end, "series": curve.series, "fit": _fit_facts(curve)}
         lines.append("series: " + " ".join(f"{term:.9g}" for term in curve.series))

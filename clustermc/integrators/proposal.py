@@ -42,6 +42,14 @@ class Proposal:
     ln_mean: float = -math.inf
 
 
+def ln_measure(mapping: Transport) -> float:
+    """ln of what turns a mapping's mean weight into its part of K."""
+    rotations = 4 * math.pi if mapping.m == 1 else 8 * math.pi**2
+    # The weights count each choice of the outermost bound satellite, and each order of the loose.
+    orders = max(mapping.bound, 1) * math.factorial(mapping.m - mapping.bound)
+    return math.log(rotations / orders) + mapping.ln_scale
+
+
 def _first_mapping(
     integral: Integral, pinned: int, bound: int, rng: np.random.Generator
 ) -> Transport:

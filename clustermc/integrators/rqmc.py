@@ -119,21 +119,13 @@ class Sampling:
         return sums
 
 
-def _ln_measure(mapping: Transport) -> float:
-    """ln of what turns a mapping's mean weight into its part of K."""
-    rotations = 4 * math.pi if mapping.m == 1 else 8 * math.pi**2
-    # The weights count each choice of the outermost bound satellite, and each order of the loose.
-    orders = max(mapping.bound, 1) * math.factorial(mapping.m - mapping.bound)
-    return math.log(rotations / orders) + mapping.ln_scale
-
-
 def integrate(integral: Integral, effort: Effort) -> Estimate:
     """Add points until the replicates' standard error meets `rtol`."""
     rng = np.random.default_rng(effort.seed)
     fits = proposal.fit_regions(integral, rng)
     efficiency = max(fits, key=lambda fit: fit.ln_mean).efficiency
     sampling = Sampling([fit.mapping for fit in fits], rng, effort)
-    ln_measures = np.array([_ln_measure(fit.mapping) for fit in fits])
+    ln_measures = np.array([proposal.ln_measure(fit.mapping) for fit in fits])
     measures = np.exp(ln_measures - ln_measures.max())
     target = max(min(effort.rtol, _LARGEST_TRUSTED_ERROR), _ROUNDING_ERROR)
     while True:

@@ -51,7 +51,9 @@ def random_shifts(count: int, dimensions: int, rng: np.random.Generator) -> Inte
     return rng.integers(0, 1 << DIGITS, (count, dimensions))
 
 
-def scrambled_net(ranks: Integers, rng: np.random.Generator) -> tuple[Integers, Integers]:
+def scrambled_net(
+    ranks: Integers, rng: np.random.Generator, block_bits: int = BLOCK_BITS
+) -> tuple[Integers, Integers]:
     """Direction numbers under a random linear scramble, and their first block.
 
     The scramble is that of Matousek, J. Complexity 14, 527 (1998).
@@ -63,6 +65,6 @@ def scrambled_net(ranks: Integers, rng: np.random.Generator) -> tuple[Integers, 
     digits = plain[:, :, None] >> _PLACES & 1
     directions = np.bitwise_xor.reduce(digits * images[:, None, :], axis=2) & ~1
     points = np.zeros((dimensions, 1), dtype=np.int64)
-    for column in range(BLOCK_BITS):
+    for column in range(block_bits):
         points = np.hstack([points, points ^ directions[:, column, None]])
     return np.ascontiguousarray(directions), points

@@ -26,7 +26,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
-def helper(function: Function) -> Function:
+def helper(function: Function, inline: bool = True) -> Function:
     """Compile a function that only kernels call. It may not allocate: it counts no references."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": inline}
     return cast(Function, numba.njit(**options)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """A helper that is too long, and called from too many places, to be copied into each."""
+    return helper(function, inline=False)

@@ -44,6 +44,8 @@ def _interpolant(
     return _polynomial(np.asarray(fitted.convert(kind=Polynomial).coef, dtype=float))
 
 
+#: 1.0, and a last digit that keeps a fraction made of random bits away from 0.
+BITS_OF_ONE = 0x3FF0000000000001
 _LOG2_E = 1 / math.log(2)
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 _power_of_two = _interpolant(np.exp2, -0.5, 0.5, 8)
@@ -53,6 +55,13 @@ _binomial_series = _polynomial(math.comb(2 * k, k) / 4**k for k in range(5))  # 
 _artanh_over_x = _interpolant(lambda s: np.arctanh(np.sqrt(s)) / np.sqrt(s), 0, 0.0295, 5)
 _sine_over_x = _interpolant(lambda s: np.sinc(np.sqrt(s) / np.pi), 0, np.pi**2 / 4, 6)
 _cosine = _interpolant(lambda s: np.cos(np.sqrt(s)), 0, np.pi**2 / 4, 6)
+
+
+def aligned_zeros(rows: int, columns: int) -> Floats:
+    """A work array that starts on a cache line, so that no vector load straddles two."""
+    memory = np.zeros(rows * columns + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + rows * columns].reshape(rows, columns)
 
 
 def _emit_copy(context: Any, builder: Any, signature: Any, arguments: Any) -> None:

@@ -31,7 +31,6 @@ DIGITS = 52  #: Binary digits of a point: the fraction field of a double.
 BLOCK_BITS = 7
 BLOCK = 1 << BLOCK_BITS
 MIRRORED = 3  #: With this many satellites the only azimuth is drawn from half its range.
-_BITS_OF_ONE = 0x3FF0000000000001  # 1.0, and a last digit that keeps points off the edge.
 
 # Rows of the scratch array.
 _SCRATCH_ROWS = 6
@@ -64,7 +63,7 @@ class Transport(NamedTuple):
 def _net_points(mapping: Transport, shift: Integers, block: int, u: Floats) -> None:
     """One block of the digitally shifted net, in (0, 1)."""
     for d in range(len(u)):
-        digits = shift[d] | _BITS_OF_ONE
+        digits = shift[d] | simd_math.BITS_OF_ONE
         remaining, column = block, BLOCK_BITS
         while remaining:
             digits ^= mapping.directions[d, column] * (remaining & 1)
@@ -285,10 +284,7 @@ def _sweep(
 def _work_arrays(mapping: Transport) -> tuple[Floats, Floats]:
     """A work array aligned to cache lines, and the view of its last rows that is the geometry."""
     first = 2 * len(mapping.centre) + _SCRATCH_ROWS
-    size = (first + _GEOMETRY_ROWS * mapping.m) * BLOCK
-    memory = np.zeros(size + 8)
-    start = -memory.ctypes.data % 64 // 8
-    work = memory[start : start + size].reshape(-1, BLOCK)
+    work = simd_math.aligned_zeros(first + _GEOMETRY_ROWS * mapping.m, BLOCK)
     return work, work[first:].reshape(mapping.m, _GEOMETRY_ROWS, BLOCK)
 
 
@@ -308,12 +304,14 @@ class Draws(NamedTuple):
     positions: Floats  #: (m, 3, samples), or empty unless asked for.
 
 
-def draw(mapping: Transport, shift: Integers, blocks: int, positions: bool = False) -> Draws:
-    """The first `blocks` blocks of samples under one digital shift."""
+def draw(
+    mapping: Transport, shift: Integers, blocks: int, positions: bool = False, first: int = 0
+) -> Draws:
+    """`blocks` blocks of samples from block `first`, under one digital shift."""
     size = len(mapping.centre)
     work, geometry = _work_arrays(mapping)
     trace = np.empty((len(work) if positions else 2 * size + 2, blocks * BLOCK))
-    _sweep(mapping, shift[None], 0, blocks, work, geometry, np.empty(1), trace)
+    _sweep(mapping, shift[None], first, blocks, work, geometry, np.empty(1), trace)
     with np.errstate(divide="ignore"):  # An empty interval has weight zero.
         ln_weight = np.log(trace[2 * size + _WEIGHT]) + trace[2 * size + _ENERGY] / mapping.T
     placed = trace[2 * size + _SCRATCH_ROWS :].reshape(-1, _GEOMETRY_ROWS, blocks * BLOCK)

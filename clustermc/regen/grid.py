@@ -11,7 +11,7 @@ from clustermc.errors import NoCutoffError, NotConvergedError
 from clustermc.regen import splines
 from clustermc.regen.plan import CurvePlan
 from clustermc.support.arrays import Floats
-from clustermc.tables.curve import spline_variable
+from clustermc.tables.piecewise import spline_variable
 
 _REACH = 0.97  # Of the temperature at which the minimum ends.
 _SPACING = 0.012  # In sqrt(T), at low T.

@@ -12,6 +12,7 @@ from clustermc.tables.collection import Settings, cluster_name
 #: By m: how good ln K is between nodes, and the order of the stored series.
 ACCURACY = {1: 1e-6, 2: 1e-6, 3: 3e-5, 4: 2e-4, 5: 3e-3, 6: 1e-2}
 SERIES_ORDER = {1: 20, 2: 20, 3: 10, 4: 4, 5: 2, 6: 1}
+_SHAPE_RTOL = {1: 3e-4, 2: 4e-4, 3: 6e-4, 4: 7e-4, 5: 2e-3, 6: 3e-3}
 _ERRORS_PER_ACCURACY = 3.0
 _NEAR_END = 0.87
 _PAPER_CUTOFF = "0.196/T"
@@ -31,6 +32,7 @@ class CurvePlan:
     accuracy: float
     seed: int
     posterior: bool
+    shape_rtol: float  #: The error of U in its true zone; 0 if that is not wanted.
 
     def rtol(self, T: float, T_end: float | None) -> float:
         """The standard error of a node.
@@ -71,6 +73,7 @@ def checked(settings: Settings) -> Settings:
         rtol=None if rtol is None else check.within("rtol", rtol, 1e-7, 1e-2),
         seed=check.whole("seed", settings.seed, 0, 2**53),
         posterior=bool(settings.posterior),
+        shapes=bool(settings.shapes),
     )
 
 
@@ -93,11 +96,17 @@ def curve_plans(settings: Settings) -> list[CurvePlan]:
                 accuracy=accuracy,
                 seed=settings.seed,
                 posterior=settings.posterior and m == z and SERIES_ORDER[m] >= 2 and m >= 3,
+                shape_rtol=max(_SHAPE_RTOL[m], 10 * (settings.rtol or 0)) * settings.shapes,
             )
             plans.append(plan)
             if m == z == 3:
                 paper = replace(
-                    plan, section="tetramer_fits", cutoff=_PAPER_CUTOFF, T_min=0.0025, T_max=0.1
+                    plan,
+                    section="tetramer_fits",
+                    cutoff=_PAPER_CUTOFF,
+                    T_min=0.0025,
+                    T_max=0.1,
+                    shape_rtol=0,
                 )
                 plans.append(replace(paper, name="as_defined", cluster=Cluster(3, 3, 1.0)))
                 plans.append(replace(paper, name="point_satellites", cluster=Cluster(3, 3, 0.0)))

@@ -13,6 +13,7 @@ from clustermc.expansions.posterior import LEAST_POINTS
 from clustermc.regen.assembly import assemble, columns
 from clustermc.regen.grid import Grid
 from clustermc.regen.plan import SERIES_ORDER, CurvePlan, checked, curve_plans
+from clustermc.regen.shapes import add_shapes
 from clustermc.regen.tasks import cluster_task
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.runner import Progress, Runner
@@ -89,13 +90,14 @@ def _add_posteriors(curves: dict[CurvePlan, Curve], runner: Runner) -> None:
 
 
 def _extended(old: Settings, changes: dict[str, Any]) -> Settings:
-    """The old table's settings, with more charges or posteriors but nothing else changed."""
+    """The old table's settings, with more charges, posteriors or shapes, and no other change."""
     new = checked(replace(old, **changes))
     wider = replace(
         old,
         z=max(old.z, new.z),
         z_min=min(old.z_min, new.z_min),
         posterior=old.posterior or new.posterior,
+        shapes=old.shapes or new.shapes,
     )
     for name in changes:
         if getattr(new, name) != getattr(wider, name):
@@ -125,14 +127,14 @@ def regenerate(
         executor: a `concurrent.futures.Executor` or a Dask client. The default is this process.
         progress: called with the number of tasks done, and the number known so far.
         settings: the fields of `Settings`: z, z_min, T_min, T_max, cutoff, satellite_diameter,
-            rtol, seed and posterior.
+            rtol, seed, posterior and shapes.
     """
     output = Path(output)
     if unknown := settings.keys() - vars(Settings()).keys():
         raise InputError(f"unknown settings: {', '.join(sorted(unknown))}")
     old = load_tables(output) if extend else None
     chosen = _extended(old.settings, settings) if old else checked(Settings(**settings))
-    checkpoint = Checkpoint(output, chosen)
+    checkpoint = Checkpoint.beside(output, chosen)
     runner = Runner(checkpoint, threads, executor, progress)
     if checkpoint.folder.is_dir() and not force:
         with contextlib.suppress(TableError):  # The last run may have been killed as it cleaned up.
@@ -149,6 +151,7 @@ def regenerate(
     }
     curves |= _compute([plan for plan in plans if plan not in curves], runner)
     _add_posteriors(curves, runner)
+    add_shapes(curves, runner)
 
     sections: dict[str, Any] = {"clusters": {}, "tetramer_fits": {}}
     for plan in plans:

@@ -19,6 +19,7 @@ from clustermc.integrators.interface import Effort
 from clustermc.running.tasks import Result, Task
 from clustermc.structure.multipoles import contact_multipoles
 from clustermc.support import tree
+from clustermc.zones.tabulation import shape_node
 
 # Tasks run on threads, which must not race to import what is otherwise loaded on demand.
 import_module("clustermc.integrators.rqmc")
@@ -85,6 +86,7 @@ _KINDS: dict[str, Callable[..., Result]] = {
     "node": _node,
     "multipoles": _multipoles,
     "posterior": _posterior,
+    "shape": shape_node,
 }
 
 

@@ -15,10 +15,13 @@ from clustermc.integrators.interface import Effort
 from clustermc.structure.multipoles import contact_multipoles
 from clustermc.support.checks import check
 from clustermc.tables import Curve, Tables
+from clustermc.zones.screening import mean_zone_screening
 
 _MOST_STANDARD_ERRORS = 6.0
 _CUTOFF_TOLERANCE = 5e-3
 _MULTIPOLE_INTERPOLATION = 2e-6
+_SHAPE_KAPPA = (0.5, 2.0, 8.0)
+_SHAPE_INTERPOLATION = 1e-3  # Relative.
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,32 @@ def _check_multipoles(curve: Curve, name: str, T: float, effort: Effort) -> None
         )
 
 
+def _check_shape(curve: Curve, name: str, T: float, seed: int, threads: int | None) -> None:
+    """As for the multipoles, T lies between the shape's own nodes."""
+    assert curve.shape is not None
+    U, error = curve.shape.screening(T, _SHAPE_KAPPA)
+    fresh = mean_zone_screening(
+        *(curve.m, curve.z, T, float(curve.R(T)), _SHAPE_KAPPA),
+        atol=min(3 * max(error.max(), 1e-4), 1),
+        seed=seed,
+        satellite_diameter=curve.satellite_diameter,
+        threads=threads,
+    )
+    stored, found = np.append(U, curve.shape.volume(T)), np.append(fresh.U, fresh.volume)
+    errors = np.hypot(
+        np.append(error, np.sqrt(curve.shape.covariance_at(T)[-1, -1])),
+        np.append(fresh.U_error, fresh.volume_error),
+    )
+    misses = np.abs(stored - found) - _MOST_STANDARD_ERRORS * errors - _SHAPE_INTERPOLATION * found
+    if (misses > 0).any():
+        index = int(misses.argmax())
+        what = [*(f"U({kappa:g})" for kappa in _SHAPE_KAPPA), "the zone's volume"][index]
+        raise TableError(
+            f"{name}: at T = {T:g} the table has {what} = {stored[index]:.5f}, but a fresh "
+            f"average is {found[index]:.5f}"
+        )
+
+
 def verify_tables(
     tables: Tables, nodes: int = 2, seed: int = 0, threads: int | None = None
 ) -> list[NodeCheck]:
@@ -106,4 +135,6 @@ def verify_tables(
             checks.append(_check_node(curve, name, index, seed, threads))
             if curve.multipoles:
                 _check_multipoles(curve, name, checks[-1].T, effort.substream(len(checks)))
+            if curve.shape:
+                _check_shape(curve, name, checks[-1].T, seed, threads)
     return checks

@@ -18,11 +18,16 @@ def _digest(task: Task, body: bytes) -> bytes:
 
 
 class Checkpoint:
-    """The folder OUTPUT.checkpoint/DIGEST, where the digest covers settings and version."""
+    """The folder ROOT/DIGEST, where the digest covers the settings and the version."""
 
-    def __init__(self, output: Path, settings: Any) -> None:
+    def __init__(self, root: Path, settings: Any) -> None:
         digest = tree.checksum(tree.from_record(settings) | {"version": __version__})
-        self.folder = output.with_name(output.name + ".checkpoint") / digest[:16]
+        self.folder = root / digest[:16]
+
+    @classmethod
+    def beside(cls, output: Path, settings: Any) -> "Checkpoint":
+        """The one in OUTPUT.checkpoint."""
+        return cls(output.with_name(output.name + ".checkpoint"), settings)
 
     def load(self, task: Task) -> Result | None:
         """The saved result, or None if there is none that is whole."""

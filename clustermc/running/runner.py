@@ -26,12 +26,17 @@ class Runner:
         threads: int | None,
         executor: Any = None,
         progress: Progress | None = None,
+        threaded_tasks: bool = True,
     ) -> None:
-        """`threads` is for each task: by default every core, or one on an executor or client."""
+        """`threads` is for each task: by default every core, or one on an executor or client.
+
+        Tasks that are not `threaded_tasks` use one thread each, and that many run at once instead.
+        """
         self._threads = thread_count(1 if executor is not None and threads is None else threads)
         self._executor: Executor | None = (
             DaskExecutor(executor) if hasattr(executor, "get_executor") else executor
         )
+        self._at_once = min(self._threads, _TASKS_AT_ONCE) if threaded_tasks else self._threads
         self._checkpoint, self._progress = checkpoint, progress
         self._results: dict[str, Result] = {}
 
@@ -58,6 +63,11 @@ class Runner:
                 self._results[task.key] = result
                 self._report(total)
 
+    def take(self, tasks: Sequence[Task]) -> list[Result]:
+        """Run distinct tasks and hand over their results, which are then not kept in memory."""
+        self.run(tasks)
+        return [self._results.pop(task.key) for task in tasks]
+
     def _report(self, total: int) -> None:
         if self._progress:
             self._progress(len(self._results), total)
@@ -67,7 +77,7 @@ class Runner:
             yield from ((task, perform(task, 1)) for task in tasks)
             return
         # In this process a few tasks run at once, so that one's Python overlaps another's kernels.
-        executor = self._executor or ThreadPoolExecutor(min(self._threads, _TASKS_AT_ONCE))
+        executor = self._executor or ThreadPoolExecutor(self._at_once)
         futures: dict[Future[Result], Task] = {}
         finished: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
         try:

@@ -15,3 +15,10 @@ MAX_SHEET_BYTES = 50_000_000
 MAX_TABLE_BYTES = 500_000_000
 #: States or temperatures in one command.
 MAX_POINTS = 1_000_000
+MAX_KAPPA = 1e4
+MAX_KAPPAS = 1000
+#: The side of a simulation's box, and the ions in it.
+MIN_BOX, MAX_BOX = 4.0, 10_000.0
+MAX_IONS = 20_000
+#: Formula units in a walk in N.
+MAX_UNITS = 2000

@@ -1,6 +1,7 @@
 """Records as trees of plain values, the common ground of HDF5, JSON and checksums.
 
-A record's fields become a dictionary's entries; a field that is None is left out.
+A record's fields become a dictionary's entries; a field that is None is left out. So is one
+marked "optional" while it has its default, which is how a later format adds a field.
 """
 
 import dataclasses
@@ -22,10 +23,16 @@ def _stored_fields(kind: Any) -> dict[str, Any]:
     }
 
 
+def _optional_fields(kind: Any) -> dict[str, Any]:
+    return {f.name: f.default for f in dataclasses.fields(kind) if f.metadata.get("optional")}
+
+
 def from_record(record: Any) -> Any:
     """Turn nested dataclasses and dictionaries into a tree."""
     if dataclasses.is_dataclass(record):
+        defaults = _optional_fields(record.__class__)
         record = {name: getattr(record, name) for name in _stored_fields(record.__class__)}
+        record = {k: v for k, v in record.items() if k not in defaults or v != defaults[k]}
     if isinstance(record, dict):
         return {name: from_record(value) for name, value in record.items() if value is not None}
     return record
@@ -41,7 +48,7 @@ def _build(hint: Any, value: Any) -> Any:
         return {name: _build(options[1], item) for name, item in value.items()}
     if dataclasses.is_dataclass(hint):
         record: Any = hint
-        fields = _stored_fields(record)
+        fields, value = _stored_fields(record), _optional_fields(record) | value
         return record(**{name: _build(kind, value.get(name)) for name, kind in fields.items()})
     if hint in (bool, int, float, str):
         return hint(value)

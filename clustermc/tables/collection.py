@@ -22,6 +22,7 @@ class Settings:
         T_max: None for as far as the cutoff rule allows, or else 0.15.
         rtol: the standard error of Monte Carlo nodes; None for a default that depends on m.
         posterior: whether neutral clusters with m >= 3 get the posterior of a rational fit.
+        shapes: whether every cluster gets the screening and volume of its true exclusion zone.
     """
 
     z: int = 4
@@ -33,6 +34,7 @@ class Settings:
     rtol: float | None = None
     seed: int = 0
     posterior: bool = False
+    shapes: bool = field(default=False, metadata={"optional": True})
 
 
 def cluster_name(m: int, z: int) -> str:
@@ -115,7 +117,9 @@ class Tables:
         lines = [
             f"Association constants from {self.origin}",
             f"cutoff {settings.cutoff}, satellite diameter {settings.satellite_diameter:g}, "
-            f"seed {settings.seed}, clustermc {self.package_version}",
+            f"seed {settings.seed}, clustermc {self.package_version}"
+            + ", with shapes"
+            * settings.shapes,
             "  m  z    T from      T to  minimum ends  nodes  error of ln K: median  largest",
         ]
         for row in self.summary():

@@ -9,12 +9,9 @@ from numpy.typing import ArrayLike
 
 from clustermc.errors import InputError, OutsideTableError
 from clustermc.support.arrays import Floats, Integers
+from clustermc.tables import piecewise
 from clustermc.tables.forms import Fit, Pade, Posterior
-
-
-def spline_variable(T: ArrayLike, T_pivot: ArrayLike) -> Floats:
-    """u, which rises with T, and in which the optimal cutoff is smooth up to its end."""
-    return -np.sqrt(1 - np.divide(T, T_pivot))
+from clustermc.tables.shape import Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +65,7 @@ class Curve:
         T_end: where the optimal cutoff ceases to exist; None under another rule.
         sites: the satellites' unit vectors in the ground state.
         series_exact: the series as fractions separated by spaces, for m <= 2.
+        shape: the screening and the volume of its true exclusion zone, from `regen --shapes`.
     """
 
     m: int
@@ -87,6 +85,7 @@ class Curve:
     fit: Fit | None
     multipoles: Multipoles | None
     posterior: Posterior | None
+    shape: Shape | None = None
 
     def __repr__(self) -> str:
         low, high = self.T_range
@@ -130,15 +129,8 @@ class Curve:
             )
         return values
 
-    def _interval(self, T: Floats) -> Integers:
-        return np.searchsorted(self.nodes.T[1:-1], T)
-
     def _evaluate(self, rows: Floats, T: ArrayLike) -> Floats:
-        T = self._inside(T)
-        interval = self._interval(T)
-        pivot = self.spline.T_pivot[interval]
-        offset = spline_variable(T, pivot) - spline_variable(self.nodes.T[interval], pivot)
-        return (rows[interval] * offset[..., None] ** np.arange(rows.shape[1])).sum(axis=-1)
+        return piecewise.evaluate(self.nodes.T, self.spline.T_pivot, rows, self._inside(T))
 
     def ln_prefactor(self, T: ArrayLike) -> Floats:
         """ln(K/I), at any T."""
@@ -165,7 +157,7 @@ class Curve:
 
     def ln_K_error(self, T: ArrayLike) -> Floats:
         """The error of ln K: statistical and interpolation errors, in quadrature."""
-        interpolation = self.spline.ln_I_error[self._interval(self._inside(T))]
+        interpolation = self.spline.ln_I_error[piecewise.interval(self.nodes.T, self._inside(T))]
         return np.hypot(self.statistical_error(T), interpolation)
 
     def _held_multipoles(self) -> Multipoles:

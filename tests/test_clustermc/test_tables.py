@@ -117,7 +117,7 @@ def drop_a_cluster(file):
     [
         (alter_a_node, "wrong checksum for clusters/m3_z3"),
         (drop_a_cluster, "altered"),
-        (lambda file: file.attrs.modify("format_version", 2), "newer"),
+        (lambda file: file.attrs.modify("format_version", 99), "newer"),
         (lambda file: file.attrs.pop("format"), "not a clustermc table"),
     ],
 )

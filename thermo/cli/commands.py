@@ -7,8 +7,9 @@ import numpy as np
 from typer import Option
 
 from clustermc.support.limits import MAX_POINTS
+from clustermc.support.number_lists import number_list
 from clustermc.tables import load_tables
-from thermo.cli.flags import ModelFlags, TableFile, number_list
+from thermo.cli.flags import ModelFlags, TableFile
 from thermo.cli.output import Output
 from thermo.errors import InputError
 from thermo.model import Model

@@ -7,11 +7,10 @@ from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from typer import Option
 
 from clustermc.support.arrays import Floats
-from clustermc.support.limits import MAX_POINTS
+from clustermc.support.number_lists import number_list
 from thermo.errors import InputError, check
 from thermo.model import Model
 from thermo.real_units import RealUnits
@@ -38,33 +37,6 @@ def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     vars(expanded)["__signature__"] = signature
     expanded.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return expanded
-
-
-def number_list(flag: str, texts: list[str], logarithmic: bool = False) -> Floats:
-    """Numbers separated by commas, each of which may be a range LOW:HIGH:COUNT.
-
-    >>> number_list("--T", ["0.5,1:2:3"])
-    array([0.5, 1. , 1.5, 2. ])
-    """
-    values: list[float] = []
-    for item in ",".join(texts).split(","):
-        try:
-            numbers = [float(part) for part in item.split(":")]
-        except ValueError:
-            numbers = []
-        if len(numbers) == 3:
-            ends = check.array(flag, numbers[:2], 1e-300 if logarithmic else -1e300, 1e300)
-            count = check.whole(f"the count in {flag}", numbers[2], 2, MAX_POINTS)
-            spaced = np.geomspace if logarithmic else np.linspace
-            numbers = spaced(ends[0], ends[1], count).tolist()
-        elif len(numbers) != 1:
-            raise InputError(
-                f"{flag} takes numbers such as 0.1,0.2 or LOW:HIGH:COUNT, got {item!r}"
-            )
-        values += numbers
-        if len(values) > MAX_POINTS:
-            raise InputError(f"{flag} has more than the limit of {MAX_POINTS:,} values")
-    return np.array(values)
 
 
 def _word_or(read: Callable[[str], Any], text: str | None) -> Any:
@@ -96,9 +68,9 @@ class ModelFlags:
         str | None, Option(help="none, bcc, low-density or B/a^3.  [default: bcc]")
     ] = None
     radii: Annotated[str | None, Option(help="angular, steric, harmonic or a_2,a_3,...")] = None
-    solvation: Annotated[str | None, Option(help="modes (the default for z <= 3) or ensemble.")] = (
-        None
-    )
+    solvation: Annotated[
+        str | None, Option(help="modes (the default for z <= 3), ensemble or shape.")
+    ] = None
     tables: TableFile = None
     theory: Annotated[str, Option(help="DH, DHBj, DHBjCI or DHBjCIHC.")] = "DHBjCIHC"
     l_max: Annotated[int | None, Option(help="Highest multipole of the ensemble, to 16.")] = None

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from clustermc.support.arrays import Floats
+from clustermc.tables.shape import Shape, charging_integrals
 from thermo.theory.screening import screening_derivatives
 
 #: x of shape (states, 1) -> h and its first three derivatives in ln x, shape (4, states, species).
@@ -91,3 +92,39 @@ class Sphere:
 
 def _multipole_sum(strengths: Floats, radii: Floats, x: Floats) -> Floats:
     return (screening_derivatives(x * radii, len(strengths) - 1) * strengths).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """The true exclusion zone, averaged over a cluster's configurations, as a table holds it."""
+
+    shape: Shape
+    shift: Floats | float = 0.0
+
+    def parameters(self, T: Floats) -> Floats:
+        """The coefficients of U and then the volume, shape (temperatures, parameters)."""
+        return self.shape.at(T) + self.shift
+
+    def volume(self, T: Floats) -> Floats:
+        """In units of one ion's."""
+        return self.parameters(T)[:, -1]
+
+    def covariance(self, T: float) -> Floats:
+        return self.shape.covariance_at(T)
+
+    def shifted(self, change: Floats) -> "Zone":
+        return replace(self, shift=change)
+
+    @staticmethod
+    def together(functions: Sequence["Zone"], T: Floats) -> Evaluator:
+        coefficients = np.stack([zone.parameters(T)[:, :-1] for zone in functions], axis=1)
+        logarithmic, powers = charging_integrals(coefficients.shape[2])
+        squares = np.array([zone.shape.net_charge**2 for zone in functions])
+        return partial(
+            _zone_sum, squares + coefficients @ logarithmic, coefficients @ powers[:, None]
+        )
+
+
+def _zone_sum(monopoles: Floats, polynomials: Floats, x: Floats) -> Floats:
+    powers = (x / (1 + x)) ** np.arange(polynomials.shape[3])
+    return monopoles * screening_derivatives(x, 0)[:, 0] + (polynomials @ powers[..., None])[..., 0]

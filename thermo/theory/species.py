@@ -1,5 +1,6 @@
 """The species of a z:1 fluid. All that depends on the kind of cluster is decided here."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from clustermc.tables import Curve
 from thermo.settings import Settings
 from thermo.theory.constants import Constant
 from thermo.theory.multipoles import DimerMultipoles, EnsembleMultipoles, ModeMultipoles
-from thermo.theory.solvation import Multipoles, SolvationFunction, Sphere
+from thermo.theory.solvation import Multipoles, SolvationFunction, Sphere, Zone
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Species:
     anions: int
     charge: int
     solvation: SolvationFunction
-    volume: FixedVolume = FixedVolume()
+    volume: Callable[[Floats], Floats] = FixedVolume()
     constant: Constant | None = None
     T_range: tuple[float, float] = limits.MIN_TEMPERATURE, limits.MAX_TEMPERATURE
 
@@ -60,10 +61,13 @@ def cluster(curve: Curve, settings: Settings) -> Species:
     """The cluster that a table's curve describes."""
     m, a1, charge = curve.m, settings.a1, curve.z - curve.m
     constant = Constant.of(curve, settings.source.get(m, "table"), settings.K_scale.get(m, 1))
-    (low, high), radius = constant.T_range, settings.radii[m - 1]
-    multipoles = _multipoles(curve, settings)
+    (low, high), name = constant.T_range, SPECIES_NAMES[m + 1]
+    if settings.solvation == "shape":
+        assert curve.shape is not None
+        zone, T_range = Zone(curve.shape), (max(low, curve.T_range[0]), min(high, curve.T_range[1]))
+        return Species(name, 1, m, charge, zone, zone.volume, constant, T_range)
+    radius, multipoles = settings.radii[m - 1], _multipoles(curve, settings)
     if isinstance(multipoles, EnsembleMultipoles):
         low, high = max(low, curve.T_range[0] / a1), min(high, curve.T_range[1] / a1)
     sphere = Sphere(charge, radius, multipoles, settings.l_max, a1)
-    name, volume = SPECIES_NAMES[m + 1], FixedVolume(radius**3)
-    return Species(name, 1, m, charge, sphere, volume, constant, (low, high))
+    return Species(name, 1, m, charge, sphere, FixedVolume(radius**3), constant, (low, high))

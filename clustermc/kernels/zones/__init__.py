@@ -1,0 +1,1 @@
+"""Kernels for the true exclusion zone of a cluster."""

@@ -1,0 +1,143 @@
+"""The critical point and coexistence in a finite box, from the distribution of N and U."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq, least_squares
+
+from clustermc.errors import NotConvergedError
+from clustermc.simulation.distribution import Distribution
+from clustermc.support.arrays import Floats
+
+#: A run is carried to temperatures within this share of its own.
+REACH = 0.06
+_X = np.linspace(-3, 3, 121)
+_BLUR = 0.6  # In N: it hides that N is whole.
+_MOST_AT_THE_EDGE = 0.01  # P at the largest N, over its peak.
+_LEAST_BARRIER = 0.7  # In ln P. That of the critical distribution is 0.78.
+
+
+def _ising(x: Floats) -> Floats:
+    """The critical order parameter's density in a periodic cube, scaled to unit variance.
+
+    This is the form fitted to the three-dimensional Ising class by Tsypin and Blöte, Phys. Rev. E
+    62, 73 (2000).
+    """
+
+    def unscaled(m: Floats) -> Floats:
+        return np.exp(-((m**2 - 1) ** 2) * (0.158 * m**2 + 0.776))
+
+    m = np.linspace(-2.5, 2.5, 501)
+    norm = np.trapezoid(unscaled(m), m)
+    width = np.sqrt(np.trapezoid(m**2 * unscaled(m), m) / norm)
+    return unscaled(width * x) * width / norm
+
+
+ISING = _ising(_X)
+
+
+def _check_range(P: Floats) -> None:
+    if P[-1] > _MOST_AT_THE_EDGE * P.max():
+        raise NotConvergedError("the liquid is denser than the run reaches: raise max_units")
+
+
+def ordering_density(distribution: Distribution, ln_activity: float, mixing: float) -> Floats:
+    """The density of N - s U, scaled to zero mean and unit variance, with U normal at each N.
+
+    The part of U that is linear in N only rescales the variable, and is taken out first.
+    """
+    N, P = distribution.units, distribution.probabilities(ln_activity)
+    centred = N - P @ N
+    slope = P @ (centred * distribution.mean) / max(P @ centred**2, 1e-12)
+    centres = N - mixing * (distribution.mean - slope * N)
+    centres, variances = centres - P @ centres, mixing**2 * distribution.variance + _BLUR**2
+    width = np.sqrt(P @ (centres**2 + variances))
+    normal = np.exp(-((width * _X[:, None] - centres) ** 2) / (2 * variances))
+    return width * normal @ (P / np.sqrt(2 * np.pi * variances))
+
+
+@dataclass(frozen=True, eq=False)
+class IsingMatch:
+    """Where the distribution is most like Ising's (Bruce and Wilding, Phys. Rev. Lett. 68, 193 (1992)).
+
+    Attributes:
+        ratio: Tc over the run's T.
+        mixing: s in N - s U/kT.
+        misfit: the rms difference of the two densities, over Ising's peak.
+    """
+
+    ratio: float
+    ln_activity: float
+    mixing: float
+    misfit: float
+    probabilities: Floats
+    x: Floats
+    density: Floats
+
+    def checked(self) -> "IsingMatch":
+        """This match, or a NotConvergedError if the run does not cover it."""
+        if abs(self.ratio - 1) > 0.999 * REACH:
+            side = "above" if self.ratio > 1 else "below"
+            raise NotConvergedError(
+                f"Tc is more than {REACH:.0%} {side} the run's T: run nearer to it"
+            )
+        _check_range(self.probabilities)
+        return self
+
+
+def match_ising(distribution: Distribution, near: IsingMatch | None = None) -> IsingMatch:
+    """Fit T, the activity and the field mixing by least squares, from a scan or from `near`."""
+
+    def state(ratio: float, shift: float) -> tuple[Distribution, float]:
+        """The activity is measured from a chord of ln Q, so that it need not follow T."""
+        moved = distribution.at(ratio)
+        return moved, shift - moved.ln_Q[half] / half
+
+    def residuals(parameters: Floats) -> Floats:
+        ratio, shift, mixing = parameters
+        return ordering_density(*state(ratio, shift), mixing) - ISING
+
+    def start(ratio: float, ln_activity: float, mixing: float) -> Floats:
+        return np.array([ratio, ln_activity - state(ratio, 0)[1], mixing])
+
+    half = len(distribution.ln_Q) // 2
+    if near:
+        guess = start(near.ratio, near.ln_activity, near.mixing)
+    else:
+        scan = [
+            start(r, distribution.at(r).widest(), 0)
+            for r in 1 + REACH * np.linspace(-0.95, 0.95, 20)
+        ]
+        guess = min(scan, key=lambda parameters: float(np.square(residuals(parameters)).sum()))
+    bounds = [1 - REACH, -np.inf, -1], [1 + REACH, np.inf, 1]
+    fit = least_squares(residuals, guess, bounds=bounds, x_scale=[0.01, 0.01, 0.1])
+    ratio, shift, mixing = map(float, fit.x)
+    moved, ln_activity = state(ratio, shift)
+    misfit = float(np.sqrt(np.mean(fit.fun**2)) / ISING.max())
+    return IsingMatch(
+        ratio, ln_activity, mixing, misfit, moved.probabilities(ln_activity), _X, fit.fun + ISING
+    )
+
+
+def dividing_N(distribution: Distribution) -> int:
+    """The N between the vapor's and the liquid's peak, or a NotConvergedError if there is one peak."""
+    P = distribution.probabilities(distribution.widest())
+    lower_peak = np.minimum(np.maximum.accumulate(P), np.maximum.accumulate(P[::-1])[::-1])
+    depths = np.log(lower_peak + 1e-300) - np.log(P + 1e-300)
+    if depths.max() < _LEAST_BARRIER:
+        raise NotConvergedError(
+            "the distribution of N has no two peaks at this T: choose one below Tc"
+        )
+    _check_range(P)
+    return int(depths.argmax())
+
+
+def coexisting(distribution: Distribution, divide: int) -> Floats:
+    """The mean N of the vapor and of the liquid, and ln activity, when their weights are equal."""
+    N, centre = distribution.units, distribution.widest()
+    vapor = np.clip(divide + 0.5 - N, 0, 1)
+    ln_activity = brentq(
+        lambda mu: distribution.probabilities(mu) @ vapor - 0.5, centre - 2, centre + 2
+    )
+    P = distribution.probabilities(ln_activity)
+    return np.array([2 * P @ (vapor * N), 2 * P @ ((1 - vapor) * N), ln_activity])

@@ -1,0 +1,35 @@
+"""Lists of numbers as they are typed in a flag."""
+
+import numpy as np
+
+from clustermc.errors import InputError
+from clustermc.support.arrays import Floats
+from clustermc.support.checks import check
+from clustermc.support.limits import MAX_POINTS
+
+
+def number_list(flag: str, texts: list[str], logarithmic: bool = False) -> Floats:
+    """Numbers separated by commas, each of which may be a range LOW:HIGH:COUNT.
+
+    >>> number_list("--T", ["0.5,1:2:3"])
+    array([0.5, 1. , 1.5, 2. ])
+    """
+    values: list[float] = []
+    for item in ",".join(texts).split(","):
+        try:
+            numbers = [float(part) for part in item.split(":")]
+        except ValueError:
+            numbers = []
+        if len(numbers) == 3:
+            ends = check.array(flag, numbers[:2], 1e-300 if logarithmic else -1e300, 1e300)
+            count = check.whole(f"the count in {flag}", numbers[2], 2, MAX_POINTS)
+            spaced = np.geomspace if logarithmic else np.linspace
+            numbers = spaced(ends[0], ends[1], count).tolist()
+        elif len(numbers) != 1:
+            raise InputError(
+                f"{flag} takes numbers such as 0.1,0.2 or LOW:HIGH:COUNT, got {item!r}"
+            )
+        values += numbers
+        if len(values) > MAX_POINTS:
+            raise InputError(f"{flag} has more than the limit of {MAX_POINTS:,} values")
+    return np.array(values)

@@ -1,0 +1,114 @@
+"""U and the volume of a zone, from independent replicates that grow until they agree."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from clustermc.integrators import replicates, sobol
+from clustermc.integrators.interface import Effort
+from clustermc.kernels import simd_math
+from clustermc.kernels.zones import walks
+from clustermc.support.arrays import Floats
+from clustermc.support.threads import parallel_map
+from clustermc.zones.configurations import Configurations
+
+_BLOCK_BITS = walks.WALKERS.bit_length() - 1
+_FIRST = 32  # Configurations in each replicate.
+_LARGEST_BATCH = 8192  # Configurations times values of kappa.
+_BATCHES_AT_ONCE = 8
+
+
+class Sampling:
+    """Running sums for each replicate. The quantities are U at each kappa, and then the volume."""
+
+    def __init__(self, source: Configurations, kappa: Floats, effort: Effort) -> None:
+        self._source, self._kappa, self._effort = source, kappa, effort
+        rng = np.random.default_rng(effort.seed)
+        self._nets = [
+            sobol.scrambled_net(np.arange(4), rng, _BLOCK_BITS) for _ in range(replicates.COUNT)
+        ]
+        self._shifts = sobol.random_shifts(replicates.COUNT, 4, rng)
+        # The outer ions get more walkers than their charge, since more of their sphere is exposed.
+        shares = np.abs(source.charges) ** 0.75
+        self._shares = shares / shares.sum()
+        # Weighted sums of the quantities, the sum of those weights, and the whole source's weight.
+        self._sums = np.zeros((replicates.COUNT, len(kappa) + 3))
+        self._count = 0
+        self._extend(_FIRST)
+        self._started = time.monotonic()  # Compilation must not count towards the measured pace.
+
+    @property
+    def samples(self) -> int:
+        """The number of walks for each kappa."""
+        return self._count * replicates.COUNT * walks.WALKERS
+
+    @property
+    def share(self) -> float:
+        """The part of the source's whole weight that it hands out."""
+        return float(self._sums[:, -2].sum() / self._sums[:, -1].sum())
+
+    @property
+    def replicates(self) -> Floats:
+        """Each replicate's ratio estimate, linearised about the pooled one, which is their mean."""
+        sums, norms = self._sums[:, :-2], self._sums[:, -2:-1]
+        pooled = sums.sum(axis=0) / max(norms.sum(), 1e-300)
+        return pooled + (sums - pooled * norms) / max(norms.mean(), 1e-300)
+
+    @property
+    def errors(self) -> Floats:
+        """The standard errors of the means of `replicates`."""
+        return np.array([replicates.standard_error(column) for column in self.replicates.T])
+
+    def _batch(self, replicate: int, first: int, count: int) -> Floats:
+        rng = np.random.default_rng(self._effort.stream(replicate, first))
+        ions, weights, whole = self._source.batch(replicate, first, count, 1 - rng.random())
+        directions, net = self._nets[replicate]
+        # Configuration c takes block c of the replicate's net.
+        bits = (
+            np.arange(first, first + count)[:, None, None]
+            >> np.arange((first + count).bit_length())
+            & 1
+        )
+        offsets = np.bitwise_xor.reduce(
+            bits * directions[:, _BLOCK_BITS:][:, : bits.shape[2]], axis=2
+        )
+        shifts = np.column_stack(
+            [offsets ^ self._shifts[replicate], rng.integers(2**63, size=count)]
+        )
+        work, out = (
+            simd_math.aligned_zeros(walks.ROWS, walks.WALKERS),
+            np.empty((count, len(self._kappa) + 1)),
+        )
+        walks.screen(ions, self._source.charges, self._shares, self._kappa, net, shifts, work, out)
+        return np.append((weights[:, None] * out).sum(axis=0), [weights.sum(), whole])
+
+    def _extend(self, count: int) -> None:
+        """Bring each replicate up to `count` configurations, adding in a fixed order."""
+        largest = min(max(_LARGEST_BATCH // len(self._kappa) // _FIRST, 1), 64) * _FIRST
+        starts = range(self._count, count, largest)
+        for window in range(0, len(starts), _BATCHES_AT_ONCE):
+            pairs = itertools.product(
+                starts[window : window + _BATCHES_AT_ONCE], range(replicates.COUNT)
+            )
+            batches = [
+                (replicate, first, min(largest, count - first)) for first, replicate in pairs
+            ]
+            parts = parallel_map(lambda batch: self._batch(*batch), batches, self._effort.threads)
+            self._sums += np.reshape(parts, (-1, *self._sums.shape)).sum(axis=0)
+        self._count = count
+
+    def refine(self, shortfall: Callable[["Sampling"], float]) -> bool:
+        """Work until `shortfall`, the error over its target, is 1. False if a budget ends that."""
+        while (ratio := shortfall(self)) > 1:
+            wanted = min(max(1.05 * ratio**2 - 1, 0.15), 7) * self._count
+            allowed = self._effort.affordable(self.samples, time.monotonic() - self._started)
+            blocks = int(
+                min(math.ceil(wanted / _FIRST), allowed * self._count / self.samples / _FIRST)
+            )
+            if blocks < 1:
+                return False
+            self._extend(self._count + blocks * _FIRST)
+        return True

@@ -1,0 +1,167 @@
+"""U(kappa), the energy of a cluster in its ion atmosphere, with the true exclusion zone."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clustermc.cluster import Cluster
+from clustermc.cutoffs.optimal import resolve
+from clustermc.cutoffs.rules import CutoffRule
+from clustermc.errors import ConvergenceWarning, InputError
+from clustermc.integrators import replicates, request
+from clustermc.integrators.interface import Effort, Integral
+from clustermc.support import limits
+from clustermc.support.arrays import Floats
+from clustermc.support.checks import check
+from clustermc.support.printing import with_error
+from clustermc.zones.configurations import Configurations, Fixed, Thermal
+from clustermc.zones.sampling import Sampling
+
+_ROUNDING = 1e-10  # Relative: the kernel's elementary functions.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ZoneScreening:
+    """U = -sum_i q_i psi(r_i), in q_0^2 / (D a), where psi is the ion atmosphere's potential.
+
+    Attributes:
+        T, R, cutoff: of the thermal average; None for a fixed arrangement.
+        satellites: the arrangement; for an average, a typical one.
+        kappa, U, U_error: a number or an array, as kappa was given.
+        volume: the zone's, in units of one unit sphere.
+        samples: the number of walks for each kappa.
+    """
+
+    m: int
+    z: float
+    T: float | None
+    R: float | None
+    cutoff: str | None
+    satellites: Floats
+    kappa: Floats
+    U: Floats
+    U_error: Floats
+    volume: float
+    volume_error: float
+    atol: float
+    samples: int
+    converged: bool
+
+    def __repr__(self) -> str:
+        where = "in a fixed arrangement" if self.T is None else f"at T = {self.T:g}, R = {self.R:g}"
+        rows = zip(*map(np.ravel, (self.kappa, self.U, self.U_error)), strict=True)
+        lines = [
+            f"Exclusion zone for m = {self.m}, z = {self.z:g} {where}",
+            f"  volume = {with_error(self.volume, self.volume_error)} unit spheres",
+            *(f"  kappa = {kappa:<8g} U = {with_error(U, error)}" for kappa, U, error in rows),
+            f"  {self.samples:,} walks for each kappa"
+            + ("" if self.converged else ": NOT CONVERGED"),
+        ]
+        return "\n".join(lines)
+
+
+def _checked_kappa(kappa: ArrayLike) -> Floats:
+    values = check.array("kappa", kappa)
+    if values.min() < 0:
+        raise InputError(f"kappa must not be negative, got {values.min():g}")
+    if values.size > limits.MAX_KAPPAS:
+        raise InputError(f"kappa has more than the limit of {limits.MAX_KAPPAS:,} values")
+    return check.array("kappa", values, 0, limits.MAX_KAPPA)
+
+
+def _screen(source: Configurations, kappa: Floats, effort: Effort, **fields: Any) -> ZoneScreening:
+    # A walk needs some screening. U vanishes with kappa, so it is scaled down from a tiny one.
+    walked = np.maximum(kappa.ravel(), 1e-30)
+    sampling = Sampling(source, walked, effort)
+    converged = sampling.refine(lambda state: state.errors[:-1].max() / effort.rtol)
+    means, errors = sampling.replicates.mean(axis=0), sampling.errors
+    U, U_error = (values[:-1] * kappa.ravel() / walked for values in (means, errors))
+    if not converged:
+        message = (
+            f"U is not converged: it stopped at a standard error of {U_error.max():.2g}, above "
+            f"atol = {effort.rtol:g}; raise max_samples, max_seconds or atol"
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    typical = source.batch(0, 0, 256, 0.5)[0][128]
+    return ZoneScreening(
+        m=len(typical) - 1,
+        z=float(source.charges[0]),
+        satellites=typical[1:].copy(),
+        kappa=kappa[()],
+        U=U.reshape(kappa.shape)[()],
+        U_error=np.maximum(U_error, _ROUNDING * np.abs(U)).reshape(kappa.shape)[()],
+        volume=float(means[-1]),
+        volume_error=float(errors[-1]),
+        atol=effort.rtol,
+        samples=sampling.samples,
+        converged=converged,
+        **fields,
+    )
+
+
+def zone_screening(
+    z: float,
+    satellites: ArrayLike,
+    kappa: ArrayLike,
+    atol: float = 1e-4,
+    seed: int = 0,
+    *,
+    threads: int | None = None,
+    max_samples: int | None = None,
+    max_seconds: float | None = request.DEFAULT_SECONDS,
+) -> ZoneScreening:
+    """Screen an ion of charge +z at the origin, with ions of charge -1 at fixed positions.
+
+    Args:
+        satellites: up to six positions [x, y, z], in units of a. Their spheres need not be joined.
+        kappa: the inverse Debye length, in units of 1/a; a number or an array.
+        atol: the target for the largest standard error of U.
+        seed: one seed gives the same bits on any number of threads, unless time runs out.
+
+    Raises:
+        InputError: ions overlap, or an argument is out of range.
+
+    Warns:
+        ConvergenceWarning: a budget ran out.
+
+    >>> round(float(zone_screening(z=2, satellites=[], kappa=1).U), 6)
+    2.0
+    """
+    source, values = Fixed.checked(z, satellites), _checked_kappa(kappa)
+    effort = request.checked_effort(
+        check.tolerance(atol, "atol"), seed, threads, max_samples, max_seconds
+    )
+    return _screen(source, values, effort, T=None, R=None, cutoff=None)
+
+
+def mean_zone_screening(
+    m: int,
+    z: float,
+    T: float,
+    cutoff: str | float = "optimal",
+    kappa: ArrayLike = 1.0,
+    atol: float = 1e-4,
+    seed: int = 0,
+    *,
+    satellite_diameter: float = 1.0,
+    threads: int | None = None,
+    max_samples: int | None = None,
+    max_seconds: float | None = request.DEFAULT_SECONDS,
+) -> ZoneScreening:
+    """Average U and the volume over the distribution that defines K, at the R that `cutoff` gives.
+
+    The arguments are those of `association_constant` and of `zone_screening`.
+    """
+    cluster, T = Cluster(m, z, satellite_diameter), check.temperature(T)
+    rule, values = CutoffRule.parse(cutoff), _checked_kappa(kappa)
+    effort = request.checked_effort(
+        check.tolerance(atol, "atol"), seed, threads, max_samples, max_seconds
+    )
+    R = resolve(rule, cluster, T, effort.substream(0)).R
+    source = Thermal(
+        Integral(cluster, T, R), np.random.default_rng(effort.stream(1)), replicates.COUNT
+    )
+    return _screen(source, values, effort.substream(2), T=T, R=R, cutoff=str(rule))

@@ -1,0 +1,106 @@
+"""The theory with true exclusion zones."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+from support import reference
+
+import clustermc
+import thermo
+from thermo import Model
+
+
+@pytest.mark.parametrize("row", reference("zones")["critical_bcc"], ids=lambda row: f"z={row['z']}")
+def test_the_reference_critical_points(row):
+    """The reference is the mean of two seeds, whose difference is its only stated error."""
+    point = Model(row["z"], solvation="shape").critical_point()
+    for name, tolerance in {"T": 3e-3, "rho": 0.015, "x": 0.015, "Z": 0.015}.items():
+        assert getattr(point, name) == pytest.approx(row[name], rel=tolerance)
+
+
+@pytest.mark.parametrize("z", [1, 2, 3, 4])
+def test_every_solver_works_and_tc_is_known_to_0_3_percent(z):
+    model = pickle.loads(pickle.dumps(Model(z, solvation="shape")))
+    point = model.critical_point(uncertainty=True)
+    assert point.uncertainty.T_error < 3e-3 * point.T
+    names = {"B", "R", *(f"K_{m},{z}" for m in range(1, z + 1))}
+    assert point.uncertainty.sensitivities.keys() == names
+    phases, limits = model.coexistence(0.5 * point.T), model.spinodal(0.5 * point.T)
+    assert phases.liquid.pressure == pytest.approx(phases.vapor.pressure, rel=1e-6)
+    assert phases.rho_vapor < limits.rho_vapor < limits.rho_liquid < phases.rho_liquid
+    assert model.k_locus(1, 1.2 * point.T).T[0] == pytest.approx(point.T)
+
+
+def test_h_is_the_charging_integral_of_U_with_its_derivatives_and_its_limit(tables):
+    zone, T, x = Model(4, solvation="shape").fluid.species[3].solvation, 0.03, 1.7
+    evaluate = zone.together([zone], np.array([T]))
+
+    def h(x):
+        return evaluate(np.array([[x]]))[:, 0, 0]
+
+    nodes, weights = np.polynomial.legendre.leggauss(30)
+    charging = (nodes + 1) / 2
+    U = tables.curve(2, 4).shape.screening(T, charging * x)[0]
+    assert h(x)[0] == pytest.approx(weights @ (charging * U) / 2, rel=1e-10)
+    differences = (h(x * math.exp(1e-4)) - h(x * math.exp(-1e-4))) / 2e-4
+    assert h(x)[1:] == pytest.approx(differences[:3], rel=1e-6)
+    assert h(1e-9)[0] == pytest.approx(4e-9 / 3, rel=1e-8)
+
+
+def test_the_sensitivity_to_the_cutoff_matches_tables_with_other_cutoffs(tmp_path):
+    options = {"z": 1, "T_min": 0.045, "T_max": 0.058, "shapes": True}
+    inner, middle, outer = (
+        Model(
+            1,
+            solvation="shape",
+            tables=clustermc.regenerate(tmp_path / f"{R}.h5", cutoff=R, **options),
+        )
+        for R in (1.2, 1.5, 1.8)
+    )
+    ratio = outer.critical_point().T / middle.critical_point().T
+    changes = middle.critical_point(uncertainty=True).uncertainty.cutoff_changes
+    assert changes["outward"][0] == pytest.approx(math.log(ratio), rel=0.15)
+    assert inner.critical_point().T > middle.critical_point().T and changes["inward"][0] > 0
+
+
+@pytest.mark.slow
+def test_seeds_agree_within_their_errors(tmp_path):
+    options = {
+        "z": 4,
+        "z_min": 4,
+        "T_min": 0.028,
+        "T_max": 0.037,
+        "cutoff": "0.135/T",
+        "rtol": 2e-4,
+    }
+    tables = (
+        clustermc.regenerate(tmp_path / f"{s}.h5", seed=s, shapes=True, **options) for s in range(8)
+    )
+    points = [Model(4, solvation="shape", tables=table).critical_point() for table in tables]
+    for name in "T", "rho":
+        stated = np.mean([getattr(point.uncertainty, f"{name}_error") for point in points])
+        assert 0.35 < np.std([getattr(point, name) for point in points], ddof=1) / stated < 2
+
+
+def test_a_table_without_shapes_names_the_command_that_adds_them(run):
+    run("clustermc regen --z 1 --T-min 0.04 --T-max 0.06 --output 'my table.h5'")
+    line = "clustermc-thermo critical --z 1 --solvation shape --tables 'my table.h5' --json"
+    before = clustermc.load_tables("my table.h5").ln_K(1, 1, 0.05)
+    assert run(run(line).err.split("`")[1]).status == 0
+    assert run(line).json["T"] == pytest.approx(
+        Model(1, solvation="shape").critical_point().T, rel=2e-3
+    )
+    assert clustermc.load_tables("my table.h5").ln_K(1, 1, 0.05) == before
+
+
+@pytest.mark.parametrize("option", [{"radii": "angular"}, {"l_max": 8}, {"a1": 1.1}])
+def test_options_of_the_spheres_are_refused(option):
+    with pytest.raises(thermo.InputError, match="leave out radii, l_max and a1"):
+        Model(3, solvation="shape", **option)
+
+
+def test_the_spherical_theory_points_to_shapes_beyond_z_3():
+    assert "--solvation shape" in repr(Model(4).critical_point())
+    assert "fragile" not in repr(Model(4, solvation="shape").critical_point())
