@@ -32,8 +32,9 @@ paper: $(VENV)/installed  ## The paper's tables and figures, in build/paper.
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
-data: $(VENV)/installed  ## Refresh the shipped table.
+data: $(VENV)/installed  ## Refresh the shipped tables.
 	$(BIN)/python scripts/regen_assoc.py --output data/association_constants.h5 --posterior --shapes --force
+	$(BIN)/python scripts/regen_assoc.py --output data/association_constants_bjerrum.h5 --cutoff bjerrum --shapes --force
 
 figures: paper  ## Refresh the manual's figures, bar the benchmark's.
 	cp build/paper/critical_temperature.png docs/images/

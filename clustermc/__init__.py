@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from clustermc.errors import (
+    AbsentClusterError,
     ClusterMCError,
     ConvergenceWarning,
     InputError,
@@ -31,8 +32,10 @@ if TYPE_CHECKING:
     from clustermc.regen import regenerate
     from clustermc.regen.verification import verify_tables
     from clustermc.simulation.canonical import Simulation, simulate
+    from clustermc.simulation.critical import critical_run
     from clustermc.simulation.flat_histogram import partition_function
     from clustermc.simulation.partition import PartitionFunction
+    from clustermc.simulation.storage import Simulations, load_simulations
     from clustermc.structure.averages import cluster_structure
     from clustermc.tables import Tables, load_tables
     from clustermc.zones.screening import ZoneScreening, mean_zone_screening, zone_screening
@@ -42,14 +45,17 @@ _MODULES = {
     "Cluster": "cluster",
     "PartitionFunction": "simulation.partition",
     "Simulation": "simulation.canonical",
+    "Simulations": "simulation.storage",
     "Solution": "constants.solution",
     "Tables": "tables",
     "ZoneScreening": "zones.screening",
     "association_constant": "constants.association",
     "association_in_solution": "constants.solution",
     "cluster_structure": "structure.averages",
+    "critical_run": "simulation.critical",
     "cutoff_study": "cutoffs.study",
     "fit_polynomial": "expansions.fit",
+    "load_simulations": "simulation.storage",
     "load_tables": "tables",
     "low_temperature_series": "expansions.series",
     "mean_zone_screening": "zones.screening",
@@ -64,6 +70,7 @@ _MODULES = {
 }
 
 __all__ = [
+    "AbsentClusterError",
     "AssociationConstant",
     "Cluster",
     "ClusterMCError",
@@ -75,6 +82,7 @@ __all__ = [
     "OutsideTableError",
     "PartitionFunction",
     "Simulation",
+    "Simulations",
     "Solution",
     "TableError",
     "Tables",
@@ -83,8 +91,10 @@ __all__ = [
     "association_constant",
     "association_in_solution",
     "cluster_structure",
+    "critical_run",
     "cutoff_study",
     "fit_polynomial",
+    "load_simulations",
     "load_tables",
     "low_temperature_series",
     "mean_zone_screening",

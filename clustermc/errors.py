@@ -5,8 +5,16 @@ class ClusterMCError(Exception):
     """Base of every error that clustermc raises on purpose."""
 
 
+#: Ends a message about a missing optimal cutoff. A command puts itself in place of the backticks.
+USE_BJERRUM = 'use the rule for every T (in Python, cutoff="bjerrum"): `{}--cutoff bjerrum`'
+
+
 class InputError(ClusterMCError, ValueError):
     """An argument is malformed or lies beyond a stated limit."""
+
+
+class AbsentClusterError(InputError):
+    """Under the rule "bjerrum" the cluster does not exist here, so it has no configurations."""
 
 
 class NoCutoffError(ClusterMCError, ValueError):

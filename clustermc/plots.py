@@ -8,10 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from clustermc.errors import InputError
-from clustermc.support.figures import COLOURS, check_target, labelled, panels, save, with_legend
+from clustermc.support.figures import (
+    COLOURS,
+    check_target,
+    labelled,
+    nth_style,
+    panels,
+    save,
+    with_legend,
+)
 from clustermc.tables import Curve
 
 if TYPE_CHECKING:
+    from clustermc.simulation.canonical import Simulation
+    from clustermc.simulation.partition import SimulatedCriticalPoint
     from clustermc.structure.averages import Structure
     from clustermc.zones.screening import ZoneScreening
 
@@ -20,8 +30,11 @@ __all__ = [
     "panels",
     "plot_I",
     "plot_angle_distribution",
+    "plot_ising_match",
+    "plot_pair_correlations",
     "plot_radial_distribution",
     "plot_screening",
+    "plot_species",
     "plot_zone",
     "save",
 ]
@@ -115,3 +128,34 @@ def plot_screening(zone: "ZoneScreening", ax: Axes | None = None) -> Axes:
     kappa, U, error = (np.ravel(each)[order] for each in (zone.kappa, zone.U, zone.U_error))
     ax.errorbar(kappa, U, error, fmt="o-", color=_BLUE)
     return ax
+
+
+def plot_pair_correlations(run: "Simulation", ax: Axes | None = None) -> Axes:
+    """The three pair correlation functions, with bands of one standard error."""
+    ax = labelled(ax, "$r/a$", "$g(r)$")
+    for index, (pair, g, error) in enumerate(
+        zip(("++", "+-", "--"), run.g, run.g_error, strict=True)
+    ):
+        ax.plot(run.r, g, label=f"$g_{{{pair}}}$", **nth_style(index))
+        ax.fill_between(run.r, g - error, g + error, color=COLOURS[index], alpha=0.3, linewidth=0)
+    ax.set_yscale("symlog", linthresh=2, linscale=1.5)
+    ax.set(xlim=(1, min(run.r[-1], 6 * run.rho ** (-1 / 3))), ylim=(0, None))
+    return with_legend(ax)
+
+
+def plot_species(run: "Simulation", ax: Axes | None = None) -> Axes:
+    """The share of the ions in each species."""
+    ax = labelled(ax, f"species, with bonds up to {run.bond_length:g} a", "share of the ions")
+    ax.bar(run.species, run.mole_fractions, yerr=run.mole_fractions_error, color=_BLUE)
+    return ax
+
+
+def plot_ising_match(point: "SimulatedCriticalPoint", ax: Axes | None = None) -> Axes:
+    """The distribution of the ordering variable at the critical point, beside Ising's."""
+    ax = labelled(ax, "$N - sU$, in standard deviations", "probability density")
+    ax.plot(point.x, point.ising, color=_GREY, label="Ising class (Tsypin and Blöte)")
+    ax.plot(
+        point.x, point.density, "o", ms=3, color=_BLUE, label=f"z = {point.z}, box {point.box:g}"
+    )
+    ax.set_ylim(0, 1.25 * point.ising.max())
+    return with_legend(ax)

@@ -1,6 +1,7 @@
 """The DHBjCIHC theory of z:1 ionic fluids, on the tables of clustermc."""
 
 from thermo.errors import (
+    FitWarning,
     InputError,
     NoCriticalPointError,
     NotConvergedError,
@@ -11,10 +12,14 @@ from thermo.errors import (
 from thermo.model import Model
 from thermo.real_units import RealUnits
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
+from thermo.salts.fit import ContactFit, fit_contact_distance
+from thermo.salts.solution import SaltSolution, salt_solution
 
 __all__ = [
     "Coexistence",
+    "ContactFit",
     "CriticalPoint",
+    "FitWarning",
     "InputError",
     "Locus",
     "Model",
@@ -22,8 +27,11 @@ __all__ = [
     "NotConvergedError",
     "OutsideTableError",
     "RealUnits",
+    "SaltSolution",
     "Spinodal",
     "State",
     "SupercriticalError",
     "ThermoError",
+    "fit_contact_distance",
+    "salt_solution",
 ]

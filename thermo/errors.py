@@ -28,5 +28,9 @@ class NotConvergedError(ThermoError, RuntimeError):
     """A solver ended without a solution."""
 
 
+class FitWarning(UserWarning):
+    """A fit to measurements is poor, or its result sits at a bound."""
+
+
 #: The shared argument checks, raising this package's error.
 check = Checks(InputError)

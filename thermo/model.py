@@ -31,19 +31,25 @@ from thermo.theory import species
 from thermo.theory.free_energy import Fluid
 
 
-def _loaded(tables: Tables | str | PathLike[str] | None) -> Tables:
+def _loaded(tables: Tables | str | PathLike[str] | None, cutoff: str | float | None) -> Tables:
     if not isinstance(tables, Tables | str | PathLike | None):
         raise InputError(f"tables must come from load_tables or be a path, got {tables!r}")
-    return tables if isinstance(tables, Tables) else load_tables(tables)
+    try:
+        return (
+            tables.made_with(cutoff) if isinstance(tables, Tables) else load_tables(tables, cutoff)
+        )
+    except (clustermc.errors.InputError, clustermc.errors.OutsideTableError) as error:
+        raise InputError(str(error)) from None
 
 
 def _curves(tables: Tables, z: int, with_shapes: bool) -> tuple[list[Curve], str]:
+    flags = " --shapes" * with_shapes + " --cutoff bjerrum" * (tables.settings.cutoff == "bjerrum")
     try:
         curves = [tables.curve(m, z) for m in range(1, z + 1)]
     except clustermc.errors.OutsideTableError:
         raise OutsideTableError(
             f"{tables.origin} has no clusters for z = {z}: run `clustermc regen --z {z}"
-            f"{' --shapes' * with_shapes}` (z <= 6), and give its output as the tables"
+            f"{flags}` (z <= 6), and give its output as the tables"
         ) from None
     if with_shapes and not all(curve.shape for curve in curves):
         raise OutsideTableError(
@@ -76,6 +82,8 @@ class Model:
         source: where the neutral cluster's K comes from: "table", "fit", "pade" or such as
             "pade[5/2]". A mapping from m chooses for any cluster.
         K_scale: a factor on the neutral cluster's K, or a mapping from m.
+        cutoff: which shipped table, "optimal" (the default) or "bjerrum". The latter holds at every
+            T, and with it the default solvation is "ensemble".
 
     >>> round(Model(z=2).critical_point().T, 5)
     0.04907
@@ -94,6 +102,7 @@ class Model:
         a1: float = 1.0,
         source: str | Mapping[int, str] = "table",
         K_scale: float | Mapping[int, float] = 1.0,
+        cutoff: str | float | None = None,
     ) -> None:
         z, a1 = check.whole("z", z, 1, 100), check.within("a1", a1, 1, 2)
         theory, B = settings.checked_cores(theory, hard_core)
@@ -108,6 +117,9 @@ class Model:
                 raise InputError(
                     "theory DH has no association constants: leave out source and K_scale"
                 )
+        table = None if theory == "DH" else _loaded(tables, cutoff)
+        if solvation is None and table and table.settings.cutoff == "bjerrum":
+            solvation = "ensemble"
         scheme, order = (
             ("monopole", 0) if is_plain else settings.checked_solvation(z, solvation, l_max)
         )
@@ -116,7 +128,7 @@ class Model:
             raise InputError(
                 "solvation 'shape' has no spheres or multipoles: leave out radii, l_max and a1"
             )
-        curves, origin = ([], "none") if theory == "DH" else _curves(_loaded(tables), z, is_shape)
+        curves, origin = ([], "none") if table is None else _curves(table, z, is_shape)
         radii = (
             (1.0,) * len(curves)
             if is_plain

@@ -1,4 +1,4 @@
-"""From reduced quantities to laboratory units."""
+"""Between reduced quantities and laboratory units."""
 
 from numpy.typing import ArrayLike
 
@@ -50,6 +50,18 @@ class RealUnits:
         """The Galvani potential."""
         volts = self._scales.joules / (self._scales.q0 * ELEMENTARY_CHARGE)
         return 1e3 * check.array("galvani", galvani) * check.array("T", T) * volts
+
+    def reduced_T(self, kelvin: ArrayLike) -> Floats:
+        """The inverse of `kelvin`."""
+        return check.array("kelvin", kelvin, 0) / self._scales.kelvin
+
+    def reduced_rho(self, salt_molarity: ArrayLike) -> Floats:
+        """The inverse of `salt_molarity`."""
+        return check.array("salt_molarity", salt_molarity, 0) / self.salt_molarity(1)
+
+    def reduced_pressure(self, pascal: ArrayLike) -> Floats:
+        """The inverse of `pascal`."""
+        return check.array("pascal", pascal) / self._scales.pascal
 
     def convert(self, result: Result) -> Columns:
         """A result's temperature, densities, pressure and Galvani potential, named with units."""

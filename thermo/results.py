@@ -43,7 +43,17 @@ class Result:
         fields = {name: vars(v) if is_dataclass(v) else v for name, v in vars(self).items()}
         for name in fields.keys() & {"vapor", "liquid"}:  # They have the same settings.
             fields[name] = {key: value for key, value in fields[name].items() if key != "settings"}
-        return fields | {"note": self.settings.note}
+        return fields | {"note": self.note}
+
+    @property
+    def note(self) -> str:
+        """What a reader should know before trusting this."""
+        return self.settings.note
+
+    @property
+    def conditions(self) -> str:
+        """The settings on one line, for a row of a table."""
+        return " ".join(str(self.settings).replace("\n", "; ").split())
 
     def remarks(self) -> list[str]:
         """Lines to print below the numbers."""

@@ -39,6 +39,6 @@ def compute(arguments: dict[str, Any]) -> AssociationConstant | SolutionConstant
 def fields(result: AssociationConstant | SolutionConstant) -> dict[str, Any]:
     """A result as one flat dictionary."""
     if isinstance(result, AssociationConstant):
-        return asdict(result) | {"I": result.I}
+        return asdict(result) | {"I": result.I, "exists": result.exists}
     own = {name: value for name, value in vars(result).items() if isinstance(value, float)}
     return fields(result.reduced) | asdict(result.solution) | own

@@ -7,7 +7,15 @@ from typing import Any
 from clustermc.batch import cases
 from clustermc.errors import InputError
 from clustermc.support.sheets.headers import Quantity, Unit, spelled
-from clustermc.support.sheets.quantities import DISTANCE, KELVIN, LENGTHS, NO_UNIT, REDUCED, SALT
+from clustermc.support.sheets.quantities import (
+    DISTANCE,
+    KELVIN,
+    LENGTHS,
+    NO_UNIT,
+    REDUCED,
+    SALT,
+    described,
+)
 from clustermc.support.sheets.sheet import NUMBER, Sheet
 
 CONTACT = Unit("units of a")
@@ -43,11 +51,7 @@ class Layout:
     @property
     def uses(self) -> dict[int, str]:
         """By position, what each column is read as."""
-        return {
-            position: key
-            + (f" in {unit.symbol}" if (unit := self.units[key]) and unit.symbol else "")
-            for key, position in self.positions.items()
-        }
+        return {i: described(key, self.units[key]) for key, i in self.positions.items()}
 
 
 def _old_results(header: list[str]) -> set[int]:

@@ -41,13 +41,7 @@ class Batch:
         is_length = key in ("cutoff", "satellite_diameter") and unit not in (None, CONTACT)
         if key == "cutoff" and "/" in text and not is_length:
             return text.replace(",", ".")
-        value = self.sheet.number(cell)
-        if not self.trust_units and (other := quantities.probable_unit(key, value, unit)):
-            raise InputError(
-                f"{value:g} is read in {unit.symbol if unit else 'reduced units'}, but is probably "
-                f"in {other}: put the right unit in the header, or give --trust-units"
-            )
-        value = value * unit.factor + unit.offset if unit else value
+        value = quantities.converted(key, self.sheet.number(cell), unit, self.trust_units)
         if is_length:
             if not (a := arguments.get("a_angstrom") or 10 * arguments.get("a_nm", 0)):
                 raise InputError("a length in real units needs the contact distance")

@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from clustermc.cli import integrals, regen, tables, zone
+from clustermc.cli import integrals, regen, simulations, tables, zone
 from clustermc.support import commands
 from clustermc.version import __version__
 
@@ -13,8 +13,14 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 for _command in (
     *(integrals.integrate, integrals.cutoff, integrals.series, integrals.structure, zone.zone),
     *(regen.regen, tables.show, tables.export, tables.verify),
+    *(
+        simulations.simulate,
+        simulations.partition,
+        simulations.simulate_critical,
+        simulations.simulations,
+    ),
 ):
-    app.command()(_command)
+    app.command()(commands.with_flag_groups(_command))
 
 
 @app.callback(

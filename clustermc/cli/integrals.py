@@ -18,6 +18,7 @@ from clustermc.cli.flags import (
     Threads,
     Z,
     given,
+    unless_absent,
 )
 from clustermc.errors import InputError
 from clustermc.support import files
@@ -169,9 +170,10 @@ def structure(
         plots.check_target(plot, force)
     if xyz:
         files.check_writable(xyz, force)
-    found = clustermc.cluster_structure(
-        m, z, T, cutoff, sampler, samples, satellite_diameter, seed, threads=threads
-    )
+    with unless_absent(as_json):
+        found = clustermc.cluster_structure(
+            m, z, T, cutoff, sampler, samples, satellite_diameter, seed, threads=threads
+        )
     if xyz:
         found.write_xyz(xyz, force=force)
     if plot:

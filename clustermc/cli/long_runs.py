@@ -23,19 +23,21 @@ def _identity(path: Path) -> tuple[int, int] | None:
 
 
 @contextlib.contextmanager
-def long_run(output: Path | None, scheduler: str | None, wait: float) -> Iterator[dict[str, Any]]:
+def long_run(
+    scheduler: str | None, wait: float, unit: str, resumes: bool, output: Path | None = None
+) -> Iterator[dict[str, Any]]:
     """Yield the arguments `executor` and `progress`. If interrupted, say what has been kept."""
     from clustermc.running.dask import connect
 
     before, patience = output and _identity(output), check.positive("wait", wait)
     try:
-        with connect(scheduler, patience) as executor, progress_bar("tasks") as report:
+        with connect(scheduler, patience) as executor, progress_bar(unit) as report:
             yield {"executor": executor, "progress": report}
     except KeyboardInterrupt:
-        if output is None:
-            tell("interrupted")
-        elif _identity(output) == before:
+        if output and _identity(output) != before:
+            tell(f"interrupted, but the work was done: {output} is complete")
+        elif resumes:
             tell("interrupted: the finished tasks are saved, and the same command resumes")
         else:
-            tell(f"interrupted, but the work was done: {output} is complete")
+            tell("interrupted: with --checkpoint a run can be resumed")
         raise typer.Exit(INTERRUPTED) from None

@@ -20,7 +20,9 @@ def regen(
         float | None,
         Option("--T-max", help="Highest T.  [default: as the cutoff allows, else 0.15]"),
     ] = None,
-    cutoff: Annotated[str | None, Option(help="A radius or c/T.  [default: optimal]")] = None,
+    cutoff: Annotated[
+        str | None, Option(help="bjerrum, a radius or c/T.  [default: optimal]")
+    ] = None,
     satellite_diameter: Annotated[float | None, Option(help="In units of a.  [default: 1]")] = None,
     rtol: Annotated[
         float | None, Option(help="Standard error of Monte Carlo nodes.  [default: by m]")
@@ -48,7 +50,7 @@ def regen(
     )
     settings |= given(satellite_diameter=satellite_diameter, posterior=posterior or None)
     settings |= given(shapes=shapes or None)
-    with long_run(output, scheduler, wait) as running:
+    with long_run(scheduler, wait, "tasks", True, output) as running:
         tables = regenerate(
             output, force=force, extend=extend, threads=threads, **running, **settings
         )

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from clustermc.tables import Curve, Tables
 
 File = Annotated[Path | None, Argument(help="A table.  [default: the shipped one]")]
+Shipped = Annotated[str | None, Option(help="Which shipped table: optimal or bjerrum.")]
 OnlyM = Annotated[int | None, Option("--m", help="Only clusters with this m.")]
 OnlyZ = Annotated[int | None, Option("--z", help="Only clusters with this z.")]
 
@@ -74,6 +75,7 @@ def _details(curve: "Curve", T: float | None) -> tuple[dict[str, Any], str]:
 
 def show(
     file: File = None,
+    cutoff: Shipped = None,
     m: OnlyM = None,
     z: OnlyZ = None,
     T: Annotated[float | None, Option("--T", help="Give the values at this temperature.")] = None,
@@ -85,7 +87,7 @@ def show(
 
     Example: clustermc show --m 3 --z 3 --plot tetramer.png
     """
-    tables = clustermc.load_tables(file)
+    tables = clustermc.load_tables(file, cutoff)
     curves = _select(tables, m, z)
     facts: Any
     if (m, z, T) == (None, None, None):
@@ -106,6 +108,7 @@ def show(
 
 def export(
     file: File = None,
+    cutoff: Shipped = None,
     form: Annotated[
         str | None, Option("--format", help="csv, json or latex.  [default: by --output, else csv]")
     ] = None,
@@ -125,7 +128,7 @@ def export(
     form = (form or ("json" if as_json else by_name)).lower()
     if form not in WRITERS:
         raise InputError(f"unknown format {form!r}: choose {', '.join(WRITERS)}")
-    tables = clustermc.load_tables(file)
+    tables = clustermc.load_tables(file, cutoff)
     text = WRITERS[form](tables, _select(tables, m, z))
     if output:
         files.write(output, text.encode(), force)
@@ -135,6 +138,7 @@ def export(
 
 def verify(
     file: File = None,
+    cutoff: Shipped = None,
     nodes: Annotated[int, Option(help="Nodes of each cluster to recompute.")] = 2,
     seed: Seed = 0,
     threads: Threads = None,
@@ -144,7 +148,7 @@ def verify(
 
     Example: clustermc verify mine.h5 --nodes 5
     """
-    tables = clustermc.load_tables(file)
+    tables = clustermc.load_tables(file, cutoff)
     checks = clustermc.verify_tables(tables, nodes, seed, threads)
     if as_json:
         print(json_text({"file": tables.origin, "sound": True, "nodes": [vars(c) for c in checks]}))

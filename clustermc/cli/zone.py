@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 import clustermc
-from clustermc.cli.flags import Force, Json, Plot, Seed, Threads, Z, given
+from clustermc.cli.flags import Force, Json, Plot, Seed, Threads, Z, given, unless_absent
 from clustermc.errors import InputError
 from clustermc.support import figures
 from clustermc.support.strict_json import json_text
@@ -72,7 +72,8 @@ def zone(
     if satellites:
         found = clustermc.zone_screening(satellites=_positions(satellites), **options)
     else:
-        found = clustermc.mean_zone_screening(**averaged, **options)
+        with unless_absent(as_json):
+            found = clustermc.mean_zone_screening(**averaged, **options)
     print(json_text(found) if as_json else found)
     if plot:
         from clustermc import plots

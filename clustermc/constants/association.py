@@ -10,7 +10,7 @@ from clustermc.cutoffs.optimal import ERROR_SHARE, resolve
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import ConvergenceWarning
 from clustermc.integrators import request
-from clustermc.integrators.interface import Effort, Integral
+from clustermc.integrators.interface import Effort, Estimate, Integral
 from clustermc.support.checks import check
 from clustermc.support.printing import with_error
 
@@ -50,7 +50,18 @@ class AssociationConstant:
         """K over its low-temperature limit; infinite where a double cannot hold it."""
         return math.exp(self.ln_I) if self.ln_I < _LN_LARGEST_DOUBLE else math.inf
 
+    @property
+    def exists(self) -> bool:
+        """False where the rule "bjerrum" gives R <= 1. Then K = 0, and `ln_K` is minus infinity."""
+        return self.ln_K > -math.inf
+
     def __repr__(self) -> str:
+        if not self.exists:
+            return (
+                f"K for m = {self.m}, z = {self.z:g} at T = {self.T:g}\n"
+                f"  K = 0: the cutoff {self.cutoff} gives R = {self.R:.4g}, "
+                "so the cluster does not exist"
+            )
         lines = [
             f"K for m = {self.m}, z = {self.z:g} at T = {self.T:g}",
             f"  ln K = {with_error(self.ln_K, self.ln_K_error)}",
@@ -73,7 +84,9 @@ def estimate(
     cutoff = resolve(rule, cluster, T, effort)
     share = min(cutoff.ln_K_error / effort.rtol, ERROR_SHARE)
     remaining = replace(effort.substream(1), rtol=effort.rtol * math.sqrt(1 - share**2))
-    result = integrators.load(method).integrate(Integral(cluster, T, cutoff.R), remaining)
+    result = Estimate(-math.inf, 0.0, 0)
+    if cutoff.exists:
+        result = integrators.load(method).integrate(Integral(cluster, T, cutoff.R), remaining)
     error = math.hypot(result.error, cutoff.ln_K_error)
     problem = result.flaw
     if not problem and error > effort.rtol * (1 + 1e-12):
@@ -119,7 +132,7 @@ def association_constant(
 
     Args:
         T: the reduced temperature, D a k_B T / (z q_0^2).
-        cutoff: "optimal", a radius in units of a, or a rule such as "0.196/T".
+        cutoff: "optimal", "bjerrum", a radius in units of a, or a rule such as "0.196/T".
         rtol: the target for one standard error of K, relative. Each method has a default.
         method: "auto", "quadrature" (m <= 2), "rqmc", "weighted" or "mcmc".
         satellite_diameter: the closest approach of two satellites, in units of a.

@@ -112,6 +112,6 @@ def association_in_solution(m: int, solution: Solution, **options: Any) -> Solut
         bjerrum_angstrom=solution.bjerrum_angstrom,
         log10_K=(K.ln_K + K.m * ln_volume) / ln_10,
         log10_K_error=K.ln_K_error / ln_10,
-        log10_K_stepwise=(K.ln_K - ln_previous + ln_volume) / ln_10,
+        log10_K_stepwise=(K.ln_K - ln_previous + ln_volume) / ln_10 if K.exists else -math.inf,
         log10_K_stepwise_error=math.hypot(K.ln_K_error, previous_error) / ln_10,
     )

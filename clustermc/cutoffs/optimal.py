@@ -12,7 +12,7 @@ from clustermc.cutoffs import search
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.cutoffs.search import Candidate, Interval
 from clustermc.cutoffs.shell import Shell
-from clustermc.errors import NoCutoffError
+from clustermc.errors import USE_BJERRUM, AbsentClusterError, NoCutoffError
 from clustermc.integrators.interface import Effort, Integral
 
 #: The relative standard error to which R is found, at least.
@@ -32,9 +32,14 @@ class Cutoff:
     sensitivity: float = 0.0
 
     @property
+    def exists(self) -> bool:
+        """Whether there is room for a cluster, beyond what rounding leaves at R = 1."""
+        return self.R > 1 + 1e-12
+
+    @property
     def ln_K_error(self) -> float:
         """What the error of R adds to that of ln K."""
-        return self.sensitivity * self.R_error / self.R
+        return self.sensitivity * self.R_error / max(self.R, 1)
 
 
 def _no_cutoff(cluster: Cluster, T: float) -> NoCutoffError:
@@ -44,9 +49,10 @@ def _no_cutoff(cluster: Cluster, T: float) -> NoCutoffError:
             "the cluster is overcharged, so that nothing attracts its last satellite from afar, "
             "and dK/dR has no interior minimum"
         )
+    command = f"clustermc integrate --m {cluster.m} --z {cluster.z:g} --T {T:.6g} "
     return NoCutoffError(
         f"no optimal cutoff for {cluster} at T = {T:.4g}: {cause}; give a fixed radius "
-        f"(--cutoff 2) or a rule c/T (--cutoff {float(f'{2 * T:.2g}'):g}/T)"
+        f"or a rule c/T, or {USE_BJERRUM.format(command)}"
     )
 
 
@@ -123,4 +129,15 @@ def resolve(rule: CutoffRule, cluster: Cluster, T: float, effort: Effort) -> Cut
     """The radius that a rule gives."""
     if rule.kind == "optimal":
         return find(cluster, T, effort.substream(0))
-    return Cutoff(rule.radius(T))
+    return Cutoff(rule.radius(cluster.m, cluster.z, T))
+
+
+def existing(rule: CutoffRule, cluster: Cluster, T: float, effort: Effort) -> float:
+    """The same radius, for a caller that needs the cluster's configurations."""
+    cutoff = resolve(rule, cluster, T, effort)
+    if not cutoff.exists:
+        raise AbsentClusterError(
+            f"the cluster {cluster} does not exist at T = {T:g}: the cutoff {rule} gives "
+            f"R = {cutoff.R:.4g}, which is not beyond contact, so K = 0"
+        )
+    return cutoff.R

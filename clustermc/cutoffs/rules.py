@@ -1,4 +1,4 @@
-"""The three rules for the cutoff radius R."""
+"""The rules for the cutoff radius R."""
 
 import re
 from dataclasses import dataclass
@@ -8,43 +8,55 @@ from clustermc.errors import InputError
 from clustermc.support.checks import check
 
 
+def bjerrum_end(m: int, z: float) -> float:
+    """The temperature at which Bjerrum's radius has shrunk to contact."""
+    return (z - m + 1) / (2 * z)
+
+
 @dataclass(frozen=True)
 class CutoffRule:
-    """The optimal cutoff, a fixed radius `value`, or the radius `value`/T."""
+    """The optimal cutoff, a fixed radius `value`, the radius `value`/T, or Bjerrum's rule.
 
-    kind: Literal["optimal", "fixed", "inverse"]
+    That is R = (z - m + 1) / (2 z T), at which the mth anion is bound by 2 kT. It is the optimal
+    cutoff's limit at low T. Where it gives R <= 1 the cluster does not exist.
+    """
+
+    kind: Literal["optimal", "fixed", "inverse", "bjerrum"]
     value: float = 0.0
 
     @classmethod
     def parse(cls, cutoff: str | float) -> "CutoffRule":
-        """Read "optimal", a radius, or a rule "c/T".
+        """Read "optimal", "bjerrum", a radius, or a rule "c/T".
 
-        >>> CutoffRule.parse("0.196/T").radius(0.05)
+        >>> CutoffRule.parse("0.196/T").radius(3, 3, 0.05)
         3.92
         """
         if not isinstance(cutoff, str):
             return cls("fixed", check.radius(cutoff))
         text = cutoff.strip().lower()
-        if text == "optimal":
-            return cls("optimal")
+        if text in ("optimal", "bjerrum"):
+            return cls("optimal" if text == "optimal" else "bjerrum")
         number, inverse = re.subn(r"/\s*t\*?$", "", text)
         try:
             value = float(number)
         except ValueError:
             raise InputError(
-                f"cutoff must be 'optimal', a radius, or a rule such as '0.196/T', got {cutoff!r}"
+                "cutoff must be 'optimal', 'bjerrum', a radius, or a rule such as '0.196/T', "
+                f"got {cutoff!r}"
             ) from None
         if inverse:
             return cls("inverse", check.positive("c in the cutoff rule c/T", value))
         return cls("fixed", check.radius(value))
 
     def __str__(self) -> str:
-        if self.kind == "optimal":
+        if self.kind in ("optimal", "bjerrum"):
             return self.kind
         return f"{self.value}/T" if self.kind == "inverse" else str(self.value)
 
-    def radius(self, T: float) -> float:
-        """The radius at T. The optimal rule has no formula: `cutoff.find` searches for it."""
+    def radius(self, m: int, z: float, T: float) -> float:
+        """The radius at T. The optimal rule has no formula: `optimal.find` searches for it."""
+        if self.kind == "bjerrum":
+            return max(bjerrum_end(m, z), 0) / T
         if self.kind != "inverse":
             return check.radius(self.value)
         if self.value <= T:

@@ -90,7 +90,7 @@ def cutoff_study(
     effort = request.checked_effort(integrator.default_rtol(cluster.m), seed, threads)
 
     def ln_K(factor: float) -> tuple[float, float]:
-        if factor * found.R <= 1:
+        if not Cutoff(factor * found.R).exists:
             return -math.inf, 0.0
         result = integrator.integrate(Integral(cluster, T, factor * found.R), effort.substream(1))
         if result.flaw:
@@ -100,6 +100,8 @@ def cutoff_study(
     (inner, middle, outer), errors = zip(*map(ln_K, (0.8, 1.0, 1.2)), strict=True)
     inward, outward = math.expm1(inner - middle), math.expm1(min(outer - middle, 700))
     error = (1 + outward) * math.sqrt(2) * max(errors)
+    if not found.exists:  # K is 0, and stays so unless the larger radius passes contact.
+        inward, outward, error = 0.0, math.inf if outer > -math.inf else 0.0, 0.0
     return CutoffStudy(
         cluster.m,
         cluster.z,

@@ -94,7 +94,7 @@ def assemble(
         prefactor_power=cluster.prefactor_power,
         ground_energy=cluster.ground_energy,
         nodes=tree.to_record(Nodes, values),
-        spline=_spline(grid, values["ln_I"], values["ln_K_error"], values["R"]),
+        spline=_spline(grid, grid.smooth(values["ln_I"]), values["ln_K_error"], values["R"]),
         series=terms,
         series_exact=series["series_exact"],
         pade=_pade_rows(terms, grid.T[-1]),

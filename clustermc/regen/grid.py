@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clustermc.cutoffs.rules import CutoffRule
-from clustermc.errors import NoCutoffError, NotConvergedError
+from clustermc.cutoffs.rules import CutoffRule, bjerrum_end
+from clustermc.errors import USE_BJERRUM, NoCutoffError, NotConvergedError
 from clustermc.regen import splines
 from clustermc.regen.plan import CurvePlan
 from clustermc.support.arrays import Floats
+from clustermc.tables.curve import END_MARGIN, ln_vanishing
 from clustermc.tables.piecewise import spline_variable
 
 _REACH = 0.97  # Of the temperature at which the minimum ends.
@@ -80,6 +81,11 @@ class Grid:
         self.T_end, rule = T_end, CutoffRule.parse(plan.cutoff)
         pivot = T_end or (rule.value if rule.kind == "inverse" else 4 * top)
         spans = [(plan.T_min, top, pivot)]
+        self._m, self.vanishes = plan.cluster.m, rule.kind == "bjerrum"
+        if self.vanishes:  # A cluster that is absent throughout the range still gets a few nodes.
+            self.T_end = end = bjerrum_end(plan.cluster.m, plan.cluster.z)
+            top = min(top, end * (1 - END_MARGIN))
+            spans = [(min(plan.T_min, 0.99 * top), top, 2 * end)]
         if T_corner:
             below, above = _GAP if plan.cluster.m <= 4 else 5 * _GAP
             if continuous and plan.cluster.m == 2:  # A mere kink, at a precisely known T.
@@ -93,7 +99,7 @@ class Grid:
         if not self.segments:
             raise NoCutoffError(
                 f"the optimal cutoff of {plan.cluster} ends at T = {T_end:.4g}, and cannot be "
-                f"tabulated from T_min = {plan.T_min:g}: lower T_min, or use another --cutoff"
+                f"tabulated from T_min = {plan.T_min:g}: lower T_min, or " + USE_BJERRUM.format("")
             )
 
     @property
@@ -109,13 +115,21 @@ class Grid:
             start = part.stop
             yield segment, part
 
+    def smooth(self, ln_I: Floats) -> Floats:
+        """What the spline is to hold, at the nodes."""
+        return ln_I - ln_vanishing(self._m, np.array(self.T), self.T_end) if self.vanishes else ln_I
+
     def refine(self, ln_I: Floats, errors: Floats, accuracy: float) -> bool:
         """Add nodes where the spline needs them. False if it needs none."""
-        added = [each.refine(ln_I[part], errors[part], accuracy) for each, part in self.parts()]
+        values = self.smooth(ln_I)
+        added = [each.refine(values[part], errors[part], accuracy) for each, part in self.parts()]
         return any(added)
 
     def multipole_nodes(self) -> list[float]:
-        """Chebyshev points in ln T over the same range."""
-        low, span = self.T[0], math.log(self.T[-1] / self.T[0])
+        """Chebyshev points in ln T over the same range.
+
+        Where the cluster vanishes they go on to twice that T, for satellites that lie further out.
+        """
+        low, span = self.T[0], math.log((2 if self.vanishes else 1) * self.T[-1] / self.T[0])
         angles = np.linspace(0, math.pi, 5 + math.ceil(4 * span))
         return _rounded(low * np.exp(span * (1 - np.cos(angles)) / 2))

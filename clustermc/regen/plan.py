@@ -42,7 +42,7 @@ class CurvePlan:
         """
         if self.cluster.m <= 2:
             return self.accuracy / 100
-        near_end = T_end is not None and _NEAR_END * T_end < T
+        near_end = self.cutoff == "optimal" and _NEAR_END * (T_end or 0) < T
         return self.accuracy / (_ERRORS_PER_ACCURACY - near_end)
 
     @property
@@ -56,10 +56,10 @@ def checked(settings: Settings) -> Settings:
     z = check.whole("z", settings.z, 1, limits.MAX_SATELLITES)
     rule, T_min = CutoffRule.parse(settings.cutoff), check.temperature(settings.T_min, "T_min")
     T_max = None if settings.T_max is None else check.temperature(settings.T_max, "T_max")
-    if rule.kind != "optimal":
+    if rule.kind in ("fixed", "inverse"):
         reach = 0.9 * rule.value if rule.kind == "inverse" else _DEFAULT_T_MAX
         T_max = T_max or min(_DEFAULT_T_MAX, reach)
-        rule.radius(T_min), rule.radius(T_max)
+        rule.radius(z, z, T_min), rule.radius(z, z, T_max)
     if T_max is not None and T_max < 1.001 * T_min:
         raise InputError(f"T_max ({T_max:g}) must lie above T_min ({T_min:g}), by 0.1% or more")
     rtol = settings.rtol

@@ -81,6 +81,8 @@ def _add_posteriors(curves: dict[CurvePlan, Curve], runner: Runner) -> None:
     for plan, curve in curves.items():
         if plan.posterior and curve.posterior is None:
             smooth = slice(None if curve.gap is None else curve.gap + 1)
+            if curve.vanishes:  # No ratio of polynomials follows I past the corner at R = 2.
+                smooth = slice(max(int((curve.nodes.R > 2).sum()), LEAST_POINTS))
             T, error = curve.nodes.T[smooth], curve.nodes.ln_K_error[smooth]
             data = {"series": curve.series, "T": T, "I": curve.I(T), "I_error": curve.I(T) * error}
             tasks[plan] = _task("posterior", plan, **{k: v.tolist() for k, v in data.items()})

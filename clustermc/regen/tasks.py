@@ -12,7 +12,7 @@ from clustermc.cluster import Cluster
 from clustermc.constants import association
 from clustermc.cutoffs import search
 from clustermc.cutoffs.rules import CutoffRule
-from clustermc.errors import NoCutoffError, NotConvergedError
+from clustermc.errors import USE_BJERRUM, NoCutoffError, NotConvergedError
 from clustermc.expansions.posterior import rational_posterior
 from clustermc.expansions.series import low_temperature_series
 from clustermc.integrators.interface import Effort
@@ -43,7 +43,7 @@ def _ends(cluster: Cluster, effort: Effort) -> Result:
         return {"T_end": 0.5}
     ends = [search.last_temperature(cluster, b, effort) for b in search.smooth_intervals(cluster)]
     if not any(ends):
-        raise NoCutoffError(f"{cluster} has no optimal cutoff at any T: use another --cutoff")
+        raise NoCutoffError(f"{cluster} has no optimal cutoff at any T: {USE_BJERRUM.format('')}")
     T_corner, continuous = ends[0] or (None, False)
     return {
         "T_end": max(end[0] for end in ends if end),

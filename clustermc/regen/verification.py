@@ -58,7 +58,9 @@ def _check_node(curve: Curve, name: str, index: int, seed: int, threads: int | N
     rule = CutoffRule.parse(curve.cutoff)
     optimal = rule.kind == "optimal"
     fresh_R = (
-        optimal_cutoff(m, z, T, diameter, seed, threads=threads) if optimal else rule.radius(T)
+        optimal_cutoff(m, z, T, diameter, seed, threads=threads)
+        if optimal
+        else rule.radius(m, z, T)
     )
     if abs(fresh_R / R - 1) > _CUTOFF_TOLERANCE:
         raise TableError(

@@ -96,7 +96,8 @@ class Simulation:
         side, lines = f"{self.box:.8g}", []
         header = (
             f'Lattice="{side} 0 0 0 {side} 0 0 0 {side}" pbc="T T T" '
-            f"Properties=species:S:1:pos:R:3:initial_charges:R:1:radius:R:1 z={self.z} Tstar={self.T:g}"
+            f"Properties=species:S:1:pos:R:3:initial_charges:R:1:radius:R:1 "
+            f"z={self.z} Tstar={self.T:g}"
         )
         for frame in self.frames:
             lines += [str(self.ions), header]
@@ -121,7 +122,7 @@ def _assess(history: History, rtol: float) -> tuple[float, dict[str, float], str
     sums = history.kept()
     histogram, (tried, accepted) = sums["histogram"], sums["tally"].sum(axis=0).T
     means = _mean_energy(histogram)
-    within = max(np.mean(histogram[:, 0, SQUARE] / histogram[:, 0, VISITS] - means**2), 1e-300)
+    within = np.mean(histogram[:, 0, SQUARE] / histogram[:, 0, VISITS] - means**2) + 1e-300
     shortfall, between = (
         replicates.standard_error(means) / abs(means.mean()) / rtol,
         means.var(ddof=1),
@@ -148,7 +149,7 @@ def _averages(fluid: Fluid, units: int, sums: Sums) -> dict[str, Any]:
     ideal_pairs = units**2 * np.array([1 / 2, fluid.z, fluid.z**2 / 2])
     by_chain = {
         "energy": energies,
-        # The Coulomb energy goes as 1/r, so its virial is a third of it; the cores add their contacts.
+        # The Coulomb energy goes as 1/r, so its virial is a third of it. The cores add contacts.
         "osmotic_coefficient": 1 + energies / 3 + contacts / samples / (3 * ions),
         "mole_fractions": sums["species"][:, 0] / (ions * samples[:, None]),
         "g": sums["pairs"][..., :-1] / (samples[:, None, None] * np.outer(ideal_pairs, shells)),

@@ -87,7 +87,7 @@ class Chains:
     def __init__(self, fluid: Fluid, windows: list[list[int]], resources: Resources) -> None:
         self.fluid, self.windows, self.resources = fluid, windows, resources
         settings = vars(fluid) | {"windows": np.array(windows), "seed": resources.seed}
-        checkpoint = resources.checkpoint and Checkpoint(resources.checkpoint, settings)
+        checkpoint = Checkpoint(resources.checkpoint, settings) if resources.checkpoint else None
         self._runner = Runner(
             checkpoint, resources.threads, resources.executor, threaded_tasks=False
         )
@@ -153,7 +153,7 @@ def _added(blocks: list[Sums]) -> Sums:
 
 
 class History:
-    """The rounds' sums, in a bounded number of blocks. The first fifth is left for equilibration."""
+    """The rounds' sums, in a bounded number of blocks. The first fifth is discarded."""
 
     def __init__(self) -> None:
         self._blocks: list[Sums] = []
@@ -186,7 +186,7 @@ class History:
         return _added(list(self.halves()))
 
     def drift(self, name: str, estimate: Callable[[Floats], Floats]) -> float:
-        """By how many standard errors the halves differ, in `estimate` of the sums of that name."""
+        """By how many standard errors the halves differ in `estimate` of the named sums."""
         both = np.stack([half[name] for half in self.halves()], axis=1)
         change, error = replicates.jackknife(
             lambda sums: estimate(sums[1]) - estimate(sums[0]), both

@@ -4,7 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clustermc.kernels.fluid.columns import CUBE, DOWN, ENERGY, SQUARE, TRIED_DOWN, TRIED_UP, UP, VISITS
+from clustermc.kernels.fluid.columns import (
+    CUBE,
+    DOWN,
+    ENERGY,
+    SQUARE,
+    TRIED_DOWN,
+    TRIED_UP,
+    UP,
+    VISITS,
+)
 from clustermc.support.arrays import Floats
 
 

@@ -26,7 +26,7 @@ from clustermc.support.arrays import Floats
 from clustermc.support.checks import check
 
 #: Displacements, cluster translations, cluster rotations, pivots, hops; insertions and removals.
-_MIX, _INSERTIONS, _REMOVALS = (0.08, 0.04, 0.02, 0.08, 0.03), 0.65, 0.1
+_MIX, _INSERTIONS, _REMOVALS = (0.08, 0.02, 0.01, 0.25, 0.05), 0.5, 0.09
 _UNITS_PER_WINDOW = 16
 _FIRST_SWEEPS = 100
 _LEAST_TUNING_ROUNDS = 8
@@ -156,7 +156,11 @@ class Walk:
         """
         resources = self._chains.resources
         while True:
-            result = self._tune() if self._history is None else self._measure(self._history)
+            result = None
+            if self._history is None:
+                self._tune()
+            else:
+                result = self._measure(self._history)
             if result:
                 ratio = shortfall(result)
                 resources.report(ratio)
@@ -170,7 +174,8 @@ class Walk:
                 return replace(result, problem=f"{result.problem}; raise max_seconds")
             if resources.time_is_up:
                 raise NotConvergedError(
-                    "time ran out before the walk had reached every N: raise max_seconds, or lower max_units"
+                    "time ran out before the walk had reached every N: "
+                    "raise max_seconds, or lower max_units"
                 )
 
 

@@ -32,8 +32,9 @@ class Fluid:
         """From a caller's arguments. `remedy` says how to change a box that they did not give."""
         side = check.positive("box", box)
         if not limits.MIN_BOX <= side <= limits.MAX_BOX:
+            fault = "small" if side < limits.MIN_BOX else "large"
             raise InputError(
-                f"a box of side {side:.4g} is too {'small' if side < limits.MIN_BOX else 'large'}: it "
+                f"a box of side {side:.4g} is too {fault}: it "
                 f"must be from {limits.MIN_BOX:g} to {limits.MAX_BOX:g}{remedy}"
             )
         bond = check.within("bond_length", bond_length, 1, max(side / 2, BOND_LENGTH))

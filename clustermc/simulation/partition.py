@@ -54,7 +54,8 @@ class SimulatedCriticalPoint:
             f"Simulated critical point of z = {self.z}, in a box of side {self.box:g}\n"
             f"  Tc    = {with_error(self.T, self.T_error)}\n"
             f"  rho_c = {with_error(self.rho, self.rho_error)}\n"
-            f"  from a run at T = {self.run_T:g}; field mixing {self.mixing:.3f}, misfit {self.misfit:.1%}\n"
+            f"  from a run at T = {self.run_T:g}; field mixing {self.mixing:.3f}, "
+            f"misfit {self.misfit:.1%}\n"
             f"  share of the ions, with bonds up to {self.bond_length:g}: {shares}"
         )
 
@@ -159,7 +160,7 @@ class PartitionFunction:
 
         def point(distribution: Distribution) -> list[float]:
             again = transition.match_ising(distribution, match)
-            return [again.ratio * self.T, again.probabilities @ self.rho]
+            return [again.ratio * self.T, float(again.probabilities @ self.rho)]
 
         (T, rho), (T_error, rho_error) = (each.tolist() for each in self._estimate(self.T, point))
         counted = self.species.sum(axis=1)
@@ -198,7 +199,7 @@ class PartitionFunction:
         return point
 
     def coexistence(self, T: float | None = None) -> SimulatedCoexistence:
-        """Vapor and liquid at a temperature below Tc, within 6% of the run's, which is the default."""
+        """Vapor and liquid at a T below Tc, within 6% of the run's, which is the default."""
         self._require_convergence()
         T = self.T if T is None else check.positive("T", T)
         self.ln_Q_at(T)  # This checks that T is within reach.
@@ -222,7 +223,8 @@ class PartitionFunction:
         lines = [
             f"Q(N) of z = {self.z} at T = {self.T:g}, in a box of side {self.box:g}",
             *column_lines(self.columns(), most_rows=20),
-            f"  {len(self.histogram)} chains in each of {len(self.windows)} windows, {self.moves:,} moves, "
+            f"  {len(self.histogram)} chains in each of {len(self.windows)} windows, "
+            f"{self.moves:,} moves, "
             f"at least {self.round_trips.min():.0f} round trips in each, drift {self.drift:.1f}",
         ]
         return "\n".join(lines + [f"  NOT CONVERGED: {self.problem}"] * bool(self.problem))

@@ -36,8 +36,12 @@ def _ising(x: Floats) -> Floats:
 ISING = _ising(_X)
 
 
+def _is_in_range(P: Floats) -> bool:
+    return bool(P[-1] <= _MOST_AT_THE_EDGE * P.max())
+
+
 def _check_range(P: Floats) -> None:
-    if P[-1] > _MOST_AT_THE_EDGE * P.max():
+    if not _is_in_range(P):
         raise NotConvergedError("the liquid is denser than the run reaches: raise max_units")
 
 
@@ -48,7 +52,7 @@ def ordering_density(distribution: Distribution, ln_activity: float, mixing: flo
     """
     N, P = distribution.units, distribution.probabilities(ln_activity)
     centred = N - P @ N
-    slope = P @ (centred * distribution.mean) / max(P @ centred**2, 1e-12)
+    slope = P @ (centred * distribution.mean) / max(float(P @ centred**2), 1e-12)
     centres = N - mixing * (distribution.mean - slope * N)
     centres, variances = centres - P @ centres, mixing**2 * distribution.variance + _BLUR**2
     width = np.sqrt(P @ (centres**2 + variances))
@@ -58,7 +62,9 @@ def ordering_density(distribution: Distribution, ln_activity: float, mixing: flo
 
 @dataclass(frozen=True, eq=False)
 class IsingMatch:
-    """Where the distribution is most like Ising's (Bruce and Wilding, Phys. Rev. Lett. 68, 193 (1992)).
+    """Where the distribution is most like Ising's.
+
+    The method is that of Bruce and Wilding, Phys. Rev. Lett. 68, 193 (1992).
 
     Attributes:
         ratio: Tc over the run's T.
@@ -73,6 +79,11 @@ class IsingMatch:
     probabilities: Floats
     x: Floats
     density: Floats
+
+    @property
+    def covers_the_liquid(self) -> bool:
+        """Whether the distribution has died out at the run's largest N."""
+        return _is_in_range(self.probabilities)
 
     def checked(self) -> "IsingMatch":
         """This match, or a NotConvergedError if the run does not cover it."""
@@ -120,7 +131,7 @@ def match_ising(distribution: Distribution, near: IsingMatch | None = None) -> I
 
 
 def dividing_N(distribution: Distribution) -> int:
-    """The N between the vapor's and the liquid's peak, or a NotConvergedError if there is one peak."""
+    """The N between the vapor's and the liquid's peak; a NotConvergedError if there is one peak."""
     P = distribution.probabilities(distribution.widest())
     lower_peak = np.minimum(np.maximum.accumulate(P), np.maximum.accumulate(P[::-1])[::-1])
     depths = np.log(lower_peak + 1e-300) - np.log(P + 1e-300)

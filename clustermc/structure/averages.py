@@ -8,7 +8,7 @@ from os import PathLike
 import numpy as np
 
 from clustermc.cluster import Cluster
-from clustermc.cutoffs.optimal import resolve
+from clustermc.cutoffs.optimal import existing
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import ConvergenceWarning, InputError
 from clustermc.integrators import replicates, request
@@ -100,7 +100,7 @@ def cluster_structure(
         raise InputError(f"unknown sampler {sampler!r}: choose {' or '.join(SAMPLERS)}")
     samples = check.whole("samples", samples, limits.MIN_SAMPLES, limits.MAX_CONFIGURATIONS)
     effort = request.checked_effort(0.1, seed, threads)
-    R = resolve(CutoffRule.parse(cutoff), cluster, T, effort).R
+    R = existing(CutoffRule.parse(cutoff), cluster, T, effort)
     each = math.ceil(samples / replicates.COUNT)
     positions = SAMPLERS[sampler](Integral(cluster, T, R), effort.substream(1), each)
 

@@ -2,11 +2,16 @@
 
 import atexit
 import contextlib
+import functools
 import gc
+import inspect
+import re
+import shlex
 import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import is_dataclass
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -40,6 +45,20 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
+def _with_own_command(message: str, name: str, arguments: Sequence[str]) -> str:
+    """Where a message suggests the rule "bjerrum", spell out the user's command with that rule."""
+    words, kept = iter(arguments), []
+    for word in words:
+        if word in ("--cutoff", "--tables"):
+            next(words, None)
+        elif not word.startswith(("--cutoff=", "--tables=")):
+            kept.append(word)
+    command = shlex.join([name, *kept, "--cutoff", "bjerrum"])
+    return re.sub(
+        r"`(clustermc integrate [^`]*)?--cutoff bjerrum`", lambda _: f"`{command}`", message
+    )
+
+
 def run(
     app: typer.Typer, name: str, arguments: Sequence[str] | None, *expected: type[Exception]
 ) -> NoReturn:
@@ -55,7 +74,9 @@ def run(
     except typer.TyperException as error:
         _fail(error.format_message(), 2)
     except failures as error:
-        _fail(str(error), 1)
+        _fail(
+            _with_own_command(str(error), name, sys.argv[1:] if arguments is None else arguments), 1
+        )
     if status == INTERRUPTED:  # A second Ctrl-C need not wait for the threads.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.exit(status or 0)
@@ -80,3 +101,24 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
     ) as bar:
         task = bar.add_task(what, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass parameter, as if they were the command's own."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {
+        each.name: each.annotation for each in own if is_dataclass(each.annotation)
+    }
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def expanded(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in members[name]})
+        command(**values)
+
+    flags = [flag for each in own for flag in members.get(each.name, {each.name: each}).values()]
+    signature = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])
+    vars(expanded)["__signature__"] = signature
+    expanded.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return expanded

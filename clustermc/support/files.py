@@ -90,3 +90,9 @@ def _claim(scratch: Path, target: Path) -> None:
         if target.exists():
             raise FileExistsError from None
         scratch.replace(target)
+
+
+def shipped(name: str) -> Path:
+    """One of the package's data files. A wheel has them inside it, and a checkout beside it."""
+    package = Path(__file__).parents[1]
+    return (package if (package / "data").is_dir() else package.parent) / "data" / name

@@ -68,12 +68,6 @@ def write(content: Tree, path: str | PathLike[str], force: bool) -> None:
     files.write(path, image.getvalue(), force)
 
 
-def shipped(name: str) -> Path:
-    """One of the package's data files. A wheel has them inside it, and a checkout beside it."""
-    package = Path(__file__).parents[1]
-    return (package if (package / "data").is_dir() else package.parent) / "data" / name
-
-
 @dataclass(frozen=True)
 class Format:
     """A kind of file. Each member of its `sections` has a checksum, and so has the whole."""

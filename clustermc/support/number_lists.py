@@ -8,8 +8,12 @@ from clustermc.support.checks import check
 from clustermc.support.limits import MAX_POINTS
 
 
-def number_list(flag: str, texts: list[str], logarithmic: bool = False) -> Floats:
+def number_list(
+    flag: str, texts: list[str], logarithmic: bool = False, from_zero: bool = False
+) -> Floats:
     """Numbers separated by commas, each of which may be a range LOW:HIGH:COUNT.
+
+    With `from_zero`, a range that has no logarithm is spaced evenly instead of being refused.
 
     >>> number_list("--T", ["0.5,1:2:3"])
     array([0.5, 1. , 1.5, 2. ])
@@ -21,9 +25,10 @@ def number_list(flag: str, texts: list[str], logarithmic: bool = False) -> Float
         except ValueError:
             numbers = []
         if len(numbers) == 3:
-            ends = check.array(flag, numbers[:2], 1e-300 if logarithmic else -1e300, 1e300)
+            is_geometric = logarithmic and not (from_zero and min(numbers[:2]) <= 0)
+            ends = check.array(flag, numbers[:2], 1e-300 if is_geometric else -1e300, 1e300)
             count = check.whole(f"the count in {flag}", numbers[2], 2, MAX_POINTS)
-            spaced = np.geomspace if logarithmic else np.linspace
+            spaced = np.geomspace if is_geometric else np.linspace
             numbers = spaced(ends[0], ends[1], count).tolist()
         elif len(numbers) != 1:
             raise InputError(

@@ -27,7 +27,7 @@ def with_error(value: float, error: float) -> str:
     >>> with_error(44.8760712, 3.3e-6), with_error(3.92, 0)
     ('44.8760712 +- 3.3e-06', '3.92')
     """
-    if not 0 < error < math.inf:
+    if not 0 < error < math.inf or math.isinf(value):
         return f"{value:.10g}"
     places = min(max(1 - math.floor(math.log10(error)), 0), 12)
     shown = (
@@ -49,11 +49,16 @@ def rows_of(columns: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
         )
 
 
-def column_lines(columns: dict[str, Any], most_rows: int | None = None) -> Iterator[str]:
+def column_lines(
+    columns: dict[str, Any], most_rows: int | None = None, digits: int = 8
+) -> Iterator[str]:
     """A single row as a list of names and values, and several as a table."""
-    count = getattr(next(iter(columns.values())), "size", 1)
+    import numpy as np
+
+    count = np.size(next(iter(columns.values())))
     rows = (
-        [f"{v:.8g}" if isinstance(v, float) else str(v) for v in row] for row in rows_of(columns)
+        [f"{v:.{digits}g}" if isinstance(v, float) else str(v) for v in row]
+        for row in rows_of(columns)
     )
     if count == 1:
         width = max(map(len, columns))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import InputError, OutsideTableError
 from clustermc.support.arrays import Floats
 from clustermc.support.checks import check
@@ -58,6 +59,15 @@ class Tables:
     clusters: dict[str, Curve]
     tetramer_fits: dict[str, Curve]
     origin: str = field(default="memory", metadata={"stored": False})
+
+    def made_with(self, cutoff: str | float | None) -> "Tables":
+        """This table, or an OutsideTableError if a cutoff is given and the table has another."""
+        rule = self.settings.cutoff if cutoff is None else str(CutoffRule.parse(cutoff))
+        if rule != self.settings.cutoff:
+            raise OutsideTableError(
+                f"{self.origin} was made with the cutoff {self.settings.cutoff}, not {rule}"
+            )
+        return self
 
     def curve(self, m: float, z: float) -> Curve:
         """All that the table holds on one cluster."""
@@ -114,13 +124,14 @@ class Tables:
 
     def __repr__(self) -> str:
         settings, notes = self.settings, []
+        ends = "cluster" if settings.cutoff == "bjerrum" else "minimum"
         lines = [
             f"Association constants from {self.origin}",
             f"cutoff {settings.cutoff}, satellite diameter {settings.satellite_diameter:g}, "
             f"seed {settings.seed}, clustermc {self.package_version}"
             + ", with shapes"
             * settings.shapes,
-            "  m  z    T from      T to  minimum ends  nodes  error of ln K: median  largest",
+            f"  m  z    T from      T to  {ends} ends  nodes  error of ln K: median  largest",
         ]
         for row in self.summary():
             m, z, low, high, end, nodes, median, largest, gap = row.values()

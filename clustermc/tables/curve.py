@@ -7,11 +7,22 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
-from clustermc.errors import InputError, OutsideTableError
+from clustermc.errors import USE_BJERRUM, InputError, OutsideTableError
 from clustermc.support.arrays import Floats, Integers
 from clustermc.tables import piecewise
 from clustermc.tables.forms import Fit, Pade, Posterior
 from clustermc.tables.shape import Shape
+
+#: The largest z in the shipped tables.
+SHIPPED_Z = 4
+#: Under the rule "bjerrum" the last node lies this far below `T_end`, relative.
+END_MARGIN = 1e-6
+
+
+def ln_vanishing(m: int, T: Floats, T_end: float | None) -> Floats:
+    """m ln(1 - 1/R). Under the rule "bjerrum" the spline holds ln I less this, which is smooth."""
+    with np.errstate(divide="ignore"):
+        return m * np.log(np.maximum(1 - np.divide(T, T_end or 0), 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +73,8 @@ class Curve:
     """K of one cluster over a range of T. Methods take a number or an array, and never extrapolate.
 
     Attributes:
-        T_end: where the optimal cutoff ceases to exist; None under another rule.
+        T_end: where the optimal cutoff ceases to exist, or under the rule "bjerrum" the cluster;
+            None under another rule.
         sites: the satellites' unit vectors in the ground state.
         series_exact: the series as fractions separated by spaces, for m <= 2.
         shape: the screening and the volume of its true exclusion zone, from `regen --shapes`.
@@ -107,30 +119,57 @@ class Curve:
         changes = np.flatnonzero(np.diff(self.spline.T_pivot))
         return int(changes[0]) + 1 if changes.size else None
 
+    @property
+    def vanishes(self) -> bool:
+        """Whether K goes to 0 at `T_end`, as it does under the rule "bjerrum"."""
+        return self.cutoff == "bjerrum"
+
+    @property
+    def known_range(self) -> tuple[float, float]:
+        """`T_range`, which has no upper end if it reaches to where the cluster ceases to exist."""
+        low, high = self.T_range
+        is_whole = self.vanishes and high > (self.T_end or 0) * (1 - 2 * END_MARGIN)
+        return low, np.inf if is_whole else high
+
+    def _outside(self, T: float) -> OutsideTableError:
+        (low, high), cluster = self.known_range, f"--m {self.m} --z {self.z} --T {T:.6g}"
+        remedy = f"run regen with {'a lower --T-min' if T < low else 'a higher --T-max'}"
+        if T > high and self.cutoff == "optimal":
+            remedy += f" if T is below {self.T_end:.4g}, where the optimal cutoff ends, or "
+            command = (
+                f"show {cluster} "
+                if self.z <= SHIPPED_Z
+                else f"regen --z {self.z} --output bjerrum.h5 "
+            )
+            remedy += USE_BJERRUM.format(f"clustermc {command}")
+        return OutsideTableError(
+            f"T = {T:.6g} is outside the table for m = {self.m}, z = {self.z}, which covers "
+            f"{low:.6g} to {high:.6g}: {remedy}"
+        )
+
     def _inside(self, T: ArrayLike) -> Floats:
         try:
             values = np.asarray(T, dtype=float)
         except (TypeError, ValueError):
             raise InputError(f"T must be a number or an array of numbers, got {T!r}") from None
-        low, high = self.T_range
-        outside = ~((values >= low * (1 - 1e-12)) & (values <= high * (1 + 1e-12)))
+        low, high = self.known_range
+        outside = ~((values >= low * (1 - 1e-12)) & (values < high * (1 + 1e-12)))
         if outside.any():
             first = float(values[outside][0])
             if not 0 < first < np.inf:
                 raise InputError(f"T must be positive and finite, got {first}")
-            remedy = "a lower --T-min" if first < low else "a higher --T-max"
-            if first > high and self.T_end is not None:
-                remedy += (
-                    f" and, since the optimal cutoff ends at T = {self.T_end:.4g}, another --cutoff"
-                )
-            raise OutsideTableError(
-                f"T = {first:.6g} is outside the table for m = {self.m}, z = {self.z}, which "
-                f"covers {low:.6g} to {high:.6g}: run regen with {remedy}"
-            )
+            raise self._outside(first)
         return values
 
-    def _evaluate(self, rows: Floats, T: ArrayLike) -> Floats:
-        return piecewise.evaluate(self.nodes.T, self.spline.T_pivot, rows, self._inside(T))
+    def _evaluate(self, rows: Floats, T: Floats) -> Floats:
+        return piecewise.evaluate(
+            self.nodes.T, self.spline.T_pivot, rows, np.minimum(T, self.nodes.T[-1])
+        )
+
+    def _ln_I(self, T: ArrayLike) -> Floats:
+        T = self._inside(T)
+        smooth = self._evaluate(self.spline.ln_I, T)
+        return smooth + ln_vanishing(self.m, T, self.T_end) if self.vanishes else smooth
 
     def ln_prefactor(self, T: ArrayLike) -> Floats:
         """ln(K/I), at any T."""
@@ -140,16 +179,21 @@ class Curve:
         )
 
     def ln_K(self, T: ArrayLike) -> Floats:
-        """ln K, with K in units of a^(3m)."""
-        return self._evaluate(self.spline.ln_I, T) + self.ln_prefactor(T)
+        """ln K, with K in units of a^(3m); minus infinity where the cluster does not exist."""
+        return self._ln_I(T) + self.ln_prefactor(T)
 
     def I(self, T: ArrayLike) -> Floats:
         """K over its low-temperature limit."""
-        return np.exp(self._evaluate(self.spline.ln_I, T))
+        return np.exp(self._ln_I(T))
 
     def R(self, T: ArrayLike) -> Floats:
         """The cutoff radius, in units of a."""
-        return np.exp(self._evaluate(self.spline.ln_R, T))
+        T = self._inside(T)
+        return (
+            np.divide(self.T_end or 0, T)
+            if self.vanishes
+            else np.exp(self._evaluate(self.spline.ln_R, T))
+        )
 
     def statistical_error(self, T: ArrayLike) -> Floats:
         """The standard error of ln K that comes from the nodes."""
@@ -158,7 +202,7 @@ class Curve:
     def ln_K_error(self, T: ArrayLike) -> Floats:
         """The error of ln K: statistical and interpolation errors, in quadrature."""
         interpolation = self.spline.ln_I_error[piecewise.interval(self.nodes.T, self._inside(T))]
-        return np.hypot(self.statistical_error(T), interpolation)
+        return np.hypot(self.statistical_error(T), interpolation) * np.isfinite(self._ln_I(T))
 
     def _held_multipoles(self) -> Multipoles:
         if self.multipoles is None:
@@ -167,9 +211,11 @@ class Curve:
 
     def multipole_amplitudes(self, T: ArrayLike) -> Floats:
         """<sum_ij P_l(cos gamma_ij)> at contact, for l = 1 to 16 along the first axis."""
-        low, high = self.T_range
-        position = 2 * np.log(self._inside(T) / low) / np.log(high / low) - 1
-        return chebyshev.chebval(position, self._held_multipoles().chebyshev)
+        held = self._held_multipoles()
+        low, high = held.T[[0, -1]]
+        # Past the last node the cluster does not exist, and the amplitudes stay as they are there.
+        position = 2 * np.log(np.minimum(self._inside(T), high) / low) / np.log(high / low) - 1
+        return chebyshev.chebval(position, held.chebyshev)
 
     def multipole_covariance(self, T: float) -> Floats:
         """The covariance of the statistical errors of those amplitudes."""

@@ -21,4 +21,4 @@ def evaluate(nodes: Floats, pivots: Floats, rows: Floats, T: Floats) -> Floats:
     i = interval(nodes, T)
     offset = spline_variable(T, pivots[i]) - spline_variable(nodes[i], pivots[i])
     powers = offset[..., None] ** np.arange(rows.shape[1])
-    return (rows[i] * powers.reshape(powers.shape + (1,) * (rows.ndim - 2))).sum(axis=T.ndim)
+    return (rows[i] * powers.reshape(powers.shape + (1,) * (rows.ndim - 2))).sum(axis=np.ndim(T))

@@ -5,7 +5,9 @@ from functools import cache
 from os import PathLike
 from pathlib import Path
 
-from clustermc.support import hdf5
+from clustermc.cutoffs.rules import CutoffRule
+from clustermc.errors import OutsideTableError
+from clustermc.support import files, hdf5
 from clustermc.support.tree import Tree
 from clustermc.tables.collection import Tables
 
@@ -18,9 +20,14 @@ _FORMAT = hdf5.Format(
 )
 
 
+_SHIPPED = {"optimal": "association_constants.h5", "bjerrum": "association_constants_bjerrum.h5"}
+
+
 def as_tree(tables: Tables) -> Tree:
     """All that the file holds, under the lowest format version that can hold it."""
-    return _FORMAT.sealed(tables, 2 if tables.settings.shapes else 1)
+    return _FORMAT.sealed(
+        tables, 2 if tables.settings.shapes or tables.settings.cutoff == "bjerrum" else 1
+    )
 
 
 def save_tables(tables: Tables, path: str | PathLike[str], force: bool = False) -> None:
@@ -33,12 +40,17 @@ def _read(path: Path, origin: str) -> Tables:
 
 
 @cache
-def _shipped() -> Tables:
-    return _read(hdf5.shipped("association_constants.h5"), "the shipped table")
+def _shipped(rule: str) -> Tables:
+    return _read(files.shipped(_SHIPPED[rule]), "the shipped table")
 
 
-def load_tables(path: str | PathLike[str] | None = None) -> Tables:
-    """Read a table file, or the one shipped with the package, and check its checksums.
+def load_tables(
+    path: str | PathLike[str] | None = None, cutoff: str | float | None = None
+) -> Tables:
+    """Read a table file, or one shipped with the package, and check its checksums.
+
+    `cutoff` chooses between the shipped tables, "optimal" (the default) and "bjerrum". A file must
+    have been made with it.
 
     Raises:
         TableError: the file is missing, damaged, altered, no table, or in a newer format.
@@ -46,4 +58,12 @@ def load_tables(path: str | PathLike[str] | None = None) -> Tables:
     >>> round(float(load_tables().ln_K(m=1, z=1, T=0.05)), 5)
     19.77798
     """
-    return _shipped() if path is None else _read(Path(path), str(path))
+    rule = None if cutoff is None else str(CutoffRule.parse(cutoff))
+    if path is not None:
+        return _read(Path(path), str(path)).made_with(rule)
+    if rule is not None and rule not in _SHIPPED:
+        raise OutsideTableError(
+            f"no table with the cutoff {rule} is shipped: "
+            f"make one with `clustermc regen --cutoff {rule}`"
+        )
+    return _shipped(rule or "optimal")

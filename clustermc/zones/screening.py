@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clustermc.cluster import Cluster
-from clustermc.cutoffs.optimal import resolve
+from clustermc.cutoffs.optimal import existing
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import ConvergenceWarning, InputError
 from clustermc.integrators import replicates, request
@@ -160,7 +160,7 @@ def mean_zone_screening(
     effort = request.checked_effort(
         check.tolerance(atol, "atol"), seed, threads, max_samples, max_seconds
     )
-    R = resolve(rule, cluster, T, effort.substream(0)).R
+    R = existing(rule, cluster, T, effort.substream(0))
     source = Thermal(
         Integral(cluster, T, R), np.random.default_rng(effort.stream(1)), replicates.COUNT
     )

@@ -55,7 +55,22 @@ def test_bad_input_is_one_line(run, line, cause):
 
 @pytest.mark.parametrize(
     "command",
-    ["", "integrate", "cutoff", "series", "structure", "regen", "show", "export", "verify"],
+    [
+        "",
+        "integrate",
+        "cutoff",
+        "series",
+        "structure",
+        "regen",
+        "show",
+        "export",
+        "verify",
+        "zone",
+        "simulate",
+        "partition",
+        "simulate-critical",
+        "simulations",
+    ],
 )
 def test_help_has_an_example(run, command):
     assert f"clustermc {command}" in run(f"clustermc {command} --help").out.split("Example")[1]

@@ -30,7 +30,7 @@ def test_the_cutoff_is_where_differences_of_K_are_least():
 )
 def test_the_minimum_ends_and_the_error_names_the_other_rules(m, below, above):
     assert optimal_cutoff(m, m, below) > 1
-    with pytest.raises(NoCutoffError, match=r"no interior minimum.*fixed radius.*c/T"):
+    with pytest.raises(NoCutoffError, match=r"no interior minimum.*fixed radius.*c/T.*bjerrum"):
         optimal_cutoff(m, m, above)
 
 

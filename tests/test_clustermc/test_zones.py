@@ -68,7 +68,7 @@ def test_fixed_zones_match_the_reference(row):
 
 
 def test_the_volume_of_two_overlapping_spheres():
-    result = zone_screening(2, TRIMER, 1, 3e-4)
+    result = zone_screening(2, TRIMER, 1, 5e-5)
     assert abs(result.volume - (3 - 5 / 16)) < 4 * result.volume_error < 2e-3
 
 
@@ -105,7 +105,7 @@ def test_two_standard_errors_cover_the_truth(screen):
     def values(result):
         return [*result.U, result.volume], [*result.U_error, result.volume_error]
 
-    truth = values(screen(1e-4, 300))[0]
+    truth = values(screen(4e-5, 300))[0]
     found, errors = np.moveaxis([values(screen(3e-3, seed)) for seed in range(300)], 1, 0)
     covered = np.mean(np.abs(found - truth) < 2 * errors, axis=0)
     assert (covered >= 0.9).all() and (covered <= 0.99).all(), covered
@@ -159,10 +159,11 @@ def test_the_command_prints_and_draws(run):
 def test_the_shipped_shapes_match_fresh_averages_between_their_nodes(tables, m, z):
     curve, kappa = tables.curve(m, z), [0.05, 0.7, 3, 40]
     middles = (curve.shape.T[1:] + curve.shape.T[:-1]) / 2
-    for T in middles[[0, len(middles) // 3, -1]]:
+    # Only in the last interval, where the cutoff is about to end, does interpolation show.
+    for T, interpolation in zip(middles[[0, len(middles) // 3, -1]], (0, 0, 4e-4), strict=True):
         U, error = curve.shape.screening(T, kappa)
         fresh = mean_zone_screening(m, z, T, curve.R(T), kappa, 2 * error.max(), seed=1)
-        assert within(fresh, U, error)
+        assert within(fresh, U, np.hypot(error, interpolation * U))
 
 
 def test_the_stored_effect_of_moving_the_cutoff_matches_direct_integrals(tables):
@@ -172,8 +173,9 @@ def test_the_stored_effect_of_moving_the_cutoff_matches_direct_integrals(tables)
     assert np.expm1(ln_K) == pytest.approx(
         [study.K_change_inward, study.K_change_outward], rel=0.02
     )
-    inner, outer = (mean_zone_screening(2, 2, T, f * study.R, 1, 2e-4).volume for f in (0.8, 1.2))
-    assert changes[1, -1] - changes[0, -1] == pytest.approx(outer - inner, rel=0.03)
+    inner, outer = (mean_zone_screening(2, 2, T, f * study.R, 1, 1e-4) for f in (0.8, 1.2))
+    error = math.hypot(inner.volume_error, outer.volume_error)
+    assert abs(changes[1, -1] - changes[0, -1] - (outer.volume - inner.volume)) < 4 * error < 3e-3
 
 
 def test_verify_catches_a_wrong_shape(tables):

@@ -104,7 +104,9 @@ def test_bad_input_is_one_line(run, line, cause):
     assert run(f"clustermc-thermo {line}").refuses(cause)
 
 
-@pytest.mark.parametrize("command", ["", "critical", "coexistence", "state", "loci", "table"])
+@pytest.mark.parametrize(
+    "command", ["", "critical", "coexistence", "state", "loci", "table", "solution", "fit"]
+)
 def test_help_has_an_example(run, command):
     text = run(f"clustermc-thermo {command} --help").out
     assert f"clustermc-thermo {command}" in text.split("Example")[1]

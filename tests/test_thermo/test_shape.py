@@ -15,9 +15,14 @@ from thermo import Model
 @pytest.mark.parametrize("row", reference("zones")["critical_bcc"], ids=lambda row: f"z={row['z']}")
 def test_the_reference_critical_points(row):
     """The reference is the mean of two seeds, whose difference is its only stated error."""
-    point = Model(row["z"], solvation="shape").critical_point()
-    for name, tolerance in {"T": 3e-3, "rho": 0.015, "x": 0.015, "Z": 0.015}.items():
-        assert getattr(point, name) == pytest.approx(row[name], rel=tolerance)
+    point, spread = (
+        Model(row["z"], solvation="shape").critical_point(True),
+        row["between_two_seeds"],
+    )
+    ours = point.uncertainty.rho_error / point.rho  # x and Z are about as uncertain.
+    errors = {"T": point.uncertainty.T_error} | {k: ours * row[k] for k in ("rho", "x", "Z")}
+    for name, error in errors.items():
+        assert abs(getattr(point, name) - row[name]) < 3 * math.hypot(error, spread[name])
 
 
 @pytest.mark.parametrize("z", [1, 2, 3, 4])
@@ -49,20 +54,23 @@ def test_h_is_the_charging_integral_of_U_with_its_derivatives_and_its_limit(tabl
     assert h(1e-9)[0] == pytest.approx(4e-9 / 3, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_the_sensitivity_to_the_cutoff_matches_tables_with_other_cutoffs(tmp_path):
-    options = {"z": 1, "T_min": 0.045, "T_max": 0.058, "shapes": True}
-    inner, middle, outer = (
+    options = {"z": 2, "z_min": 2, "T_min": 0.038, "T_max": 0.05, "shapes": True}
+    middle, outer = (
         Model(
-            1,
+            2,
             solvation="shape",
             tables=clustermc.regenerate(tmp_path / f"{R}.h5", cutoff=R, **options),
-        )
-        for R in (1.2, 1.5, 1.8)
+        ).critical_point(uncertainty=True)
+        for R in (1.25, 1.5)
     )
-    ratio = outer.critical_point().T / middle.critical_point().T
-    changes = middle.critical_point(uncertainty=True).uncertainty.cutoff_changes
-    assert changes["outward"][0] == pytest.approx(math.log(ratio), rel=0.15)
-    assert inner.critical_point().T > middle.critical_point().T and changes["inward"][0] > 0
+    errors = np.hypot(
+        *[[p.uncertainty.T_error / p.T, p.uncertainty.rho_error / p.rho] for p in (middle, outer)]
+    )
+    direct = np.log([outer.T / middle.T, outer.rho / middle.rho])
+    assert (np.abs(middle.uncertainty.cutoff_changes["outward"] - direct) < 3 * errors).all()
+    assert (np.abs(direct) > 3 * errors).any()  # The control: no change at all would fail.
 
 
 @pytest.mark.slow

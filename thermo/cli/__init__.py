@@ -5,14 +5,13 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from clustermc.support.commands import run
+from clustermc.support.commands import run, with_flag_groups
 from clustermc.version import __version__
-from thermo.cli import commands
-from thermo.cli.flags import with_flag_groups
+from thermo.cli import commands, salts
 from thermo.errors import ThermoError
 
 app = typer.Typer(
-    help="Critical points, coexistence and k-loci of z:1 ionic fluids in the DHBjCIHC theory.",
+    help="Critical points, coexistence and solutions of z:1 salts in the DHBjCIHC theory.",
     epilog="Example: clustermc-thermo critical --z 3",
     add_completion=False,
     rich_markup_mode=None,
@@ -24,6 +23,8 @@ for _command in (
     commands.state,
     commands.loci,
     commands.table,
+    salts.solution,
+    salts.fit,
 ):
     app.command()(with_flag_groups(_command))
 

@@ -1,6 +1,7 @@
 """The subcommands. Only those asked for a plot load matplotlib."""
 
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -13,7 +14,6 @@ from thermo.cli.flags import ModelFlags, TableFile
 from thermo.cli.output import Output
 from thermo.errors import InputError
 from thermo.model import Model
-from thermo.paper.tables import critical_tables
 from thermo.results import Coexistence, Spinodal
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ def state(
     [(name, texts)] = given.items()
     values = number_list(f"--{name}", texts, logarithmic=not x)
     if units and salt_molarity:
-        values /= units.salt_molarity(1)
+        values = units.reduced_rho(values)
     if temperatures.size * values.size > MAX_POINTS:
         raise InputError(f"that is more than the limit of {MAX_POINTS:,} states")
     if out.plot and min(temperatures.size, values.size) > 1:
@@ -142,15 +142,29 @@ def loci(
         out.draw(partial(plots.plot_loci, traced))
 
 
-def table(out: Output, tables: TableFile = None) -> None:
-    """Compute Tables II and III beside the published values, and go on to z = 4.
+def table(
+    out: Output,
+    tables: TableFile = None,
+    simulations: Annotated[
+        Path | None, Option(help="Runs from simulate-critical.  [default: the shipped ones]")
+    ] = None,
+    brief: Annotated[bool, Option("--brief", help="Only Tc and rho_c beside the paper's.")] = False,
+) -> None:
+    """Compute the paper's Tables II and III, and set each solvation scheme beside the simulations.
 
     Example: clustermc-thermo table --tables mine.h5
     """
-    points = critical_tables(load_tables(tables))
+    from clustermc.simulation.storage import load_simulations
+    from thermo.paper.tables import critical_tables
+
+    points = critical_tables(load_tables(tables), load_simulations(simulations))
     rows = points.rows()
     listed = [list(rows[0]), *(list(row.values()) for row in rows)]
-    out.give([repr(points)], {"rows": rows, "missing": points.missing}, listed)
+    out.give(
+        [points.brief() if brief else repr(points)],
+        {"rows": rows, "missing": points.missing},
+        listed,
+    )
     if out.plot:
         from thermo.paper.figures import plot_extension
 

@@ -1,9 +1,8 @@
 """Groups of flags that several subcommands take, and the text forms of their values."""
 
 import functools
-import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,27 +17,6 @@ from thermo.real_units import RealUnits
 TableFile = Annotated[Path | None, Option(help="A table from regen.  [default: the shipped one]")]
 
 
-def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each dataclass parameter, as if they were the command's own."""
-    own = inspect.signature(command).parameters.values()
-    groups: dict[str, Any] = {
-        each.name: each.annotation for each in own if is_dataclass(each.annotation)
-    }
-    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
-
-    @functools.wraps(command)
-    def expanded(**values: Any) -> None:
-        for name, group in groups.items():
-            values[name] = group(**{field: values.pop(field) for field in members[name]})
-        command(**values)
-
-    flags = [flag for each in own for flag in members.get(each.name, {each.name: each}).values()]
-    signature = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])
-    vars(expanded)["__signature__"] = signature
-    expanded.__annotations__ = {flag.name: flag.annotation for flag in flags}
-    return expanded
-
-
 def _word_or(read: Callable[[str], Any], text: str | None) -> Any:
     return text if text is None or text[:1].isalpha() else read(text)
 
@@ -48,6 +26,11 @@ def _number(flag: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{flag} needs a number, got {text!r}") from None
+
+
+def hard_core_value(text: str | None) -> str | float | None:
+    """A name, or the number B."""
+    return _word_or(functools.partial(_number, "--hard-core"), text)
 
 
 def _by_cluster(flag: str, z: int, texts: list[str] | None) -> dict[int, str]:
@@ -72,6 +55,9 @@ class ModelFlags:
         str | None, Option(help="modes (the default for z <= 3), ensemble or shape.")
     ] = None
     tables: TableFile = None
+    cutoff: Annotated[
+        str | None, Option(help="The shipped table: optimal, or bjerrum for any T.")
+    ] = None
     theory: Annotated[str, Option(help="DH, DHBj, DHBjCI or DHBjCIHC.")] = "DHBjCIHC"
     l_max: Annotated[int | None, Option(help="Highest multipole of the ensemble, to 16.")] = None
     a1: Annotated[float, Option(help="Distance of the satellites from the centre.")] = 1.0
@@ -87,13 +73,14 @@ class ModelFlags:
         scales = _by_cluster("--K-scale", self.z, self.K_scale)
         return Model(
             self.z,
-            _word_or(functools.partial(_number, "--hard-core"), self.hard_core),
+            hard_core_value(self.hard_core),
             _word_or(lambda text: number_list("--radii", [text]), self.radii),
             self.solvation,
             self.tables,
             theory=self.theory,
             l_max=self.l_max,
             a1=self.a1,
+            cutoff=self.cutoff,
             source=_by_cluster("--source", self.z, self.source),
             K_scale={m: _number("--K-scale", factor) for m, factor in scales.items()},
         )
@@ -112,5 +99,5 @@ class ModelFlags:
         if T and kelvin:
             raise InputError("give --T or --kelvin, not both")
         if kelvin and (units := self.units(required=True)):
-            return number_list("--kelvin", kelvin) / units.kelvin(1)
+            return units.reduced_T(number_list("--kelvin", kelvin))
         return number_list("--T", T) if T else None

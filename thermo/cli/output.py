@@ -32,7 +32,7 @@ def _lines(results: list[Converted]) -> Iterator[str]:
 def _rows(results: list[Converted]) -> Iterator[Sequence[Any]]:
     for index, (result, real) in enumerate(results):
         columns = result.columns() | real
-        settings = " ".join(str(result.settings).replace("\n", "; ").split())
+        settings = result.conditions
         if index == 0:
             yield [*columns, "settings"]
         yield from ((*row, settings) for row in rows_of(columns))

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from clustermc.simulation.storage import Simulations, load_simulations
 from clustermc.tables import Tables
 from thermo import plots
 from thermo.model import Model
@@ -51,15 +52,51 @@ def plot_critical_parameter(tables: Tables, quantity: str, ax: Axes | None = Non
 
 
 def plot_extension(points: CriticalTables, quantity: str, ax: Axes | None = None) -> Axes:
-    """Tc or rho_c under both solvation schemes, with a bar for the fragility beyond z = 3."""
+    """Tc or rho_c in each solvation scheme and our simulations, with the ensemble's fragility."""
     modes = {z: point for z, point in points.modes.items() if z}
-    ax = _against_z(ax, quantity, {"ensemble": points.ensemble, "modes": modes})
+    schemes = {"ensemble": points.ensemble, "modes (the paper)": modes, "shape": points.shape}
+    ax = _against_z(ax, quantity, {name: found for name, found in schemes.items() if found})
     for z, point in points.ensemble.items():
         if point.uncertainty:
             name, *changes = point.uncertainty.largest
             value = getattr(point, quantity)
             shift = 0.02 * value * abs(changes[quantity == "rho"])
             ax.errorbar(z, value, shift, color=COLOURS[0], capsize=4, label=f"${name}$ ± 2%")
+    values, errors = (
+        [getattr(p, name) for p in points.simulated.values()]
+        for name in (quantity, f"{quantity}_error")
+    )
+    ax.errorbar(
+        list(points.simulated), values, errors, fmt="ko", markersize=4, label="simulation (ours)"
+    )
+    return plots.with_legend(ax)
+
+
+def plot_simulated_coexistence(
+    tables: Tables, z: int, ax: Axes | None = None, simulations: Simulations | None = None
+) -> Axes:
+    """The coexistence curve of each solvation scheme, and our simulation's."""
+    ax, runs = plots.labelled(ax, RHO_LABEL, T_LABEL), simulations or load_simulations()
+    critical, curve = runs.critical_point(z), runs.coexistence_curve(z)
+    for index, scheme in enumerate(("ensemble", "modes", "shape")):
+        if (scheme != "modes" or z in CHARGES) and (scheme != "shape" or tables.settings.shapes):
+            model = Model(z, solvation=scheme, tables=tables)
+            phases = model.coexistence(model.temperatures_below_critical(80, 0.7))
+            plots.plot_phases(phases, ax, label=scheme, **plots.nth_style(index))
+    for side in "rho_vapor", "rho_liquid":
+        rho, errors = ([getattr(each, name) for each in curve] for name in (side, f"{side}_error"))
+        ax.errorbar(rho, [each.T for each in curve], xerr=errors, fmt="ko", markersize=3)
+    label = f"simulation (ours, box {critical.box:g})"
+    ax.errorbar(
+        critical.rho,
+        critical.T,
+        critical.T_error,
+        critical.rho_error,
+        "k*",
+        markersize=9,
+        label=label,
+    )
+    ax.set(title=f"z = {z}", xlim=(0, 0.2 + 0.08 * z))
     return plots.with_legend(ax)
 
 

@@ -1,8 +1,11 @@
 """Tables II and III, and their extension to every z that a table of constants holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from clustermc.simulation.partition import SimulatedCriticalPoint
+from clustermc.simulation.storage import Simulations, load_simulations
+from clustermc.support.printing import with_error
 from clustermc.tables import Tables
 from thermo.errors import NoCriticalPointError, OutsideTableError
 from thermo.model import Model
@@ -10,6 +13,7 @@ from thermo.paper import published
 from thermo.results import CriticalPoint
 
 Row = dict[str, Any]
+SCHEMES = ("modes", "ensemble", "shape")
 
 
 @dataclass(frozen=True, repr=False)
@@ -20,16 +24,29 @@ class CriticalTables:
         modes: the paper's standard model, and pure DH under z = 0.
         ensemble: the ensemble scheme with angular radii and bcc cores.
         missing: why each of the others has no critical point.
+        shape: true exclusion zones with bcc cores, if the table has them.
+        simulated: our own simulations, in their largest boxes.
     """
 
     modes: dict[int, CriticalPoint]
     ensemble: dict[int, CriticalPoint]
     missing: list[str]
+    shape: dict[int, CriticalPoint] = field(default_factory=dict)
+    simulated: dict[int, SimulatedCriticalPoint] = field(default_factory=dict)
 
     def rows(self) -> list[Row]:
-        """A row for each number, with the published one and the simulation's where they exist."""
+        """A row for each number, with the published one and the simulations' where they exist.
+
+        `simulation` is the published simulation, and `simulated` our own.
+        """
         rows = []
-        for table, points in ("II", self.modes), ("III", self.modes), ("extension", self.ensemble):
+        tables = {
+            "II": self.modes,
+            "III": self.modes,
+            "extension": self.ensemble,
+            "shape": self.shape,
+        }
+        for table, points in tables.items():
             for z, point in points.items():
                 computed, printed = _numbers(table, z, point)
                 rows += [
@@ -41,6 +58,7 @@ class CriticalTables:
                         "published": printed.get(name),
                         "difference": value - printed[name] if printed else None,
                         "simulation": published.SIMULATION.get(z, {}).get(name),
+                        **_miss(value, self.simulated.get(z), name),
                     }
                     for name, value in computed.items()
                 ]
@@ -76,32 +94,107 @@ class CriticalTables:
             ]
         return lines
 
-    def _extension(self) -> list[str]:
-        lines = [
-            "Beyond the paper: ensemble solvation (l <= 16, angular radii, bcc cores)",
-            f"{'':4}{'ensemble':>22}{'modes':>22}{'published simulation':>22}",
-            "   z" + f"{'Tc':>11}{'rho_c':>11}" * 3,
-        ]
-        notes = []
-        for z, point in self.ensemble.items():
-            sources = vars(point), vars(self.modes[z]) if z in self.modes else {}
-            cells = [
-                f"{source[name]:11.4g}" if source else f"{'-':>11}"
-                for source in (*sources, published.SIMULATION.get(z))
-                for name in ("T", "rho")
+    def _beyond(self) -> list[str]:
+        lines = []
+        for quantity, title in ("T", "Tc"), ("rho", "rho_c"):
+            lines += [
+                f"{title} with bcc cores, and in brackets its miss of our simulation",
+                f"   z{'simulated here':>22}{'published':>11}"
+                + "".join(f"{s:>19}" for s in SCHEMES),
             ]
-            lines.append(f"{z:4}" + "".join(cells))
+            for z in sorted({*self.ensemble, *self.shape, *self.modes} - {0}):
+                judge, printed = (
+                    self.simulated.get(z),
+                    published.SIMULATION.get(z, {}).get(quantity),
+                )
+                ours = (
+                    with_error(getattr(judge, quantity), getattr(judge, f"{quantity}_error"))
+                    if judge
+                    else "-"
+                )
+                cells = [
+                    _with_miss(getattr(self, scheme).get(z), judge, quantity) for scheme in SCHEMES
+                ]
+                lines.append(
+                    f"{z:4}{ours:>22}{printed or '-':>11}" + "".join(f"{c:>19}" for c in cells)
+                )
+            lines.append("")
+        boxes = ", ".join(f"{point.box:g} for z = {z}" for z, point in self.simulated.items())
+        lines.append(f"The simulations' errors are statistical. Their boxes have side {boxes}.")
+        for z, point in self.ensemble.items():
             if point.uncertainty:
                 name, change, _ = point.uncertainty.largest
-                notes.append(
-                    f"z = {z} is an extension of the published theory, and a fragile one: "
+                lines.append(
+                    f"z = {z} is an extension of the published theory. The ensemble's is fragile: "
                     f"1% in {name} moves Tc by {change:+.0f}%."
                 )
-        return lines + notes
+        return lines
+
+    def _clusters(self) -> list[str]:
+        judged = [z for z in self.simulated if z in self.ensemble or z in self.shape]
+        if not judged:
+            return []
+        longest = self.simulated[max(judged)]
+        lines = [
+            f"Mole fractions at each critical point, in percent; simulated bonds end at "
+            f"{longest.bond_length:g} a",
+            " " * 17 + "".join(f"{name:>11}" for name in longest.species),
+        ]
+        for z in judged:
+            points = {"simulated": self.simulated[z]} | {
+                s: getattr(self, s).get(z) for s in SCHEMES
+            }
+            lines += [
+                f"{z if name == 'simulated' else '':>4}  {name:11}"
+                + "".join(f"{100 * y:11.2f}" for y in point.mole_fractions)
+                for name, point in points.items()
+                if point
+            ]
+        return lines
+
+    def brief(self) -> str:
+        """Table II's temperatures and densities beside the published ones, in a few lines."""
+        lines = ["Critical points from these constants, beside the paper's Table II"]
+        lines.append(f"   z{'Tc':>10}{'published':>11}{'rho_c':>12}{'published':>11}")
+        for z in sorted(self.modes.keys() - {0}):
+            point, printed = self.modes[z], published.CRITICAL[z]
+            lines.append(
+                f"{z:4}{point.T:10.5f}{printed['T']:11.5f}{point.rho:12.5f}{printed['rho']:11.5f}"
+            )
+        return "\n".join(lines + [line for line in self.missing if "modes" in line])
 
     def __repr__(self) -> str:
-        parts = self._table_two(), self._table_three(), self._extension(), self.missing
+        parts = (
+            self._table_two(),
+            self._table_three(),
+            self._beyond(),
+            self._clusters(),
+            self.missing,
+        )
         return "\n\n".join("\n".join(part) for part in parts if part)
+
+
+def _miss(value: float, judge: SimulatedCriticalPoint | None, name: str) -> dict[str, float | None]:
+    """Our simulation's value of a quantity, its error, and the theory's relative miss."""
+    found = None if judge is None else _simulated_numbers(judge).get(name)
+    return {
+        "simulated": found,
+        "simulated_error": getattr(judge, f"{name}_error", None),
+        "miss": value / found - 1 if found else None,
+    }
+
+
+def _simulated_numbers(point: SimulatedCriticalPoint) -> dict[str, float]:
+    shares = dict(zip(point.species, point.mole_fractions.tolist(), strict=True))
+    free = {"T": point.T, "rho": point.rho, "y_free": shares["cation"] + shares["anion"]}
+    return free | {f"y_{name}": share for name, share in shares.items()}
+
+
+def _with_miss(point: CriticalPoint | None, judge: SimulatedCriticalPoint | None, name: str) -> str:
+    if point is None:
+        return "-"
+    value = getattr(point, name)
+    return f"{value:#.3g}" + (f" ({value / getattr(judge, name) - 1:+z.0%})" if judge else "")
 
 
 def _numbers(table: str, z: int, point: CriticalPoint) -> tuple[dict[str, float], dict[str, float]]:
@@ -114,20 +207,28 @@ def _numbers(table: str, z: int, point: CriticalPoint) -> tuple[dict[str, float]
         )
     computed = {name: getattr(point, name) for name in ("T", "rho", "x", "Z")}
     computed["y_free"] = float(point.mole_fractions[:2].sum())
+    if table != "II":
+        computed |= {
+            f"y_{n}": float(y) for n, y in zip(point.species, point.mole_fractions, strict=True)
+        }
     if point.uncertainty:
         name, change, _ = point.uncertainty.largest
         computed[f"d_ln_T_d_ln_{name}"] = change
     return computed, published.CRITICAL[z] if table == "II" else {}
 
 
-def critical_tables(tables: Tables) -> CriticalTables:
+def critical_tables(tables: Tables, simulations: Simulations | None = None) -> CriticalTables:
     """Solve for every critical point. One that the table cannot give is listed as missing."""
     result = CriticalTables({0: Model(1, theory="DH").critical_point()}, {}, [])
     for z in range(tables.settings.z_min, tables.settings.z + 1):
-        for solvation in ("modes", "ensemble") if z in published.CRITICAL else ("ensemble",):
+        for solvation in SCHEMES[z not in published.CRITICAL : 2 + tables.settings.shapes]:
             try:
                 point = Model(z, solvation=solvation, tables=tables).critical_point()
                 getattr(result, solvation)[z] = point
             except (NoCriticalPointError, OutsideTableError) as error:
                 result.missing.append(f"z = {z}, {solvation}: {error}")
+    # The largest box comes last.
+    result.simulated.update(
+        (point.z, point) for point in (simulations or load_simulations()).critical_points()
+    )
     return result

@@ -109,7 +109,7 @@ def _newton(fluid: Fluid, T: float, ln_x: float, ln_rho: Floats) -> Critical:
         if high == T and values[0, 0] < 0:
             raise OutsideTableError(
                 f"the critical point lies above T = {high:.4g}, where the constants end: "
-                "run `clustermc regen` with a higher --T-max"
+                + fluid.remedy
             )
         step /= max(1, abs(step[0]) / 0.06, abs(step[1]) / 0.15)
         ln_rho = states.ln_rho[0] + differences(states.ln_rho.T) @ step

@@ -102,7 +102,7 @@ def uncertainty_of(critical: Critical) -> Uncertainty:
             [response(species, partial(_solvated_otherwise, d)) for d in directions]
         )
         variance += np.diag(gradient.T @ covariance @ gradient)
-        if isinstance(solvation, Zone):
+        if isinstance(solvation, Zone) and T < solvation.shape.T[-1]:
             ln_K, parameters = solvation.shape.with_cutoff_moved(T)
             with np.errstate(invalid="ignore"):
                 moved.append(np.outer(ln_K, to_K) + parameters @ gradient)

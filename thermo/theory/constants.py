@@ -10,6 +10,9 @@ from clustermc.tables import Curve
 from clustermc.tables.forms import Fit, Pade
 from thermo.errors import InputError, OutsideTableError
 
+#: The ln K that the solvers give a cluster that does not exist. Results show its density as 0.
+ABSENT = -200.0
+
 
 @dataclass(frozen=True)
 class Constant:
@@ -24,14 +27,14 @@ class Constant:
     def of(cls, curve: Curve, source: str, factor: float) -> "Constant":
         """From "table", "fit", "pade" or such as "pade[5/2]"."""
         if source == "table":
-            return cls(curve, None, curve.T_range, np.log(factor))
+            return cls(curve, None, curve.known_range, np.log(factor))
         form, T_max = _closed_form(curve, source)
         return cls(curve, form, (MIN_TEMPERATURE, T_max), np.log(factor))
 
     def ln_K(self, T: Floats) -> Floats:
         """At an array of temperatures."""
         if self.form is None:
-            return self.curve.ln_K(T) + self.shift
+            return np.maximum(self.curve.ln_K(T) + self.shift, ABSENT)
         return self.curve.ln_prefactor(T) + np.log(self.form(T)) + self.shift
 
     def ln_K_error(self, T: float) -> float:

@@ -6,7 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from clustermc.errors import USE_BJERRUM
+from clustermc.support import limits
 from clustermc.support.arrays import Floats
+from clustermc.tables.curve import SHIPPED_Z
 from thermo.errors import OutsideTableError
 from thermo.theory.contributions import Contribution, FreeVolume, Ideal, Solvation, Terms
 from thermo.theory.species import Species
@@ -70,13 +73,31 @@ class Fluid:
         low, high = self.T_range
         outside = T[(low * (1 - 1e-12) > T) | (high * (1 + 1e-12) < T)]
         if outside.size:
-            remedy = (
-                "a lower --T-min" if outside[0] < low else "a higher --T-max and a fixed --cutoff"
-            )
             raise OutsideTableError(
                 f"T = {outside[0]:.6g} is outside the range {low:.6g} to {high:.6g} in which the "
-                f"constants for z = {self.z} are known: run `clustermc regen` with {remedy}"
+                f"constants for z = {self.z} are known: "
+                + (
+                    "run `clustermc regen` with a lower --T-min"
+                    if outside[0] < low
+                    else self.remedy
+                )
             )
+
+    @property
+    def remedy(self) -> str:
+        """What to do for a temperature above the range."""
+        constants = [each.constant for each in self.species if each.constant]
+        if any(constant.form for constant in constants):
+            return "take them from the table, and not from a closed form"
+        if not constants or self.T_range[1] >= limits.MAX_TEMPERATURE:
+            return "choose a lower T"
+        remedy = "run regen with a higher --T-max"
+        if constants[0].curve.cutoff != "optimal":
+            return remedy
+        command = (
+            "" if self.z <= SHIPPED_Z else f"clustermc regen --z {self.z} --output bjerrum.h5 "
+        )
+        return f"{remedy} as far as the optimal cutoff exists, or {USE_BJERRUM.format(command)}"
 
 
 class FreeEnergy:

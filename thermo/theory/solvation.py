@@ -103,14 +103,15 @@ class Zone:
 
     def parameters(self, T: Floats) -> Floats:
         """The coefficients of U and then the volume, shape (temperatures, parameters)."""
-        return self.shape.at(T) + self.shift
+        # A model goes past the last node only where the cluster does not exist.
+        return self.shape.at(np.minimum(T, self.shape.T[-1])) + self.shift
 
     def volume(self, T: Floats) -> Floats:
         """In units of one ion's."""
         return self.parameters(T)[:, -1]
 
     def covariance(self, T: float) -> Floats:
-        return self.shape.covariance_at(T)
+        return self.shape.covariance_at(min(T, self.shape.T[-1]))
 
     def shifted(self, change: Floats) -> "Zone":
         return replace(self, shift=change)

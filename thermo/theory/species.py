@@ -64,10 +64,13 @@ def cluster(curve: Curve, settings: Settings) -> Species:
     (low, high), name = constant.T_range, SPECIES_NAMES[m + 1]
     if settings.solvation == "shape":
         assert curve.shape is not None
-        zone, T_range = Zone(curve.shape), (max(low, curve.T_range[0]), min(high, curve.T_range[1]))
+        zone, T_range = (
+            Zone(curve.shape),
+            (max(low, curve.known_range[0]), min(high, curve.known_range[1])),
+        )
         return Species(name, 1, m, charge, zone, zone.volume, constant, T_range)
     radius, multipoles = settings.radii[m - 1], _multipoles(curve, settings)
     if isinstance(multipoles, EnsembleMultipoles):
-        low, high = max(low, curve.T_range[0] / a1), min(high, curve.T_range[1] / a1)
+        low, high = max(low, curve.known_range[0] / a1), min(high, curve.known_range[1] / a1)
     sphere = Sphere(charge, radius, multipoles, settings.l_max, a1)
     return Species(name, 1, m, charge, sphere, FixedVolume(radius**3), constant, (low, high))

@@ -7,7 +7,16 @@ import numpy as np
 
 from clustermc.kernels.compile import kernel
 from clustermc.kernels.fluid import moves
-from clustermc.kernels.fluid.columns import CUBE, DOWN, ENERGY, SQUARE, TRIED_DOWN, TRIED_UP, UP, VISITS
+from clustermc.kernels.fluid.columns import (
+    CUBE,
+    DOWN,
+    ENERGY,
+    SQUARE,
+    TRIED_DOWN,
+    TRIED_UP,
+    UP,
+    VISITS,
+)
 from clustermc.kernels.fluid.moves import HOP, INSERT_CLUSTER, INSERT_IONS, Moves, Trial
 from clustermc.kernels.fluid.pairs import Ions
 from clustermc.support.arrays import Floats, Integers

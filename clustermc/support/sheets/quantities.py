@@ -40,7 +40,7 @@ DIELECTRIC = Quantity(
 )
 DISTANCE = Quantity(
     "a",
-    f"{_DISTANCES} d diameter iondiameter ionsize sigma σ closestapproach",  # noqa: RUF001
+    f"{_DISTANCES} d diameter iondiameter ionsize sigma σ closestapproach",
     LENGTHS | spelled(ANGSTROM, "a"),
     {
         name + spelling: unit
@@ -87,4 +87,22 @@ def probable_unit(key: str, value: float, unit: Unit | None) -> str | None:
         return "a larger unit"
     if key == "a" and unit and value * unit.factor >= 20:
         return "a smaller unit"
+    if key == "concentration" and unit and value * unit.factor > 40:
+        return "mmol"
     return "F/m" if key == "dielectric" and 0 < value < 1e-6 else None
+
+
+def converted(key: str, value: float, unit: Unit | None, trust_unit: bool) -> float:
+    """The value in its quantity's first unit, or an InputError if it is probably in another."""
+    if not trust_unit and (other := probable_unit(key, value, unit)):
+        raise InputError(
+            f"{value:g} is read {f'in {unit.symbol}' if unit else 'as dimensionless'}, but is "
+            f"probably in {other}: "
+            "put the right unit in the header, or give --trust-units"
+        )
+    return value * unit.factor + unit.offset if unit else value
+
+
+def described(key: str, unit: Unit | None) -> str:
+    """Such as "T in °C"."""
+    return f"{key} in {unit.symbol}" if unit and unit.symbol else key

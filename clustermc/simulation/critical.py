@@ -1,0 +1,94 @@
+"""From z and a box to the simulated critical point."""
+
+import math
+import warnings
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+from clustermc.errors import ConvergenceWarning, NotConvergedError
+from clustermc.running.runner import Progress
+from clustermc.simulation.chains import Resources
+from clustermc.simulation.flat_histogram import Walk
+from clustermc.simulation.fluid import BOND_LENGTH, Fluid
+from clustermc.simulation.partition import PartitionFunction
+from clustermc.support import limits
+from clustermc.support.checks import check
+
+_ROUGH_LN_Q = 0.5  # The error at which a run shows whether its T and its range of N will do.
+_NEAR_ENOUGH = 0.04  # Of Tc to the run's T, relative.
+_MOST_ATTEMPTS = 12
+#: By z, where a run starts: a temperature, and a density beyond the liquid's there.
+_STARTING_GUESS = {
+    1: (0.0485, 0.24),
+    2: (0.046, 0.29),
+    3: (0.040, 0.33),
+    4: (0.033, 0.38),
+    5: (0.027, 0.43),
+    6: (0.022, 0.48),
+}
+
+
+def critical_run(
+    z: int,
+    box: float = 12.0,
+    rtol: float = 5e-3,
+    seed: int = 0,
+    *,
+    T: float | None = None,
+    max_units: int | None = None,
+    bond_length: float = BOND_LENGTH,
+    chains: int = 8,
+    threads: int | None = None,
+    max_seconds: float | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> PartitionFunction:
+    """Walk in N near Tc, until the result's `critical_point()` has Tc to `rtol`, relative.
+
+    `T` and `max_units` are starting guesses. The run starts again if Tc turns out more than 4% from
+    its T, or the liquid denser than it reaches. The other arguments are those of `simulate`.
+
+    Warns:
+        ConvergenceWarning: time ran out first. The result then gives no critical point.
+    """
+    guess, densest = _STARTING_GUESS[check.whole("z", z, 1, limits.MAX_SATELLITES)]
+    fluid, rtol = (
+        Fluid.checked(z, guess if T is None else T, box, bond_length),
+        check.tolerance(rtol),
+    )
+    units = math.ceil(densest * fluid.box**3 / (fluid.z + 1)) if max_units is None else max_units
+    units = check.whole(
+        "max_units (is the box too small, or too large?)", units, 16, limits.MAX_UNITS
+    )
+    resources = Resources.checked(
+        seed, chains, threads, executor, checkpoint, progress, max_seconds
+    )
+
+    def shortfall(run: PartitionFunction) -> float:
+        try:
+            point = run.unchecked_critical_point()
+        except NotConvergedError:  # Only another run can mend this.
+            return 0.0
+        return point.T_error / point.T / rtol
+
+    for _ in range(_MOST_ATTEMPTS):
+        walk = Walk(fluid, units, None, resources)
+        run = walk.run(lambda run: run.ln_Q_error.max() / _ROUGH_LN_Q, "ln Q")
+        if run.converged and abs(run.ising_match.ratio - 1) <= _NEAR_ENOUGH:
+            run = walk.run(shortfall, "Tc")
+        if run.problem:
+            message = f"the run near Tc is not converged: {run.problem}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+            return run
+        match = run.ising_match
+        if abs(match.ratio - 1) > _NEAR_ENOUGH:
+            fluid = replace(fluid, T=float(f"{0.99 * match.ratio * fluid.T:.3g}"))
+        elif not match.covers_the_liquid:
+            units = math.ceil(1.25 * units)
+        else:
+            return run
+    raise NotConvergedError(
+        f"no critical point was found on the way to T = {fluid.T:g}: give another T"
+    )

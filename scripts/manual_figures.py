@@ -1,0 +1,58 @@
+#!/usr/bin/env python3
+"""Draw the manual's figures into docs/images, bar those of the benchmarks."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from matplotlib.axes import Axes
+
+import clustermc
+import thermo
+from clustermc import plots
+from clustermc.support import figures, files
+from clustermc.support.sheets.reading import read_sheet
+from thermo.paper import figures as theory
+from thermo.paper.tables import critical_tables
+from thermo.plots import plot_phases
+from thermo.salts import plots as salts
+from thermo.salts.measurements import QUANTITIES, Measurements
+
+FOLDER = Path(__file__).parents[1] / "docs/images"
+
+
+def draw(name: str, *drawings: Callable[[Axes], object]) -> None:
+    """One figure, with a panel for each drawing."""
+    figure, axes = figures.panels(len(drawings))
+    for drawing, ax in zip(drawings, axes, strict=True):
+        drawing(ax)
+    figure.savefig(FOLDER / f"{name}.png", dpi=110)
+
+
+if __name__ == "__main__":
+    tables, runs = clustermc.load_tables(), clustermc.load_simulations()
+    points = critical_tables(tables)
+    draw("extension", *(partial(theory.plot_extension, points, name) for name in ("T", "rho")))
+    draw(
+        "coexistence", *(partial(theory.plot_simulated_coexistence, tables, z) for z in range(1, 5))
+    )
+    draw(
+        "ising_match",
+        *(partial(plots.plot_ising_match, runs.critical_point(4, box)) for box in runs.boxes(4)),
+    )
+    zone = clustermc.mean_zone_screening(
+        4, 4, 0.03, kappa=[0.1, 0.3, 0.6, 1, 1.6, 2.5, 4], atol=1e-3
+    )
+    draw("zone", partial(plots.plot_zone, zone), partial(plots.plot_screening, zone))
+    phases = thermo.Model(3).coexistence(thermo.Model(3).temperatures_below_critical(80, 0.6))
+    draw("constants", partial(plots.plot_I, tables.curve(3, 3)), partial(plot_phases, phases))
+    draw(
+        "validity",
+        *(partial(salts.plot_validity, z, q0) for z, q0 in ((1, 1), (2, 1), (3, 1), (1, 2))),
+    )
+    example = Measurements(read_sheet(files.shipped("activity.csv"), QUANTITIES), {}).salts()
+    fit = thermo.fit_contact_distance(
+        **next(s for s in example if s["name"] == "CaCl2"), posterior=True
+    )
+    solution = thermo.salt_solution((2, -1), fit.a_angstrom, fit.curve["molality"][2:])
+    draw("salt", partial(salts.plot_fit, fit), partial(salts.plot_activity, solution))

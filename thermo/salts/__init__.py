@@ -1,0 +1,1 @@
+"""Ordinary salt solutions, in laboratory terms."""

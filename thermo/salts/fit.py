@@ -1,0 +1,251 @@
+"""The contact distance a, the theory's one unknown, from measured activity coefficients."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clustermc.support.arrays import Floats
+from clustermc.support.printing import with_error
+from thermo.errors import FitWarning, InputError, check
+from thermo.model import Model
+from thermo.results import Columns, Result
+from thermo.salts.salt import DENSITY, DIELECTRIC, KELVIN, Salt, concentrations
+from thermo.salts.solution import MOST_DILUTE, solution_model, validated_limit, validity_note
+from thermo.solvers.properties import CLOSE_PACKING
+
+#: The range of a that is searched, in angstrom, as far as the ions leave some free volume.
+BOUNDS = (1.0, 15.0)
+_DENSEST = 0.85  # Of the density at which they leave none.
+_POOR_RMS = 0.02
+_SCAN = 40
+_MOST_POINTS = 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ContactFit(Result):
+    """The best a, beside the best that the one-parameter Debye-Hückel formula can do.
+
+    Attributes:
+        a_angstrom_error: one standard error, from the scatter of the residuals; or from the errors
+            of the data, if those were given and it is larger.
+        residuals, rms: of ln gamma, measured less fitted.
+        a_angstrom_interval: with a posterior, the central 95% of it.
+        curve: for drawing: `molality`, and there `gamma`, `debye_hueckel_gamma` and, with a
+            posterior, the edges `low` and `high` of the 95% credible band.
+    """
+
+    name: str
+    salt: Salt
+    a_angstrom: float
+    a_angstrom_error: float
+    rms: float
+    debye_hueckel_a_angstrom: float
+    debye_hueckel_rms: float
+    at_bound: bool
+    molality: Floats
+    gamma: Floats
+    residuals: Floats
+    debye_hueckel_residuals: Floats
+    a_angstrom_interval: tuple[float, float] | None
+    curve: dict[str, Floats]
+    notes: tuple[str, ...]
+
+    @property
+    def note(self) -> str:
+        """The notes as one text."""
+        return "; ".join(filter(None, [self.settings.note, *self.notes]))
+
+    @property
+    def conditions(self) -> str:
+        return "; ".join([str(self.salt), super().conditions, *self.notes])
+
+    def columns(self) -> Columns:
+        names = (
+            "a_angstrom",
+            "a_angstrom_error",
+            "rms",
+            "debye_hueckel_a_angstrom",
+            "debye_hueckel_rms",
+        )
+        columns = {"salt": self.name, "points": len(self.gamma)}
+        columns |= {name: getattr(self, name) for name in (*names, "at_bound")}
+        edges = self.a_angstrom_interval or ()
+        return columns | dict(zip(("a_angstrom_low", "a_angstrom_high"), edges, strict=False))
+
+    def lines(self, most_rows: int | None = None) -> Iterator[str]:
+        yield f"{self.name or 'Fit'}: {self.salt}, {len(self.gamma)} points"
+        yield (
+            f"  a = {with_error(self.a_angstrom, self.a_angstrom_error)} Å, rms misfit of ln "
+            f"gamma {self.rms:.2g}"
+        )
+        if self.a_angstrom_interval:
+            yield "  95% credible interval {:.3f} to {:.3f} Å".format(*self.a_angstrom_interval)
+        yield (
+            f"  Debye-Hückel formula: a = {self.debye_hueckel_a_angstrom:.3g} Å, rms "
+            f"{self.debye_hueckel_rms:.2g}"
+        )
+        yield from (f"  note: {note}" for note in self.notes)
+
+
+@dataclass(frozen=True)
+class _Theory:
+    """ln gamma for an array of a, in angstrom, and one of molarity: a row for each a."""
+
+    model: Model
+    salt: Salt
+
+    def __call__(self, a: ArrayLike, molarity: Floats) -> Floats:
+        T, rho = self.salt.reduced(np.reshape(a, (-1, 1)), molarity)
+        return np.log(self.model.state(T, np.maximum(rho, MOST_DILUTE)).mean_activity_coefficient)
+
+    def candidates(self, molarity: float, where: str) -> Floats:
+        """Values of a within BOUNDS and the table that leave room for ions at this molarity."""
+        a = np.geomspace(*BOUNDS, 2000)
+        (T, rho), (low, high) = self.salt.reduced(a, molarity), self.model.T_range
+        known = (low < T) & (T < high)
+        if known.sum() < _SCAN:
+            raise InputError(
+                f"the constants do not cover {self.salt.kelvin:g} K at the dielectric constant "
+                f"{self.salt.dielectric:g}, for a from {BOUNDS[0]:g} to {BOUNDS[1]:g} Å"
+            )
+        a = a[known][
+            rho[known] < _DENSEST * np.minimum(self.model.fluid.densest(T[known]), CLOSE_PACKING)
+        ]
+        if len(a) < _SCAN:
+            raise InputError(f"at {where} no ions of a likely size leave any free volume")
+        return np.geomspace(a[0], a[-1], _SCAN)
+
+
+def _least(cost: Callable[[Floats], Floats], grid: Floats) -> float:
+    """The minimum of a function of an array, by finer and finer grids about the best point."""
+    while grid[-1] - grid[0] > 1e-6:
+        best = int(cost(grid).argmin())
+        grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 17)
+    return float(grid.mean())
+
+
+def _checked_data(
+    salt: Salt, molality: Any, molarity: Any, gamma: Any, gamma_error: Any
+) -> tuple[Floats, ...]:
+    """Molality, molarity, gamma, and the error of ln gamma if it is known or else zero."""
+    molal, molar, _ = concentrations(salt, molality, molarity)
+    gamma = np.atleast_1d(check.array("gamma", gamma))
+    errors = np.zeros(1) if gamma_error is None else check.array("gamma_error", gamma_error, 1e-12)
+    errors = np.full(len(gamma), errors.item()) if errors.size == 1 else errors
+    molal, gamma, errors = check.columns(
+        concentration=np.atleast_1d(molal), gamma=gamma, gamma_error=errors
+    )
+    if gamma.min() <= 0:
+        raise InputError(f"gamma must be positive (is it ln gamma?), got {gamma.min():g}")
+    kept = molal > 0  # Pure solvent says nothing about a.
+    if not 1 + (gamma_error is None) <= kept.sum() <= _MOST_POINTS:
+        raise InputError(
+            f"a fit needs 2 to {_MOST_POINTS} points above zero concentration, or one with its "
+            f"gamma_error; got {kept.sum()}"
+        )
+    return molal[kept], np.atleast_1d(molar)[kept], gamma[kept], (errors / gamma)[kept]
+
+
+def fit_contact_distance(
+    z: int | None = None,
+    q0: int = 1,
+    molality: ArrayLike | None = None,
+    gamma: ArrayLike | None = None,
+    kelvin: float = KELVIN,
+    dielectric: float = DIELECTRIC,
+    *,
+    charges: Any = None,
+    molarity: ArrayLike | None = None,
+    gamma_error: ArrayLike | None = None,
+    density: float = DENSITY,
+    name: str = "",
+    posterior: bool = False,
+    seed: int = 0,
+    **options: Any,
+) -> ContactFit:
+    """Fit a by least squares in ln gamma, by default in water at 25 °C.
+
+    Args:
+        z, q0: the charges are z q0 and q0, of opposite signs. Or give `charges`, such as (1, -2).
+        molality, molarity: of the salt, in mol/kg or mol/L. Give one.
+        gamma, gamma_error: the measured mean activity coefficients, and optionally their errors.
+        posterior: also sample a and the scatter with emcee, for a credible interval and band.
+        options: for `Model`.
+
+    Warns:
+        FitWarning: the rms misfit is above 0.02, or a sits at a bound.
+
+    >>> fit = fit_contact_distance(z=1, molality=[0.1, 0.2, 0.3], gamma=[0.778, 0.735, 0.710])
+    >>> round(fit.a_angstrom, 1), fit.rms < 0.003
+    (4.0, True)
+    """
+    if (z is None) == (charges is None):
+        raise InputError("give either z (and q0) or charges")
+    if charges is None:
+        q0 = check.whole("q0", q0, 1, 100)
+        charges = check.whole("z", z, 1, 100) * q0, -q0
+    salt = Salt.checked(charges, kelvin, dielectric, density)
+    molal, molar, gamma, errors = _checked_data(salt, molality, molarity, gamma, gamma_error)
+    given, unit = (molal, "mol/kg") if molarity is None else (molar, "mol/L")
+    theory, measured = _Theory(solution_model(salt.z, options), salt), np.log(gamma)
+    weights = 1 / errors**2 if errors.any() else np.ones(len(gamma))
+
+    grid = theory.candidates(molar.max(), f"{given.max():g} {unit}")
+    a = _least(lambda a: (measured - theory(a, molar)) ** 2 @ weights, grid)
+    ends = np.clip([a * 0.999, a * 1.001], grid[0], grid[-1])
+    below, fitted, above = theory([ends[0], a, ends[1]], molar)
+    residuals, slopes = measured - fitted, (above - below) / (ends[1] - ends[0])
+    variance = max(residuals**2 @ weights / max(len(gamma) - 1, 1), float(errors.any()))
+    plain = _least(
+        lambda a: (measured - salt.debye_hueckel(a[:, None], molar)) ** 2 @ weights,
+        np.linspace(0, 100, 201),
+    )
+    plain_residuals = measured - salt.debye_hueckel(plain, molar)
+
+    rms, at_bound = math.sqrt(np.mean(residuals**2)), not grid[0] + 1e-4 < a < grid[-1] - 1e-4
+    doubts = [f"the fit is poor: it misses ln gamma by {rms:.2g} rms"] * (rms > _POOR_RMS)
+    doubts += [f"a sits at a bound of the range {grid[0]:.3g} to {grid[-1]:.3g} Å"] * at_bound
+    for doubt in doubts:
+        warnings.warn(f"{name}: {doubt}" if name else doubt, FitWarning, stacklevel=2)
+    limit = validated_limit(theory.model, salt, a, unit)
+    along = np.linspace(0, 1, 61) ** 2 * molar.max()
+    fit = ContactFit(
+        theory.model.settings,
+        name,
+        salt,
+        a_angstrom=a,
+        a_angstrom_error=math.sqrt(variance / (slopes**2 @ weights)),
+        rms=rms,
+        debye_hueckel_a_angstrom=plain,
+        debye_hueckel_rms=math.sqrt(np.mean(plain_residuals**2)),
+        at_bound=at_bound,
+        molality=molal,
+        gamma=gamma,
+        residuals=residuals,
+        debye_hueckel_residuals=plain_residuals,
+        a_angstrom_interval=None,
+        curve={
+            "molality": along / salt.density,
+            "gamma": np.exp(theory(a, along)[0]),
+            "debye_hueckel_gamma": np.exp(salt.debye_hueckel(plain, along)),
+        },
+        notes=tuple(filter(None, [*doubts, salt.doubt, validity_note(limit, given.max(), unit)])),
+    )
+    if not posterior:
+        return fit
+    from thermo.salts.posterior import sample_contact_distance  # This loads emcee.
+
+    near = np.clip(a + fit.a_angstrom_error * np.linspace(-8, 8, 33), grid[0], grid[-1])
+    nodes = np.unique(np.append(grid, near).round(6).clip(grid[0], grid[-1]))
+    draws = sample_contact_distance(
+        nodes, measured - theory(nodes, molar), errors, a, check.whole("seed", seed, 0)
+    )
+    central = np.quantile(draws, np.linspace(0.025, 0.975, 9))
+    band = np.exp(theory(central, along))
+    curve = fit.curve | {"low": band.min(axis=0), "high": band.max(axis=0)}
+    return replace(fit, a_angstrom_interval=(float(central[0]), float(central[-1])), curve=curve)

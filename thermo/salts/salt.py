@@ -1,0 +1,151 @@
+"""A salt in a solvent: its charges, the names of its species, and its scales."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from clustermc.support.arrays import Floats
+from clustermc.support.units import Scales
+from thermo.errors import InputError, check
+
+# Water at 25 °C. The density is in kg/L.
+KELVIN, DIELECTRIC, DENSITY = 298.15, 78.38, 0.997
+
+
+def checked_charges(charges: Any) -> tuple[int, int]:
+    """The cation's and the anion's charge, from such as (2, -1), "+2,-1", "2:1" or "2+,1-"."""
+    given = charges
+    if isinstance(charges, str):
+        parts = re.split(r"\s*[,:;/]\s*|\s+", charges.replace("\u2212", "-").strip(" ()[]"))
+        try:
+            charges = [float(re.sub(r"(\d+)([+-])$", r"\2\1", part)) for part in parts]
+        except ValueError:
+            charges = []
+    if not hasattr(charges, "__len__") or len(charges) != 2:
+        raise InputError(f"charges must be two numbers, such as +2,-1, got {given!r}")
+    anion, cation = sorted(check.whole("a charge", each, -100, 100) for each in charges)
+    if cation <= 0 or anion == 0:
+        raise InputError(f"a salt needs a positive and a negative charge, got {given!r}")
+    if anion > 0:  # As in "2:1", where the cation comes first.
+        cation, anion = int(charges[0]), -int(charges[1])
+    small, large = sorted([cation, -anion])
+    if large % small:
+        raise InputError(
+            f"a {cation}:{-anion} salt is beyond this theory, whose neutral cluster is one ion "
+            f"with "
+            "several of the other sign: the larger charge must be a multiple of the smaller"
+        )
+    return cation, anion
+
+
+def _charged(formula: str, charge: int) -> str:
+    size = f"^{abs(charge)}" if abs(charge) > 1 else "^"
+    return formula + (size + "+-"[charge < 0] if charge else "")
+
+
+@dataclass(frozen=True)
+class Salt:
+    """Ions of these charges, in units of e, in a solvent whose `density` is in kg/L."""
+
+    charges: tuple[int, int]
+    kelvin: float
+    dielectric: float
+    density: float
+
+    @classmethod
+    def checked(cls, charges: Any, kelvin: Any, dielectric: Any, density: Any) -> "Salt":
+        """From a caller's arguments."""
+        return cls(
+            checked_charges(charges),
+            check.positive("kelvin", kelvin),
+            check.within("dielectric", dielectric, 1, 1e6),
+            check.within("the solvent's density in kg/L", density, 0.01, 30),
+        )
+
+    @property
+    def q0(self) -> int:
+        """The size of the smaller charge, which the satellites have."""
+        return min(map(abs, self.charges))
+
+    @property
+    def z(self) -> int:
+        """The larger charge over the smaller."""
+        return max(map(abs, self.charges)) // self.q0
+
+    @property
+    def has_central_anion(self) -> bool:
+        """Whether this is the theory's fluid with every sign reversed, as Na2SO4 is."""
+        return -self.charges[1] > self.charges[0]
+
+    @property
+    def species(self) -> dict[str, int]:
+        """Names and charges: the cation M, the anion X, and then the clusters.
+
+        >>> Salt.checked("+1,-2", KELVIN, DIELECTRIC, DENSITY).species
+        {'M^+': 1, 'X^2-': -2, 'MX^-': -1, 'M2X': 0}
+        """
+        cation, anion = self.charges
+        found = {"M": cation, "X": anion}
+        for m in range(1, self.z + 1):
+            count = str(m) * (m > 1)
+            found |= (
+                {f"M{count}X": m * cation + anion}
+                if self.has_central_anion
+                else {f"MX{count}": cation + m * anion}
+            )
+        return {_charged(formula, charge): charge for formula, charge in found.items()}
+
+    def scales(self, a_angstrom: float) -> Scales:
+        """The reduced units at this contact distance."""
+        return Scales(self.z, self.dielectric, a_angstrom, self.q0)
+
+    def reduced(self, a_angstrom: Any, molarity: Any) -> tuple[Floats, Floats]:
+        """T and rho, for numbers or arrays."""
+        unit = self.scales(1.0)
+        return a_angstrom * self.kelvin / unit.kelvin, molarity * (
+            self.z + 1
+        ) * unit.litres_per_mole * a_angstrom**3
+
+    def ionic_strength(self, molarity: Floats) -> Floats:
+        """Of the fully dissociated salt, in mol/L."""
+        return molarity * self.z * (self.z + 1) * self.q0**2 / 2
+
+    def debye_hueckel(self, a_angstrom: Any, molarity: Floats) -> Floats:
+        """ln gamma by the one-parameter formula, with every ion free (eq. `mu-dh` of the paper)."""
+        T, rho = self.reduced(1.0, molarity)
+        kappa = (4 * math.pi * rho / T) ** 0.5
+        return -kappa / (2 * T * (1 + kappa * a_angstrom))
+
+    @property
+    def doubt(self) -> str:
+        """A remark, if the temperature was changed and the dielectric constant was not."""
+        if self.dielectric == DIELECTRIC and abs(self.kelvin - KELVIN) > 1:
+            return f"{DIELECTRIC} is water's dielectric constant at 25 °C, not at {self.kelvin:g} K"
+        return ""
+
+    def __str__(self) -> str:
+        is_water = (self.kelvin, self.dielectric) == (KELVIN, DIELECTRIC)
+        return (
+            f"charges {self.charges[0]:+}, {self.charges[1]:+} in "
+            f"{'water at 25 °C' if is_water else 'a solvent'} "
+            f"({self.kelvin:g} K, dielectric constant {self.dielectric:g}, density "
+            f"{self.density:g} kg/L)"
+        )
+
+
+def concentrations(salt: Salt, molality: Any, molarity: Any) -> tuple[Floats, Floats, str]:
+    """Both from whichever is given, as for a dilute solution; and the unit of that one."""
+    if (molality is None) == (molarity is None):
+        raise InputError("give exactly one of molality and molarity")
+    name, unit, given = (
+        ("molality", "mol/kg", molality) if molarity is None else ("molarity", "mol/L", molarity)
+    )
+    values = check.array(name, given)
+    if values.min() < 0:
+        raise InputError(f"{name} must not be negative, got {values.min():g} {unit}")
+    return (
+        (values, values * salt.density, unit)
+        if molarity is None
+        else (values / salt.density, values, unit)
+    )

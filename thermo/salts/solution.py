@@ -1,0 +1,223 @@
+"""Activity, osmotic pressure and speciation of a salt solution."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from clustermc.support.arrays import Floats
+from clustermc.support.printing import column_lines
+from clustermc.support.units import Scales
+from thermo.errors import InputError, NotConvergedError, OutsideTableError, check
+from thermo.model import Model
+from thermo.results import Columns, Result, State
+from thermo.salts import validity
+from thermo.salts.salt import DENSITY, DIELECTRIC, KELVIN, Salt, concentrations
+from thermo.solvers.properties import CLOSE_PACKING
+from thermo.theory.constants import ABSENT
+
+#: The solver's lowest density. There, and so for pure solvent, the solution is ideal.
+MOST_DILUTE = 1e-30
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SaltSolution(Result):
+    """A solution at one concentration or an array of them. Species run along a last axis.
+
+    Attributes:
+        species, species_charges: the cation M, the anion X, and then the clusters.
+        molality, molarity: of the salt, in mol/kg of solvent and in mol/L.
+        ionic_strength: that of the fully dissociated salt, in mol/L.
+        mean_activity_coefficient, osmotic_coefficient: of all the ions, free or bound.
+        debye_length_angstrom: from the charged species that are present; infinite in pure solvent.
+        concentrations: of each species, in mol/L.
+        mole_fractions: the share of all ions that is in each species.
+        log10_K_stepwise: for binding each further ion, in L/mol; minus infinity where the cluster
+            does not exist.
+        validated: whether simulations confirm the osmotic coefficient to 5% here.
+        notes: what a reader should know, such as where they do not.
+    """
+
+    salt: Salt
+    a_angstrom: float
+    T: float
+    species: tuple[str, ...]
+    species_charges: tuple[int, ...]
+    log10_K_stepwise: Floats
+    molality: Floats
+    molarity: Floats
+    ionic_strength: Floats
+    mean_activity_coefficient: Floats
+    osmotic_coefficient: Floats
+    debye_length_angstrom: Floats
+    concentrations: Floats
+    mole_fractions: Floats
+    stability: NDArray[np.str_]
+    validated: NDArray[np.bool_]
+    notes: tuple[str, ...]
+
+    @property
+    def gamma(self) -> Floats:
+        """The mean activity coefficient, under its usual symbol."""
+        return self.mean_activity_coefficient
+
+    @property
+    def note(self) -> str:
+        """The notes as one text."""
+        return "; ".join(filter(None, [self.settings.note, *self.notes]))
+
+    @property
+    def conditions(self) -> str:
+        return "; ".join(
+            [f"{self.salt}, a = {self.a_angstrom:g} Å", super().conditions, *self.notes]
+        )
+
+    def _varying(self) -> Columns:
+        names = "molality", "molarity", "mean_activity_coefficient", "osmotic_coefficient"
+        columns = {name: getattr(self, name) for name in (*names, "debye_length_angstrom")}
+        return columns | {
+            f"[{name}]": self.concentrations[..., s] for s, name in enumerate(self.species)
+        }
+
+    def columns(self) -> Columns:
+        constants = zip(self.species[2:], self.log10_K_stepwise, strict=True)
+        shape = np.shape(self.molality)
+        columns = self._varying() | {f"log10_K_{name}": np.full(shape, K) for name, K in constants}
+        return columns | {"validated": self.validated, "stability": self.stability}
+
+    def lines(self, most_rows: int | None = None) -> Iterator[str]:
+        yield f"Solution: {self.salt}, a = {self.a_angstrom:g} Å, T* = {self.T:.4g}"
+        yield f"  {self.settings}".replace("\n", "\n  ")
+        for name, K in zip(self.species[2:], self.log10_K_stepwise, strict=True):
+            yield f"  {name}: " + (
+                f"stepwise log10 K = {K:.4f}" if K > -math.inf else "does not exist"
+            )
+        yield "  molality in mol/kg; molarity and [species] in mol/L; K in L/mol"
+        yield ""
+        short = {"mean_activity_coefficient": "gamma", "debye_length_angstrom": "Debye length (Å)"}
+        columns = {short.get(name, name): values for name, values in self._varying().items()}
+        yield from column_lines(columns, most_rows, digits=5)
+        yield from (f"note: {note}" for note in self.notes)
+
+
+def solution_model(z: int, options: dict[str, Any]) -> Model:
+    """The model for a solution: unless the options name a table or a rule, that of "bjerrum"."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if "tables" not in given:
+        given.setdefault("cutoff", "bjerrum")
+    return Model(z, **given)
+
+
+def _states(
+    model: Model, salt: Salt, a: float, given: Floats, molarity: Floats, unit: str
+) -> State:
+    """Solve, and put any failure in the caller's own units."""
+    T, rho = salt.reduced(a, molarity)
+    low, high = (salt.kelvin * bound / T for bound in model.T_range)
+    if not low <= salt.kelvin <= high:
+        remedy = (
+            model.fluid.remedy
+            if salt.kelvin > high
+            else "the ions are too strongly coupled for the table"
+        )
+        raise OutsideTableError(
+            f"{salt.kelvin:g} K is outside the range {low:.4g} to {high:.4g} K that the constants "
+            f"cover for a = {a:g} Å and the dielectric constant {salt.dielectric:g}: {remedy}"
+        )
+    densest = min(model.fluid.densest(np.array([T]))[0], CLOSE_PACKING)
+    if rho.max() >= densest:
+        raise InputError(
+            f"at {given.max():g} {unit}, ions with a = {a:g} Å leave no free volume: it must be "
+            f"below "
+            f"{given.max() * densest / rho.max():.3g} {unit}"
+        )
+    try:
+        return model.state(T, np.maximum(rho, MOST_DILUTE))
+    except NotConvergedError:
+        raise NotConvergedError(
+            f"no equilibrium was found up to {given.max():g} {unit}: lower the concentration"
+        ) from None
+
+
+def validity_note(limit: float | None, largest: float, unit: str) -> str:
+    """A note, if the `largest` concentration is beyond the `limit` that simulations confirm."""
+    if limit is None:
+        return "the theory has not been compared with simulations for such charges and coupling"
+    if largest <= limit:
+        return ""
+    return (
+        f"outside the validated range: only up to {limit:.2g} {unit} is the osmotic coefficient "
+        f"known "
+        f"to lie within {validity.TOLERANCE:.0%} of simulations of the same ions"
+    )
+
+
+def validated_limit(model: Model, salt: Salt, a: float, unit: str) -> float | None:
+    """The concentration, in this unit, up to which simulations confirm the theory."""
+    T, rho = salt.reduced(a, salt.density if unit == "mol/kg" else 1.0)
+    densest = validity.densest_validated(model, float(T))
+    return None if densest is None else float(densest / rho)
+
+
+def salt_solution(
+    charges: Any,
+    a_angstrom: float | None = None,
+    molality: ArrayLike | None = None,
+    *,
+    molarity: ArrayLike | None = None,
+    a_nm: float | None = None,
+    kelvin: float = KELVIN,
+    dielectric: float = DIELECTRIC,
+    density: float = DENSITY,
+    **options: Any,
+) -> SaltSolution:
+    """Solve for a salt in a solvent, by default water at 25 °C, under the cutoff rule "bjerrum".
+
+    Args:
+        charges: of the cation and the anion, such as (2, -1) for CaCl2 or (1, -2) for Na2SO4.
+        a_angstrom, a_nm: the distance between the centres of two ions in contact. Give one.
+        molality, molarity: of the salt, in mol/kg or mol/L, as a number or an array. Give one.
+        density: the solvent's, in kg/L. Molarity is taken as molality times this, which holds for
+            dilute solutions.
+        options: for `Model`.
+
+    >>> round(float(salt_solution((2, -1), a_angstrom=6.1, molality=0.1).gamma), 2)
+    0.52
+    """
+    salt = Salt.checked(charges, kelvin, dielectric, density)
+    scales = Scales.checked(check, salt.z, salt.dielectric, a_angstrom, a_nm, salt.q0)
+    a, (molal, molar, unit) = scales.a_angstrom, concentrations(salt, molality, molarity)
+    model, given = solution_model(salt.z, options), molal if molarity is None else molar
+    states, is_pure = _states(model, salt, a, given, molar, unit), molar == 0
+    T = np.ravel(states.T)[:1]
+
+    ln_K = np.array([each.ln_K(T)[0] for each in model.fluid.species[1:]])
+    steps = np.where(ln_K[1:] > ABSENT, np.diff(ln_K) + math.log(scales.litres_per_mole), -np.inf)
+    order = [*([1, 0] if salt.has_central_anion else [0, 1]), *range(2, salt.z + 2)]
+    shares, limit = states.mole_fractions[..., order], validated_limit(model, salt, a, unit)
+    notes = [salt.doubt, validity_note(limit, given.max(), unit)]
+    if (states.stability != "stable").any():
+        notes.append("at some concentrations the uniform solution is not stable: see `stability`")
+    return SaltSolution(
+        model.settings,
+        salt,
+        a_angstrom=a,
+        T=float(T[0]),
+        species=tuple(salt.species),
+        species_charges=tuple(salt.species.values()),
+        log10_K_stepwise=steps / math.log(10),
+        molality=molal[()],
+        molarity=molar[()],
+        ionic_strength=salt.ionic_strength(molar),
+        mean_activity_coefficient=np.where(is_pure, 1.0, states.mean_activity_coefficient)[()],
+        osmotic_coefficient=np.where(is_pure, 1.0, states.osmotic_coefficient)[()],
+        debye_length_angstrom=np.where(is_pure, np.inf, a / states.x)[()],
+        concentrations=shares * (salt.z + 1) * molar[..., None] / model.fluid.sizes,
+        mole_fractions=shares,
+        stability=states.stability,
+        validated=given <= (limit or 0),
+        notes=tuple(filter(None, notes)),
+    )
