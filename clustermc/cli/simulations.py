@@ -146,7 +146,9 @@ def partition(
     how: RunFlags,
     store: Store,
     atol: Annotated[float, Option(help="Target for the largest standard error of ln Q.")] = 0.05,
-    windows: Annotated[int | None, Option(help="Ranges of N.  [default: one for 16 units]")] = None,
+    windows: Annotated[
+        int | None, Option(help="Ranges of N.  [default: 10 to 20 units each]")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Measure ln Q(N) by a flat-histogram walk in N.

@@ -31,7 +31,7 @@ from clustermc.support.printing import SPECIES_NAMES, with_error
 _FIRST_SWEEPS = 4
 _TUNING_ROUNDS = 6
 _LEAST_ROUNDS = _TUNING_ROUNDS + 4
-_MOST_R_HAT = 1.04  # Each chain then holds a dozen independent samples.
+_MOST_R_HAT = 1.015  # Each chain then holds over 30 independent samples.
 _MOVE_NAMES = ("displacement", "cluster translation", "cluster rotation", "pivot", "hop")
 
 
@@ -227,7 +227,7 @@ def simulate(
     running, history = Chains(fluid, [[units, units]], resources), History()
     count, mix = units * (fluid.z + 1), [*CANONICAL_MIX, *[0.0] * (moves.KINDS - moves.HOP - 1)]
     while True:
-        sums = running.advance(_FIRST_SWEEPS * max(count, 200), [mix])
+        sums = running.advance(_FIRST_SWEEPS * max(count, 200), mix)
         if running.rounds <= _TUNING_ROUNDS and not resources.time_is_up:
             running.tune_steps(sums)
             continue

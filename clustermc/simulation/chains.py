@@ -103,27 +103,26 @@ class Chains:
         #: The number of rounds so far, and the moves that each chain has made in them.
         self.rounds = self.moves = 0
 
-    def advance(self, first_length: int, mixes: list[list[float]], **walk: Any) -> list[Sums]:
+    def advance(self, first_length: int, mix: list[float], **walk: Any) -> list[Sums]:
         """Run a round, and return the sums of each window."""
         ions = self.windows[-1][1] * (self.fluid.z + 1)
         longest = max(_LONGEST_ROUND / (ions + 100), ions)
         length = int(min(first_length * _GROWTH ** min(self.rounds, 200), longest))
-        shared = {"fluid": astuple(self.fluid), "length": length, **walk}
+        shared = {"fluid": astuple(self.fluid), "length": length, "mix": mix, **walk}
         tasks = [
             Task(
                 "clustermc.simulation.segment:run_segment",
                 shared
                 | {
                     "window": window,
-                    "mix": mix,
                     "steps": steps,
                     "state": state,
                     "label": [self.rounds, c],
                 },
                 self.resources.seed,
             )
-            for window, mix, steps, states in zip(
-                self.windows, mixes, self._steps.tolist(), self.states, strict=True
+            for window, steps, states in zip(
+                self.windows, self._steps.tolist(), self.states, strict=True
             )
             for c, state in enumerate(states)
         ]

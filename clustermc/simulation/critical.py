@@ -15,17 +15,17 @@ from clustermc.simulation.partition import PartitionFunction
 from clustermc.support import limits
 from clustermc.support.checks import check
 
-_ROUGH_LN_Q = 0.5  # The error at which a run shows whether its T and its range of N will do.
+_ROUGH_LN_Q = 1.0  # The error at which a run shows whether its T and its range of N will do.
 _NEAR_ENOUGH = 0.04  # Of Tc to the run's T, relative.
 _MOST_ATTEMPTS = 12
 #: By z, where a run starts: a temperature, and a density beyond the liquid's there.
 _STARTING_GUESS = {
-    1: (0.0485, 0.24),
-    2: (0.046, 0.29),
-    3: (0.040, 0.33),
-    4: (0.033, 0.38),
-    5: (0.027, 0.43),
-    6: (0.022, 0.48),
+    1: (0.0485, 0.25),
+    2: (0.046, 0.3),
+    3: (0.040, 0.36),
+    4: (0.033, 0.44),
+    5: (0.027, 0.5),
+    6: (0.022, 0.55),
 }
 
 

@@ -27,14 +27,24 @@ from clustermc.support.checks import check
 
 #: Displacements, cluster translations, cluster rotations, pivots, hops; insertions and removals.
 _MIX, _INSERTIONS, _REMOVALS = (0.08, 0.02, 0.01, 0.25, 0.05), 0.5, 0.09
-_UNITS_PER_WINDOW = 16
 _FIRST_SWEEPS = 100
 _LEAST_TUNING_ROUNDS = 8
 _STIFFNESS = (
     200.0  # Of the bias against noise: a step needs about this many crossings to stand alone.
 )
-_ROUND_TRIPS_PER_CHAIN = 2
+_ROUND_TRIPS_PER_CHAIN = 1  # On average, in the slowest window.
 _K_RTOL = {1: 1e-9, 2: 1e-9, 3: 1e-5, 4: 2e-5, 5: 2e-4, 6: 3e-4}
+
+
+def _windows(fluid: Fluid, max_units: int, count: int | None) -> list[list[int]]:
+    """Ranges of N that share their ends. They narrow with the density, where the walk is slower."""
+    N = np.arange(max_units + 1)
+    position = N * (1 + 1.25 * N * (fluid.z + 1) / fluid.box**3) / 20
+    count = (
+        math.ceil(position[-1]) if count is None else check.whole("windows", count, 1, max_units)
+    )
+    ends = np.unique(np.interp(np.linspace(0, position[-1], count + 1), position, N).round())
+    return [[int(low), int(high)] for low, high in itertools.pairwise(ends)]
 
 
 def _smoothed_steps(histogram: Floats, reference: Floats, prior: Floats) -> Floats:
@@ -55,11 +65,7 @@ class Walk:
         self, fluid: Fluid, max_units: int, windows: int | None, resources: Resources
     ) -> None:
         fluid.check_room(max_units)
-        count = math.ceil(max_units / _UNITS_PER_WINDOW) if windows is None else windows
-        ends = np.linspace(0, max_units, check.whole("windows", count, 1, max_units) + 1).round()
-        self._chains = Chains(
-            fluid, [[int(a), int(b)] for a, b in itertools.pairwise(ends)], resources
-        )
+        self._chains = Chains(fluid, _windows(fluid, max_units, windows), resources)
         z, N, ln_V = fluid.z, np.arange(max_units + 2), 3 * math.log(fluid.box)
         self._K = association_constant(
             *(z, z, fluid.T, segment.library_radius(fluid), _K_RTOL[z]), threads=resources.threads
@@ -67,19 +73,18 @@ class Walk:
         ideal_ions = np.diff((z + 1) * N * ln_V - gammaln(N + 1) - gammaln(z * N + 1))
         self._ideal = np.logaddexp(ideal_ions, ln_V + self._K.ln_K - np.log(N[1:])).round(6)
         self._bias = self._reference = self._ideal
-        self._cluster_shares = np.full(len(ends) - 1, 0.5)
+        self._cluster_share = 0.5
         self._history: History | None = None
 
     def _advance(self) -> tuple[list[Sums], Sums]:
         """Run a round. Returns the sums of each window, and those of all of them together."""
         chains, size = self._chains, len(self._ideal)
-        mixes = [
-            [*_MIX, *np.outer([share, 1 - share], [_INSERTIONS, _REMOVALS]).ravel().tolist()]
-            for share in self._cluster_shares
-        ]
+        # Neighbouring windows pool their counts at the N that they share, so all have one mix.
+        shares = [self._cluster_share, 1 - self._cluster_share]
+        mix = [*_MIX, *np.outer(shares, [_INSERTIONS, _REMOVALS]).ravel().tolist()]
         parts = chains.advance(
             _FIRST_SWEEPS * max(size * (chains.fluid.z + 1), 50),
-            mixes,
+            mix,
             bias=self._bias.tolist(),
             reference=self._reference.tolist(),
             ln_K=round(self._K.ln_K, 8),
@@ -97,9 +102,11 @@ class Walk:
         """One round that is not kept. Tuning ends when every step in N has been seen both ways."""
         parts, whole = self._advance()
         self._chains.tune_steps(parts)
-        tally = whole["tally"].sum(axis=0)[:, [moves.INSERT_CLUSTER, moves.INSERT_IONS]]
-        clusters, ions = ((tally[..., 1] + 1e-3) / (tally[..., 0] + 1)).T
-        self._cluster_shares = np.clip(clusters / (clusters + ions), 0.02, 0.98).round(3)
+        tried, accepted = (
+            whole["tally"].sum(axis=(0, 1))[[moves.INSERT_CLUSTER, moves.INSERT_IONS]].T
+        )
+        clusters, ions = (accepted + 1e-3) / (tried + 1)
+        self._cluster_share = round(float(np.clip(clusters / (clusters + ions), 0.02, 0.98)), 3)
         histogram = whole["histogram"].sum(axis=0)
         all_seen = np.isfinite(ln_Q_steps(histogram, self._reference)).all()
         self._bias = self._reference = _smoothed_steps(histogram, self._reference, self._bias)
@@ -201,8 +208,8 @@ def partition_function(
     Args:
         box: the side of the periodic cube, in units of a.
         atol: the target for the largest standard error of ln Q.
-        windows: into how many ranges N is split, each with chains of its own. The default is one
-            for every 16 units.
+        windows: into how many ranges N is split, each with chains of its own. By default
+            each has 10 to 20 units.
 
     The other arguments are those of `simulate`.
 

@@ -49,8 +49,10 @@ def plot_activity(solution: SaltSolution, ax: Axes | None = None) -> Axes:
 
 
 def plot_fit(fit: ContactFit, ax: Axes | None = None) -> Axes:
-    """The measurements with both fits, and below them the residuals."""
-    ax, curve = labelled(ax, "", _GAMMA), fit.curve
+    """The measurements with both fits, and below them the residuals, as two panels within `ax`."""
+    frame, curve = labelled(ax, "", ""), fit.curve
+    frame.set_axis_off()
+    ax = labelled(frame.inset_axes((0, 0.32, 1, 0.68)), "", _GAMMA)
     theory, plain = nth_style(0), nth_style(1)
     ax.plot(
         curve["molality"], curve["gamma"], label=f"theory, a = {fit.a_angstrom:.2f} Å", **theory
@@ -71,12 +73,13 @@ def plot_fit(fit: ContactFit, ax: Axes | None = None) -> Axes:
     ax.set_title(fit.name)
     ax.tick_params(labelbottom=False)
     below = labelled(
-        ax.inset_axes((0, -0.38, 1, 0.33), sharex=ax), _MOLALITY, rf"residual of ln {_GAMMA}"
+        frame.inset_axes((0, 0, 1, 0.28), sharex=ax), _MOLALITY, rf"$\Delta$ ln {_GAMMA}"
     )
     below.axhline(0, color="0.6", linewidth=0.8)
     below.plot(fit.molality, fit.residuals, "o", color=theory["color"])
     below.plot(fit.molality, fit.debye_hueckel_residuals, "s", color=plain["color"], mfc="none")
-    return with_legend(ax)
+    with_legend(ax)
+    return frame
 
 
 def plot_validity(z: int, q0: int = 1, ax: Axes | None = None) -> Axes:

@@ -44,7 +44,13 @@ def densest_validated(model: Model, T: float) -> float | None:
     """The rho up to which the theory holds at T; None if no simulations bracket this T."""
     rows, miss = misses(model)
     isotherms = np.unique(rows["T"])
-    if not len(rows) or not isotherms[0] * 0.999 <= T <= isotherms[-1] * 1.001:
+    if len(isotherms) < 2 or not isotherms[0] * 0.999 <= T <= isotherms[-1] * 1.001:
         return None
-    limits = [_first_crossing(rows["rho"][on], miss[on]) for on in rows["T"] == isotherms[:, None]]
-    return float(np.exp(np.interp(np.log(T), np.log(isotherms), np.log(limits))))
+    # Every isotherm was simulated at the same molarities, so the misses are interpolated at each.
+    upper = int(np.clip(np.searchsorted(isotherms, T), 1, len(isotherms) - 1))
+    pair = isotherms[upper - 1 : upper + 1]
+    share = np.interp(np.log(T), np.log(pair), [0, 1])
+    cold, hot = (np.array([np.log(rows["rho"][on]), miss[on]]) for on in rows["T"] == pair[:, None])
+    count = min(cold.shape[1], hot.shape[1])
+    ln_rho, between = (1 - share) * cold[:, :count] + share * hot[:, :count]
+    return _first_crossing(np.exp(ln_rho), between)
