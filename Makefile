@@ -7,13 +7,17 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	$(if $(LOWEST),--constraint $(VENV)/lowest.txt)
 TABLE := build/association_constants.h5
 
-.PHONY: run test test-slow lint paper bench data figures wheel-check clean
+.PHONY: run test test-slow lint docs paper bench data simulations figures wheel-check clean
 
-run: $(VENV)/installed  ## Regenerate the constants, and print Tables I to III from them.
+run: $(VENV)/installed  ## Regenerate the constants, and compare what follows from them with the paper.
 	@mkdir -p build
 	$(BIN)/python scripts/regen_assoc.py --output $(TABLE) --force $(ARGS)
+	@{ $(BIN)/clustermc show $(TABLE) && echo && $(BIN)/clustermc-thermo table --tables $(TABLE); } > build/report.txt
 	@echo
-	$(BIN)/clustermc-thermo table --tables $(TABLE)
+	@$(BIN)/clustermc-thermo table --tables $(TABLE) --brief
+	@echo
+	@echo "The constants are in $(TABLE)."
+	@echo "The paper's Tables I to III in full, and z = 4, are in build/report.txt."
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow" $(ARGS)
@@ -26,6 +30,9 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/installed-docs  ## The manual as a site, in build/site.
+	$(BIN)/mkdocs build --strict
+
 paper: $(VENV)/installed  ## The paper's tables and figures, in build/paper.
 	$(BIN)/python scripts/reproduce_paper.py $(ARGS)
 
@@ -36,9 +43,20 @@ data: $(VENV)/installed  ## Refresh the shipped tables.
 	$(BIN)/python scripts/regen_assoc.py --output data/association_constants.h5 --posterior --shapes --force
 	$(BIN)/python scripts/regen_assoc.py --output data/association_constants_bjerrum.h5 --cutoff bjerrum --shapes --force
 
-figures: paper  ## Refresh the manual's figures, bar the benchmark's.
-	cp build/paper/critical_temperature.png docs/images/
-	$(BIN)/clustermc-thermo table --plot docs/images/extension.png --force
+# Each run keeps a checkpoint beside its output, so this resumes if it is stopped.
+CRITICAL := $(BIN)/clustermc simulate-critical --output build/simulations.h5 --extend
+simulations: $(VENV)/installed  ## Refresh the shipped simulations, which takes over an hour.
+	@mkdir -p build
+	$(CRITICAL) --z 1 --box 12 --rtol 0.008
+	$(CRITICAL) --z 2 --box 12 --rtol 0.008
+	$(CRITICAL) --z 3 --box 12 --rtol 0.008
+	$(CRITICAL) --z 4 --box 12 --rtol 0.005
+	$(CRITICAL) --z 4 --box 14 --rtol 0.008 --max-units 214
+	cp build/simulations.h5 data/
+	$(BIN)/python scripts/simulate_salts.py data/salt_simulations.csv
+
+figures: $(VENV)/installed  ## Refresh the manual's figures, bar the benchmark's.
+	$(BIN)/python scripts/manual_figures.py
 
 wheel-check: $(VENV)/installed  ## Run the main job from a wheel, outside the checkout.
 	bash .ci/check_wheel $(BIN)/python

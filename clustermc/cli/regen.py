@@ -54,5 +54,4 @@ def regen(
         tables = regenerate(
             output, force=force, extend=extend, threads=threads, **running, **settings
         )
-    facts, text = describe(tables)
-    print(json_text(facts) if as_json else text)
+    print(json_text(describe(tables)[0]) if as_json else tables)

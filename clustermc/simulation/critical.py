@@ -15,7 +15,6 @@ from clustermc.simulation.partition import PartitionFunction
 from clustermc.support import limits
 from clustermc.support.checks import check
 
-_ROUGH_LN_Q = 1.0  # The error at which a run shows whether its T and its range of N will do.
 _NEAR_ENOUGH = 0.04  # Of Tc to the run's T, relative.
 _MOST_ATTEMPTS = 12
 #: By z, where a run starts: a temperature, and a density beyond the liquid's there.
@@ -75,7 +74,7 @@ def critical_run(
 
     for _ in range(_MOST_ATTEMPTS):
         walk = Walk(fluid, units, None, resources)
-        run = walk.run(lambda run: run.ln_Q_error.max() / _ROUGH_LN_Q, "ln Q")
+        run = walk.run(lambda _: 0.0, "Tc")  # Its diagnostics pass: it shows whether T will do.
         if run.converged and abs(run.ising_match.ratio - 1) <= _NEAR_ENOUGH:
             run = walk.run(shortfall, "Tc")
         if run.problem:

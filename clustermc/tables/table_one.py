@@ -27,6 +27,8 @@ def table_one(tables: Tables) -> str:
     lines += [
         f"chi^2 / freedom{quality[0]:>14}{quality[1]:>25}",
         f"largest misfit{fits[0].deviation:15.1e}{fits[1].deviation:25.1e}",
+        "chi^2 is large because the nodes, good to 1e-5, are more precise than eleven terms can "
+        "be.",
         f"Valid for 0 < T <= {fits[0].T_max:g}. The i_j are ill-conditioned, so compare curves:",
         "",
         "     T  as defined  diameter 0   published  diameter 0 vs published",

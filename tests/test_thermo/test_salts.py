@@ -222,6 +222,7 @@ def test_a_known_distance_is_recovered(z, q0, a):
     assert fit.a_angstrom == pytest.approx(a, abs=1e-5) and fit.rms < 1e-6 < fit.debye_hueckel_rms
 
 
+@pytest.mark.slow
 def test_the_error_and_the_posterior_match_the_scatter_of_noisy_fits():
     molality, rng = np.linspace(0.02, 0.3, 12), np.random.default_rng(0)
     truth = salt_solution((1, -1), 4.5, molality).gamma

@@ -154,10 +154,12 @@ def table(
 
     Example: clustermc-thermo table --tables mine.h5
     """
-    from clustermc.simulation.storage import load_simulations
+    from clustermc.simulation.storage import Simulations, load_simulations
     from thermo.paper.tables import critical_tables
 
-    points = critical_tables(load_tables(tables), load_simulations(simulations))
+    points = critical_tables(
+        load_tables(tables), Simulations() if brief else load_simulations(simulations)
+    )
     rows = points.rows()
     listed = [list(rows[0]), *(list(row.values()) for row in rows)]
     out.give(

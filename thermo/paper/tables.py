@@ -77,7 +77,10 @@ class CriticalTables:
                 "      published  " + "".join(f"{v:11.5g}" for v in printed.values()),
                 "      difference " + "".join(f"{v:+z11.2%}" for v in changes),
             ]
-        return [*lines, "The published Z_c of DH is a misprint for 16 ln 2 - 11 = 0.09035."]
+        return [
+            *lines,
+            "The -90% is the paper's misprint: its own Z_c of DH is 16 ln 2 - 11 = 0.09035.",
+        ]
 
     def _table_three(self) -> list[str]:
         names = self.modes[max(self.modes)].species

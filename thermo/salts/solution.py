@@ -199,7 +199,7 @@ def salt_solution(
     order = [*([1, 0] if salt.has_central_anion else [0, 1]), *range(2, salt.z + 2)]
     shares, limit = states.mole_fractions[..., order], validated_limit(model, salt, a, unit)
     notes = [salt.doubt, validity_note(limit, given.max(), unit)]
-    if (states.stability != "stable").any():
+    if np.any(states.stability != "stable"):
         notes.append("at some concentrations the uniform solution is not stable: see `stability`")
     return SaltSolution(
         model.settings,

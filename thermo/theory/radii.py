@@ -5,6 +5,8 @@ mean, over directions, of the distance from the cluster's centre to the zone's s
 `angav`, `steric` and `harmonic` of the paper).
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from clustermc.support.arrays import Floats
@@ -20,6 +22,12 @@ def exclusion_radius(sites: Floats, rule: str) -> float:
     >>> round(exclusion_radius(np.array([[0, 0, 1.0], [0, 0, -1.0]]), "angular"), 12)
     1.25
     """
+    return _radius(tuple(sites.ravel()), rule)
+
+
+@lru_cache(maxsize=64)
+def _radius(coordinates: tuple[float, ...], rule: str) -> float:
+    sites = np.reshape(coordinates, (-1, 3))
     if len(sites) == 1:  # A dimer is centred between its two ions.
         sites, offset, emerges = np.vstack([sites, -sites]), 0.5, 0.0
     else:  # A satellite's ball emerges from the central one within 60 degrees of its site.

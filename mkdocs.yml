@@ -1,0 +1,58 @@
+site_name: clustermc
+site_dir: build/site
+use_directory_urls: false  # So that the site opens from disk.
+hooks: [docs/mathml.py]
+exclude_docs: "*.py*"
+validation:
+  omitted_files: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+nav:
+  - index.md
+  - quick-start.md
+  - Worked examples:
+      - examples/constants.md
+      - examples/pentamers.md
+      - examples/real-salt.md
+  - Topics:
+      - methods.md
+      - theory.md
+      - differences.md
+      - zones.md
+      - simulation.md
+      - z4.md
+      - solutions.md
+  - Reference:
+      - reference.md
+      - api.md
+      - table-format.md
+      - performance.md
+      - cluster-runs.md
+      - contributing.md
+
+markdown_extensions:
+  - pymdownx.arithmatex:
+      generic: true
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
+            docstring_section_style: list
+            heading_level: 3
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_heading: true
+            show_source: false
