@@ -6,7 +6,7 @@ from importlib import import_module
 
 from clustermc.support.threads import thread_count
 
-SECTIONS = ("race", "scaling", "arithmetic", "startup", "theory", "zones", "fluid")
+SECTIONS = ("race", "release", "scaling", "arithmetic", "startup", "theory", "zones", "fluid")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -53,5 +53,6 @@ def run() -> None:
         limit = max(counts[0] * plain, counts[1] * divider)
         print(
             f"m = {case.m}: {1e9 * seconds:.0f} ns a sample; {counts[0]} multiply-adds and "
-            f"{counts[1]} roots or divisions need {1e9 * limit:.0f} ns: {limit / seconds:.0%}"
+            f"{counts[1]} roots or divisions need {1e9 * limit:.0f} ns: utilisation "
+            f"{limit / seconds:.0%}"
         )

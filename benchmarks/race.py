@@ -1,12 +1,13 @@
-"""Wall time to equal standard error, against vegas, SciPy's Sobol' points and `weighted`.
+"""Wall time to equal standard error, against vegas and SciPy's Sobol' points, over many budgets.
 
-Each peer runs once; rqmc is then asked for the error that the peer reached. Its time is the median
-over seeds, each at a slightly different T and R so that nothing can be reused, set-up included.
+Each peer runs at sizes that take from about 20 ms to 10 s. At each error that one reaches, the best
+peer's time is read off their curves, and `association_constant` is asked for that error. Its time
+is the median over seeds, each at a slightly different T and R so that nothing can be reused, with
+set-up included.
 """
 
 import math
 import statistics
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,67 +15,83 @@ import numpy as np
 
 from benchmarks.peers import with_sobol, with_vegas
 from benchmarks.timing import CASES, Case, timed
-from clustermc import association_constant, plots
+from clustermc import association_constant
+from clustermc.support import figures
 
 FIGURE = Path("build/error_against_time.png")
-_SEEDS = 51
-_MOST_STANDARD_ERRORS = 5
+_SEEDS = 15
+_SECONDS = 0.015, 10.0
+_ERRORS = 5e-6, 1e-2
+_MOST_STANDARD_ERRORS = 6
 Peer = Callable[[Case, int], tuple[float, float]]
-
-
-def with_weighted(case: Case, samples: int) -> tuple[float, float]:
-    """The paper's method, stopped by a number of samples."""
-    with warnings.catch_warnings(action="ignore"):
-        K = association_constant(*case, 1e-9, "weighted", max_samples=samples)
-    return K.ln_K, K.ln_K_error
-
-
-#: Each peer, with its sizes for the figure. The last is the one that races.
-PEERS: dict[str, tuple[Peer, tuple[int, ...]]] = {
-    "vegas": (with_vegas, (100_000, 1_000_000, 10_000_000)),
-    "SciPy Sobol'": (with_sobol, (2**14, 2**18, 2**22)),
-    "weighted": (with_weighted, (2**17, 2**20, 2**23)),
+#: Each peer, with its smallest size.
+PEERS: dict[str, tuple[Peer, int]] = {
+    "vegas": (with_vegas, 2**13),
+    "SciPy Sobol'": (with_sobol, 2**10),
 }
 
 
-def _rqmc_seconds(case: Case, rtol: float, seeds: int = _SEEDS) -> float:
-    nearby = [case._replace(T=case.T * f, R=case.R / f) for f in np.linspace(0.99, 1.01, seeds)]
+def _our_seconds(case: Case, rtol: float) -> float:
+    nearby = [case._replace(T=case.T * f, R=case.R / f) for f in np.linspace(0.99, 1.01, _SEEDS)]
     runs = [timed(association_constant, *at, rtol, seed=seed) for seed, at in enumerate(nearby)]
     return statistics.median(seconds for seconds, _ in runs)
 
 
-def _race(case: Case, name: str) -> list[tuple[float, float]]:
-    """Print one ratio, and return the peer's times and errors."""
-    peer, sizes = PEERS[name]
-    peer(case, sizes[0])  # Compilation is excluded.
-    runs = [timed(peer, case, size) for size in sizes]
-    seconds, (ln_K, error) = runs[-1]
-    K = association_constant(*case, error)
-    apart = abs(K.ln_K - ln_K) / math.hypot(error, K.ln_K_error)
-    ours = _rqmc_seconds(case, error)
-    print(
-        f"  {name:13} {error:.1e} in {seconds:5.1f} s; rqmc in {1e3 * ours:6.1f} ms: "
-        f"{seconds / ours:5.0f}x; values {apart:.1f} standard errors apart",
-        flush=True,
-    )
-    if apart > _MOST_STANDARD_ERRORS:
-        raise SystemExit(f"{name} and rqmc disagree")
-    return [(seconds, error) for seconds, (_, error) in runs]
+def _curve(case: Case, name: str) -> list[tuple[float, float]]:
+    """A peer's times and errors, at sizes that double."""
+    (peer, size), truth = PEERS[name], association_constant(*case)
+    peer(case, size)  # Compilation is excluded.
+    points, seconds = [], 0.0
+    while seconds < _SECONDS[1] / 2:
+        seconds, (ln_K, error) = timed(peer, case, size)
+        apart = abs(ln_K - truth.ln_K) / math.hypot(error, truth.ln_K_error)
+        if error < _ERRORS[1] and apart > _MOST_STANDARD_ERRORS:
+            raise SystemExit(f"{name} disagrees by {apart:.0f} standard errors at size {size}")
+        points.append((seconds, error))
+        size *= 2
+    return points
+
+
+def _leads(
+    case: Case, curves: dict[str, list[tuple[float, float]]]
+) -> list[tuple[float, float, float]]:
+    """For each error in range: the error, the least time in which any peer reached it, and ours."""
+    points = [point for curve in curves.values() for point in curve]
+    errors = sorted({e for t, e in points if _SECONDS[0] <= t and _ERRORS[0] <= e <= _ERRORS[1]})
+    best = {min((t, e) for t, e in points if e <= error) for error in errors}
+    return [
+        (error, seconds, _our_seconds(case, error))
+        for seconds, error in sorted(best)
+        if error >= _ERRORS[0]
+    ]
 
 
 def run() -> None:
     """Race on every case, and draw error against time."""
-    figure, axes = plots.panels(len(CASES))
-    styles = ("#D55E00", "s"), ("#009E73", "^"), ("#CC79A7", "d"), ("#0072B2", "o")
+    figure, axes = figures.panels(len(CASES))
+    ratios = []
     for case, ax in zip(CASES, axes, strict=True):
+        curves = {name: _curve(case, name) for name in PEERS}
+        leads = _leads(case, curves)
         print(case)
-        curves = {name: _race(case, name) for name in PEERS}
-        tolerances = curves["vegas"][-1][1] * np.geomspace(10, 0.03, 6)
-        curves["rqmc"] = [(_rqmc_seconds(case, rtol, 3), rtol) for rtol in tolerances]
-        for (name, points), (colour, marker) in zip(curves.items(), styles, strict=True):
-            ax.loglog(*np.transpose(points), color=colour, marker=marker, label=name)
+        for error, theirs, ours in leads:
+            name = next(name for name, curve in curves.items() if (theirs, error) in curve)
+            print(
+                f"  {error:.1e}: {name:13} {theirs:6.3f} s, clustermc {1e3 * ours:5.1f} ms: "
+                f"{theirs / ours:4.0f}x"
+            )
+        ratios += [theirs / ours for _, theirs, ours in leads]
+        curves["clustermc"] = [(ours, error) for error, _, ours in leads]
+        for index, (name, points) in enumerate(curves.items()):
+            ax.loglog(
+                *np.transpose(points), marker="s^o"[index], label=name, **figures.nth_style(index)
+            )
         ax.set(title=str(case), xlabel="wall time (s)", ylabel="standard error of ln K")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside right", frameon=False)
+        figures.with_legend(ax)
+    print(
+        f"against the best peer: {min(ratios):.0f}x to {max(ratios):.0f}x, median "
+        f"{statistics.median(ratios):.0f}x"
+    )
     FIGURE.parent.mkdir(exist_ok=True)
-    plots.save(figure, FIGURE, force=True)
+    figure.savefig(FIGURE, dpi=110)
     print(f"The figure is {FIGURE}")

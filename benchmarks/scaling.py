@@ -1,6 +1,5 @@
-"""High precision, threads, and time and memory against the number of samples."""
+"""Threads, and time and memory against the number of samples."""
 
-import statistics
 import tracemalloc
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +13,7 @@ from clustermc import AssociationConstant, ConvergenceWarning, association_const
 def with_samples(case: Case, samples: int, threads: int | None = None) -> AssociationConstant:
     """A run that its sample budget stops."""
     warnings.simplefilter("ignore", ConvergenceWarning)
-    return association_constant(*case, 1e-12, threads=threads, max_samples=samples)
+    return association_constant(*case, 1e-12, "rqmc", threads=threads, max_samples=samples)
 
 
 def _peak_bytes(samples: int) -> int:
@@ -36,10 +35,6 @@ def _speed_ups() -> tuple[float, float]:
 def run() -> None:
     """Print the figures."""
     with_samples(CASES[0], 2**16)
-    for case, rtol in zip(CASES, (1e-7, 1e-5), strict=False):
-        runs = [timed(association_constant, *case, rtol, seed=seed)[0] for seed in range(7)]
-        spread = f"7 seeds: {min(runs):.2f} to {max(runs):.2f} s"
-        print(f"{case}: to {rtol:g} in {statistics.median(runs):.2f} s ({spread})")
     ours, ceiling = np.median([_speed_ups() for _ in range(15)], axis=0)
     print(f"two threads against one: {ours:.2f}x; two unrelated runs side by side: {ceiling:.2f}x")
     few, many = (fastest(with_samples, CASES[0], samples) for samples in (2**22, 2**26))

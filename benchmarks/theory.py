@@ -1,4 +1,4 @@
-"""thermo after import, on a new model each time, against the times it should keep to."""
+"""thermo after import, on a new model each time, against the z = 3 critical point."""
 
 import statistics
 
@@ -6,18 +6,21 @@ import numpy as np
 
 import thermo
 from benchmarks.timing import timed
+from thermo.solvers.critical import find_critical
 
 JOBS = {
-    "z = 3 critical point": (lambda: thermo.Model(3).critical_point(), 0.05),
-    "200-point coexistence": (
-        lambda: thermo.Model(3).coexistence(np.linspace(0.022, 0.043, 200)),
-        0.5,
+    "z = 3 critical point": lambda: thermo.Model(3).critical_point(),
+    "z = 4, no uncertainty": lambda: find_critical(thermo.Model(4).fluid),
+    "z = 4, shape, no uncertainty": lambda: find_critical(thermo.Model(4, solvation="shape").fluid),
+    "200-point coexistence": lambda: thermo.Model(3).coexistence(np.linspace(0.022, 0.043, 200)),
+    "fit of a to four points": lambda: thermo.fit_contact_distance(
+        2, 1, [0.1, 0.2, 0.3, 0.5], [0.518, 0.472, 0.455, 0.448]
     ),
 }
 
 
 def run() -> None:
     """Print the median of nine calls."""
-    for name, (job, goal) in JOBS.items():
-        seconds = statistics.median(timed(job)[0] for _ in range(9))
-        print(f"{name:22} {1e3 * seconds:.0f} ms: {seconds / goal:.2f} of the goal")
+    times = [statistics.median(timed(job)[0] for _ in range(9)) for job in JOBS.values()]
+    for name, seconds in zip(JOBS, times, strict=True):
+        print(f"{name:29} {1e3 * seconds:.0f} ms: {seconds / times[0]:.1f}x")

@@ -32,7 +32,9 @@ def integrate(
     T: Annotated[float | None, Option("--T", help="Reduced temperature.")] = None,
     cutoff: Rule = "optimal",
     rtol: Annotated[float | None, Option(help="Target standard error of K, relative.")] = None,
-    method: Annotated[str, Option(help="auto, quadrature, rqmc, weighted or mcmc.")] = "auto",
+    method: Annotated[
+        str, Option(help="auto, quadrature, legendre, rqmc, weighted, mcmc.")
+    ] = "auto",
     satellite_diameter: Diameter = 1.0,
     seed: Seed = 0,
     threads: Threads = None,

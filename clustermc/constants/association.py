@@ -84,9 +84,10 @@ def estimate(
     cutoff = resolve(rule, cluster, T, effort)
     share = min(cutoff.ln_K_error / effort.rtol, ERROR_SHARE)
     remaining = replace(effort.substream(1), rtol=effort.rtol * math.sqrt(1 - share**2))
-    result = Estimate(-math.inf, 0.0, 0)
+    integral, result = Integral(cluster, T, cutoff.R), Estimate(-math.inf, 0.0, 0)
+    method = integrators.fastest(integral, effort) if method == "auto" else method
     if cutoff.exists:
-        result = integrators.load(method).integrate(Integral(cluster, T, cutoff.R), remaining)
+        result = integrators.load(method).integrate(integral, remaining)
     error = math.hypot(result.error, cutoff.ln_K_error)
     problem = result.flaw
     if not problem and error > effort.rtol * (1 + 1e-12):
@@ -134,7 +135,7 @@ def association_constant(
         T: the reduced temperature, D a k_B T / (z q_0^2).
         cutoff: "optimal", "bjerrum", a radius in units of a, or a rule such as "0.196/T".
         rtol: the target for one standard error of K, relative. Each method has a default.
-        method: "auto", "quadrature" (m <= 2), "rqmc", "weighted" or "mcmc".
+        method: "auto", "quadrature" (m <= 2), "legendre" (m = 3), "rqmc", "weighted" or "mcmc".
         satellite_diameter: the closest approach of two satellites, in units of a.
         seed: one seed gives the same bits on any number of threads, unless time runs out.
         max_samples: a budget for the integral, and another as large for an optimal cutoff.
@@ -151,9 +152,9 @@ def association_constant(
     32.978166
     """
     cluster, T = Cluster(m, z, satellite_diameter), check.temperature(T)
-    rule, method = CutoffRule.parse(cutoff), integrators.choose_method(method, cluster.m)
+    rule, usual = CutoffRule.parse(cutoff), integrators.choose_method(method, cluster.m)
     if rtol is None:
-        rtol = integrators.load(method).default_rtol(cluster.m)
+        rtol = integrators.load(usual).default_rtol(cluster.m)
     effort = request.checked_effort(rtol, seed, threads, max_samples, max_seconds)
     result = estimate(cluster, T, rule, method, effort)
     if result.problem:

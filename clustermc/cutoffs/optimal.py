@@ -11,7 +11,7 @@ from clustermc.cluster import Cluster
 from clustermc.cutoffs import search
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.cutoffs.search import Candidate, Interval
-from clustermc.cutoffs.shell import Shell
+from clustermc.cutoffs.shell import Shell, is_sampled
 from clustermc.errors import USE_BJERRUM, AbsentClusterError, NoCutoffError
 from clustermc.integrators.interface import Effort, Integral
 
@@ -21,6 +21,7 @@ PRECISION = 4e-4
 ERROR_SHARE = 0.9
 _CURVATURE_BIAS = 0.01  # Relative, from the truncation of the search's polynomial.
 _MOST_RESTARTS = 12
+_EXACT_STEP = {2: 2e-5, 3: 2e-4}  # In x, for a slope by quadrature.
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def _refine(
     x, slope = candidate.x, candidate.profile.deriv()
     for restart in range(_MOST_RESTARTS):
         room = min(x - interval.low, interval.high - x)
-        step = min(max(room, 1e-6), 1e-3 if cluster.m > 2 else 2e-5)
+        step = min(max(room, 1e-6), 1e-3 if is_sampled(cluster, T) else _EXACT_STEP[cluster.m])
         shell = Shell(cluster, T, x, np.array([-step, step]), effort.substream(restart))
         while True:
             slope.coef[0] = shell.profile.coef[1]
@@ -118,7 +119,9 @@ def find(cluster: Cluster, T: float, effort: Effort) -> Cutoff:
         ln_K = integrator.integrate(Integral(cluster, T, R), rough).ln_K
         sensitivity = R * math.exp(candidate.profile.coef[0] - ln_K)
         target = min(PRECISION, ERROR_SHARE * effort.rtol / max(sensitivity, 1e-300)) * R / (R - 1)
-        target = min(target, 1e-7) if cluster.m == 2 else 0.99 * target
+        # Without random numbers precision is cheap, and leaves the whole tolerance to K.
+        target *= 0.99 if is_sampled(cluster, T) else 0.1
+        target = min(target, 1e-7) if cluster.m == 2 else target
         if found := _refine(cluster, T, interval, candidate, target, effort.substream(side, 2)):
             x, error = found
             return Cutoff(1 + math.exp(x), error * math.exp(x), sensitivity)

@@ -1,20 +1,116 @@
 """dK/dR near one radius, as a polynomial in x = ln(R - 1).
 
-dK/dR is itself an integral, with one satellite on the sphere r = R. It is evaluated at a few radii
-with common random numbers, so that its slope is no noisier than its value.
+dK/dR is itself an integral, with one satellite on the sphere r = R. It is evaluated at a few radii,
+by quadrature where that is possible.
 """
 
 import math
+from typing import Protocol
 
 import numpy as np
 from numpy.polynomial import Polynomial, polynomial
 
 from clustermc.cluster import Cluster
-from clustermc.integrators import quadrature, replicates
+from clustermc.integrators import quadrature, replicates, suits_legendre
 from clustermc.integrators.interface import Effort, Integral
 from clustermc.support.arrays import Floats
 
 _ROUNDING = 2e-16  # Relative, of ln(dK/dR) by quadrature.
+
+
+class _Values(Protocol):
+    """ln(dK/dR) - `ln_scale` at the radii."""
+
+    ln_scale: float
+
+    def values(self) -> Floats: ...
+
+    def error(self, weights: Floats) -> float:
+        """The standard error of this combination of the values."""
+
+    def top_up(self, shortfall: float) -> bool: ...
+
+
+class _Exact:
+    """For one or two satellites."""
+
+    def __init__(self, cluster: Cluster, T: float, radii: Floats) -> None:
+        self.ln_scale, self._values = (
+            cluster.ground_energy / T,
+            quadrature.ln_shell(cluster, T, radii),
+        )
+
+    def values(self) -> Floats:
+        return self._values
+
+    def error(self, weights: Floats) -> float:
+        return _ROUNDING * float(np.abs(weights * (1 + np.abs(self._values))).sum())
+
+    def top_up(self, shortfall: float) -> bool:
+        return False
+
+
+class _Legendre:
+    """For three. The error is the change from the level of accuracy before."""
+
+    def __init__(self, cluster: Cluster, T: float, radii: Floats) -> None:
+        self.ln_scale, self._case, self._radii = cluster.ground_energy / T, (cluster, T), radii
+        self._levels: list[Floats] = []
+        while len(self._levels) < 2:
+            self.top_up(1)
+
+    def values(self) -> Floats:
+        return self._levels[-1]
+
+    def error(self, weights: Floats) -> float:
+        return abs(float(weights @ (self._levels[-1] - self._levels[-2])))
+
+    def top_up(self, shortfall: float) -> bool:
+        from clustermc.integrators import legendre  # This loads Numba.
+
+        level = len(self._levels)
+        if level < len(legendre.LEVELS):
+            self._levels.append(
+                np.array([legendre.ln_shell(*self._case, R, level) for R in self._radii])
+            )
+        return level < len(legendre.LEVELS)
+
+
+class _Sampled:
+    """With common random numbers at all radii, so that the slope is no noisier than the value."""
+
+    def __init__(
+        self, cluster: Cluster, T: float, centre: float, offsets: Floats, effort: Effort
+    ) -> None:
+        from clustermc.integrators import proposal, radial_proposal, rqmc  # These load Numba.
+
+        rng, self._radii = np.random.default_rng(effort.seed), 1 + np.exp(centre + offsets)
+        mapping = proposal.fit(Integral(cluster, T, 1 + math.exp(centre)), rng, pinned=1).mapping
+        # Inner satellites that move drag the edges of their cores across the samples, which is
+        # noisy. So only those near R move, as far as the map stays monotone.
+        power = min(max(0.4 / offsets[-1], 1), 8 if cluster.m == 3 else 4.5)
+        tables = [radial_proposal.stretched(mapping.radial[0], f, power) for f in np.exp(offsets)]
+        mappings = [
+            mapping._replace(radial=table[None], pinned_radius=float(R))
+            for table, R in zip(tables, self._radii, strict=True)
+        ]
+        self._sampling = rqmc.Sampling(mappings, rng, effort)
+        self.ln_scale = mapping.ln_scale + math.log(8 * math.pi**2)
+
+    def values(self) -> Floats:
+        return 2 * np.log(self._radii) + np.log(self._sampling.means.mean(axis=1))
+
+    def error(self, weights: Floats) -> float:
+        means = self._sampling.means
+        return replicates.standard_error(weights @ (means / means.mean(axis=1, keepdims=True)))
+
+    def top_up(self, shortfall: float) -> bool:
+        return self._sampling.top_up(shortfall)
+
+
+def is_sampled(cluster: Cluster, T: float) -> bool:
+    """Whether dK/dR needs random numbers, which make a precise cutoff costly."""
+    return cluster.m > 2 and not suits_legendre(cluster, T)
 
 
 class Shell:
@@ -26,45 +122,25 @@ class Shell:
         radii, reach = 1 + np.exp(centre + offsets), offsets[-1]
         scales = reach ** np.arange(len(offsets))[:, None]
         self._to_powers = np.linalg.inv(np.vander(offsets / reach, increasing=True)) / scales
-        self._sampling = None
-        if cluster.m <= 2:
-            self._ln_scale = cluster.ground_energy / T
-            self._ln_factors = quadrature.ln_shell(cluster, T, radii)
-            return
-        from clustermc.integrators import proposal, radial_proposal, rqmc  # These load Numba.
-
-        rng = np.random.default_rng(effort.seed)
-        mapping = proposal.fit(Integral(cluster, T, 1 + math.exp(centre)), rng, pinned=1).mapping
-        # Inner satellites that move drag the edges of their cores across the samples, which is
-        # noisy. So only those near R move, as far as the map stays monotone.
-        power = min(max(0.4 / reach, 1), 8 if cluster.m == 3 else 4.5)
-        tables = [radial_proposal.stretched(mapping.radial[0], f, power) for f in np.exp(offsets)]
-        mappings = [
-            mapping._replace(radial=table[None], pinned_radius=float(R))
-            for table, R in zip(tables, radii, strict=True)
-        ]
-        self._sampling = rqmc.Sampling(mappings, rng, effort)
-        self._ln_scale = mapping.ln_scale + math.log(8 * math.pi**2)
-        self._ln_factors = 2 * np.log(radii)
+        self._source: _Values
+        if is_sampled(cluster, T):
+            self._source = _Sampled(cluster, T, centre, offsets, effort)
+        else:
+            self._source = (_Legendre if cluster.m == 3 else _Exact)(cluster, T, radii)
 
     @property
     def profile(self) -> Polynomial:
         """ln(dK/dR) as a polynomial in x - centre."""
-        values = self._ln_factors
-        if self._sampling:
-            values = values + np.log(self._sampling.means.mean(axis=1))
+        values = self._source.values()
         coefficients = self._to_powers @ (values - values[0])
-        coefficients[0] += values[0] + self._ln_scale
+        coefficients[0] += values[0] + self._source.ln_scale
         return Polynomial(coefficients)
 
     def error(self, order: int, offset: float = 0.0) -> float:
         """The standard error of a derivative of the profile, at x = centre + offset."""
         weights = polynomial.polyval(offset, polynomial.polyder(self._to_powers, order))
-        if self._sampling is None:
-            return _ROUNDING * float(np.abs(weights * (1 + np.abs(self._ln_factors))).sum())
-        means = self._sampling.means
-        return replicates.standard_error(weights @ (means / means.mean(axis=1, keepdims=True)))
+        return self._source.error(np.asarray(weights))
 
     def top_up(self, shortfall: float) -> bool:
         """Work towards errors `shortfall` times smaller. False if that cannot be done."""
-        return self._sampling is not None and self._sampling.top_up(shortfall)
+        return self._source.top_up(shortfall)

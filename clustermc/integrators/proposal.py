@@ -131,11 +131,16 @@ def _regress_angles(mapping: Transport, draws: Draws, weight: Floats) -> Transpo
 
 
 def fit(
-    integral: Integral, rng: np.random.Generator, region: Region | None = None, pinned: int = 0
+    integral: Integral,
+    rng: np.random.Generator,
+    region: Region | None = None,
+    pinned: int = 0,
+    rough: bool = False,
 ) -> Proposal:
     """Fit the map for `integral`, or for one region of it.
 
-    The first `pinned` satellites are held at the integral's radius R.
+    The first `pinned` satellites are held at the integral's radius R. A `rough` fit stops a round
+    sooner, for a run so short that a slightly better map would not repay its pilot.
     """
     m, diameter = integral.cluster.m, integral.cluster.satellite_diameter
     region = region or Region(0, integral.R)
@@ -164,7 +169,9 @@ def fit(
             if efficiency > best.efficiency:
                 ln_mean = ln_scale + math.log(np.exp(draws.ln_weight - ln_scale).mean())
                 best = Proposal(mapping._replace(ln_scale=ln_scale), efficiency, ln_mean)
-            if levelled or (attempt >= 2 and efficiency > 0.55):
+            if levelled or (
+                attempt >= 1 and efficiency > 0.4 if rough else attempt >= 2 and efficiency > 0.55
+            ):
                 break
         if m > 1:
             mapping = _regress_angles(mapping, draws, weight)
@@ -181,7 +188,9 @@ def fit(
     return best
 
 
-def fit_regions(integral: Integral, rng: np.random.Generator) -> list[Proposal]:
+def fit_regions(
+    integral: Integral, rng: np.random.Generator, rough: bool = False
+) -> list[Proposal]:
     """Maps that together cover the domain, less parts that weigh nothing.
 
     One map usually serves. But far beyond the optimal cutoff, or in an overcharged cluster, the
@@ -190,7 +199,7 @@ def fit_regions(integral: Integral, rng: np.random.Generator) -> list[Proposal]:
     guess = RadialProposal.guess(integral, 1, integral.R, integral.cluster.m)
     valley = int(guess.ln_density.argmin())
     if integral.T > 0.1 or guess.ln_density[-1] < guess.ln_density[valley] + 2:
-        return [fit(integral, rng)]
+        return [fit(integral, rng, rough=rough)]
     divide = max(math.exp(guess.ln_r[valley]), min(1.5, math.sqrt(integral.R)))
     fits = [fit(integral, rng, Region(loose, divide)) for loose in range(integral.cluster.m + 1)]
     heaviest = max(each.ln_mean for each in fits)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from clustermc import integrators
 from clustermc.cluster import Cluster
 from clustermc.constants import association
 from clustermc.cutoffs import search
@@ -23,6 +22,7 @@ from clustermc.zones.tabulation import shape_node
 
 # Tasks run on threads, which must not race to import what is otherwise loaded on demand.
 import_module("clustermc.integrators.rqmc")
+import_module("clustermc.integrators.legendre")
 import_module("clustermc.expansions.laplace")
 
 # A budget in samples, because one in seconds would make the numbers depend on the machine.
@@ -59,8 +59,7 @@ def _series(cluster: Cluster, effort: Effort, order: int) -> Result:
 
 
 def _node(cluster: Cluster, effort: Effort, T: float, rule: str) -> Result:
-    method = integrators.choose_method("auto", cluster.m)
-    K = association.estimate(cluster, T, CutoffRule.parse(rule), method, effort)
+    K = association.estimate(cluster, T, CutoffRule.parse(rule), "auto", effort)
     if K.ln_K_error > 2 * effort.rtol:
         raise NotConvergedError(
             f"K for {cluster} at T = {T:g} reached only {K.ln_K_error:.2g}: use a larger --rtol"

@@ -35,9 +35,16 @@ def test_the_minimum_ends_and_the_error_names_the_other_rules(m, below, above):
 
 
 def test_the_uncertainty_matches_the_scatter_over_seeds():
-    runs = [association_constant(3, 3, 0.07, rtol=1e-2, seed=seed) for seed in range(60)]
+    runs = [association_constant(4, 4, 0.05, rtol=1e-2, seed=seed) for seed in range(60)]
     stated = math.sqrt(np.mean([K.R_error**2 for K in runs]))
     assert 0.5 < np.std([K.R for K in runs]) / stated < 1.4
+
+
+def test_the_tetramers_cutoff_by_quadrature_matches_the_sampled_one(monkeypatch):
+    exact = association_constant(3, 3, 0.08, rtol=1e-3)
+    monkeypatch.setattr("clustermc.cutoffs.shell.suits_legendre", lambda *_: False)
+    sampled = association_constant(3, 3, 0.08, rtol=1e-4)
+    assert exact.R_error < sampled.R_error / 4 and abs(exact.R - sampled.R) < 4 * sampled.R_error
 
 
 def test_the_sensitivity_is_that_of_the_integrals():

@@ -100,11 +100,13 @@ def test_rqmc_matches_quadrature_where_loose_satellites_matter_or_not(z, T, R):
     [
         ("rqmc", (2, 2, 0.05, 5.26), 1e-5),
         ("rqmc", (3, 3, 0.05, 3.92), 1e-4),
-        ("rqmc", (3, 3, 0.06, "optimal"), 2e-4),
+        pytest.param("rqmc", (4, 4, 0.05, "optimal"), 1e-3, marks=pytest.mark.slow),
+        ("rqmc", (3, 3, 0.05, 3.92), 1e-2),
+        ("rqmc", (4, 4, 0.03, 4.43), 3e-3),
         ("rqmc", (4, 4, 0.03, 4.43), 3e-4),
         ("rqmc", (6, 6, 0.02, 4.5), 5e-3),
         ("weighted", (3, 3, 0.05, 3.92), 5e-3),
-        ("mcmc", (3, 3, 0.05, 3.92), 1e-2),
+        pytest.param("mcmc", (3, 3, 0.05, 3.92), 1e-2, marks=pytest.mark.slow),
     ],
 )
 def test_two_standard_errors_cover_the_truth(method, case, rtol):
@@ -137,7 +139,7 @@ def test_a_budget_stops_a_run_with_a_warning_and_the_error_reached(method, budge
 def test_memory_does_not_grow_with_the_samples():
     def peak(rtol):
         tracemalloc.start()
-        samples = association_constant(3, 3, 0.05, 3.92, rtol).samples
+        samples = association_constant(3, 3, 0.05, 3.92, rtol, "rqmc").samples
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return samples, size
@@ -184,3 +186,28 @@ def test_rungs_that_overlap_badly_are_flagged():
 def test_bad_input_is_a_typed_error(change, cause):
     with pytest.raises(InputError, match=cause):
         association_constant(**{"m": 3, "z": 3, "T": 0.05} | change)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        (3, 0.05, 3.92, 1),
+        (3, 0.0101, 17, 1),
+        (4, 0.1, 1.96, 0),
+        (2.5, 1, 1.5, 1.7),
+        (2, 0.04, 15, 0),
+        (3, 20, 4, 1),
+    ],
+)
+def test_legendre_quadrature_matches_rqmc_and_its_error_bounds_its_own_limit(case):
+    *state, diameter = case
+    rough, fine = (association_constant(3, *state, r, "legendre", diameter) for r in (1e-3, 2e-6))
+    assert abs(rough.ln_K - fine.ln_K) <= rough.ln_K_error
+    assert standard_errors_apart(fine, association_constant(3, *state, 1e-5, "rqmc", diameter)) < 4
+
+
+def test_auto_takes_legendre_for_precise_tetramers_where_it_holds():
+    assert association_constant(3, 3, 0.05, rtol=1e-7).method == "legendre"
+    assert association_constant(3, 3, 0.005, rtol=5e-6).method == "rqmc"
+    with pytest.raises(InputError, match="use rqmc"):
+        association_constant(3, 3, 0.005, method="legendre")
