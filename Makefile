@@ -48,6 +48,8 @@ CRITICAL := $(BIN)/clustermc simulate-critical --output build/simulations.h5 --e
 simulations: $(VENV)/installed  ## Refresh the shipped simulations, which takes over an hour.
 	@mkdir -p build
 	$(CRITICAL) --z 1 --box 12 --rtol 0.008
+	$(BIN)/clustermc partition --output build/simulations.h5 --extend --z 1 --box 12 --T 0.046 \
+		--max-units 290 --atol 0.7 --chains 8 --max-seconds 100000
 	$(CRITICAL) --z 2 --box 12 --rtol 0.008
 	$(CRITICAL) --z 3 --box 12 --rtol 0.008
 	$(CRITICAL) --z 4 --box 12 --rtol 0.005

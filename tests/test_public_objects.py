@@ -33,6 +33,10 @@ OBJECTS = {
     "critical": lambda: Model(4).critical_point(),
     "coexistence": lambda: Model(2).coexistence(0.04),
     "spinodal": lambda: Model(2).spinodal([0.03, 0.04]),
+    "zone": lambda: clustermc.zone_screening(1, [[0, 0, 1]], [1, 2], 1e-2),
+    "simulations": clustermc.load_simulations,
+    "salt": lambda: thermo.salt_solution((2, -1), 6, [0, 0.1]),
+    "fit": lambda: thermo.fit_contact_distance(1, 1, [0.1, 0.2], [0.778, 0.735]),
     "locus": lambda: Model(1, theory="DH").k_locus(1.2),
 }
 

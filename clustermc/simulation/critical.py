@@ -6,7 +6,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
-from clustermc.errors import ConvergenceWarning, NotConvergedError
+from clustermc.errors import ConvergenceWarning, InputError, NotConvergedError
 from clustermc.running.runner import Progress
 from clustermc.simulation.chains import Resources
 from clustermc.simulation.flat_histogram import Walk
@@ -17,6 +17,7 @@ from clustermc.support.checks import check
 
 _NEAR_ENOUGH = 0.04  # Of Tc to the run's T, relative.
 _MOST_ATTEMPTS = 12
+_LEAST_UNITS = 40
 #: By z, where a run starts: a temperature, and a density beyond the liquid's there.
 _STARTING_GUESS = {
     1: (0.0485, 0.25),
@@ -58,9 +59,14 @@ def critical_run(
         check.tolerance(rtol),
     )
     units = math.ceil(densest * fluid.box**3 / (fluid.z + 1)) if max_units is None else max_units
-    units = check.whole(
-        "max_units (is the box too small, or too large?)", units, 16, limits.MAX_UNITS
-    )
+    if max_units is None and not _LEAST_UNITS <= units <= limits.MAX_UNITS:
+        raise InputError(
+            f"a box of side {fluid.box:g} is too {'small' if units < _LEAST_UNITS else 'large'}: "
+            f"its "
+            f"liquid would have {units} formula units, and needs {_LEAST_UNITS} to "
+            f"{limits.MAX_UNITS}"
+        )
+    units = check.whole("max_units", units, _LEAST_UNITS, limits.MAX_UNITS)
     resources = Resources.checked(
         seed, chains, threads, executor, checkpoint, progress, max_seconds
     )

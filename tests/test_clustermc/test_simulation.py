@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import ase.io
+import distributed
 import numba
 import numpy as np
 import pytest
@@ -322,6 +323,8 @@ def test_a_walk_with_too_few_round_trips_says_so_and_gives_no_critical_point(mon
         (lambda: simulate(7, 0.2, 0.05), "z must"),
         (lambda: simulate(1, 0.2, 0.05, 10**6), "ions must"),
         (lambda: partition_function(1, 0.2, 2, 1), "too small"),
+        (lambda: clustermc.critical_run(1, 5), "too small"),
+        (lambda: clustermc.critical_run(1, 50), "too large"),
         (lambda: partition_function(1, 0.2, 5, 100), "past close packing"),
         (lambda: partition_function(1, 0.2, 5, 3, windows=4), "windows"),
     ],
@@ -402,3 +405,33 @@ def test_the_integrators_do_not_load_the_fluids_kernels():
         "import clustermc; clustermc.association_constant(3, 3, 0.05, 3, 0.01)"
     )
     assert "numba" in loaded and not loaded & {"clustermc.kernels.fluid", "clustermc.kernels.zones"}
+
+
+def test_dask_gives_the_local_bits():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=1, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        remote = simulate(2, 0.2, 0.05, 30, 1e-2, executor=client)
+    assert remote.energy == simulate(2, 0.2, 0.05, 30, 1e-2).energy
+
+
+@pytest.mark.slow
+def test_one_command_goes_from_a_poor_guess_to_the_critical_point(run):
+    line = (
+        "clustermc simulate-critical --z 3 --box 9 --T 0.047 --rtol 0.01 --output r.h5 --plot m.png"
+    )
+    found, shipped = run(f"{line} --json").json, clustermc.load_simulations().critical_point(3)
+    assert found["T"] == pytest.approx(shipped.T, rel=0.04) and found["run_T"] < 0.044
+    assert run("clustermc simulations r.h5 --z 3 --json").json["T"] == found["T"]
+
+
+def test_a_version_1_file_of_simulations_opens_whole():
+    """The fixture must never be regenerated: it stands for the files that users hold."""
+    (run,) = clustermc.load_simulations(
+        ROOT / "tests/fixtures/simulations_version_1.h5"
+    ).runs.values()
+    expected = REFERENCE["partition"][0]
+    errors = np.hypot(run.ln_Q_error, expected["ln_Q_error"])
+    assert run.converged and (np.abs(run.ln_Q - expected["ln_Q"]) <= 4 * errors).all()

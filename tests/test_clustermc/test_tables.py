@@ -88,6 +88,10 @@ def test_the_manuals_recipe_reads_ln_K_with_h5py_alone(tables):
     for m, z in CLUSTERS:
         for T in np.linspace(*tables.curve(m, z).T_range, 7):
             assert names["ln_K"](SHIPPED, m, z, T) == pytest.approx(tables.ln_K(m, z, T), abs=1e-10)
+    other = SHIPPED.with_stem("association_constants_bjerrum")
+    assert names["ln_K"](other, 3, 3, 0.16) == pytest.approx(
+        load_tables(other).ln_K(3, 3, 0.16), abs=1e-10
+    )
 
 
 def test_a_version_1_table_opens_whole(tmp_path):
@@ -161,3 +165,19 @@ def test_exports_hold_the_nodes(run, tables):
     latex = run("clustermc export --m 3 --z 4 --format latex").out
     assert latex.count("\n3 & 4 & ") == len(nodes.T) and r"\end{tabular}" in latex
     assert run("clustermc export --output all.json").refuses("--force")
+
+
+def test_a_version_2_table_opens_whole(tmp_path):
+    """Like the first fixture, this must never be regenerated."""
+    old = load_tables(ROOT / "tests/fixtures/version_2.h5")
+    assert old.ln_K(1, 1, 0.4) == pytest.approx(
+        association_constant(1, 1, 0.4, "bjerrum").ln_K, abs=1e-6
+    )
+    assert old.ln_K(1, 1, 0.6) == -math.inf and clustermc.verify_tables(old, nodes=1)
+    save_tables(old, tmp_path / "again.h5")
+    with (
+        h5py.File(ROOT / "tests/fixtures/version_2.h5") as before,
+        h5py.File(tmp_path / "again.h5") as after,
+    ):
+        assert before.attrs["format_version"] == 2 and "shape" in before["clusters/m1_z1"]
+        assert before.attrs["sha256"] == after.attrs["sha256"]

@@ -122,8 +122,10 @@ class CriticalTables:
                     f"{z:4}{ours:>22}{printed or '-':>11}" + "".join(f"{c:>19}" for c in cells)
                 )
             lines.append("")
-        boxes = ", ".join(f"{point.box:g} for z = {z}" for z, point in self.simulated.items())
-        lines.append(f"The simulations' errors are statistical. Their boxes have side {boxes}.")
+        boxes = ", ".join(f"{point.box:g}" for point in self.simulated.values())
+        lines.append(
+            f"The simulations' errors are statistical. Their boxes have the sides {boxes}."
+        )
         for z, point in self.ensemble.items():
             if point.uncertainty:
                 name, change, _ = point.uncertainty.largest

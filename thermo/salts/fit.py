@@ -136,10 +136,9 @@ def _checked_data(
     molal, molar, _ = concentrations(salt, molality, molarity)
     gamma = np.atleast_1d(check.array("gamma", gamma))
     errors = np.zeros(1) if gamma_error is None else check.array("gamma_error", gamma_error, 1e-12)
+    molal, gamma = check.columns(concentration=np.atleast_1d(molal), gamma=gamma)
     errors = np.full(len(gamma), errors.item()) if errors.size == 1 else errors
-    molal, gamma, errors = check.columns(
-        concentration=np.atleast_1d(molal), gamma=gamma, gamma_error=errors
-    )
+    gamma, errors = check.columns(gamma=gamma, gamma_error=errors)
     if gamma.min() <= 0:
         raise InputError(f"gamma must be positive (is it ln gamma?), got {gamma.min():g}")
     kept = molal > 0  # Pure solvent says nothing about a.
