@@ -59,7 +59,7 @@ def _details(curve: "Curve", T: float | None) -> tuple[dict[str, Any], str]:
     columns = [column.ravel() for column in values.values()]
     for each, R, I, ln_K, error in zip(curve.nodes.T if T is None else [T], *columns, strict=True):
         lines.append(f"{each:12.6g}{R:11.5f}{I:12.7g}   {with_error(ln_K, error)}")
-    if T is not None and curve.shape:
+    if T is not None and curve.shape and curve.shape.T[-1] >= T:
         facts["zone_volume"] = curve.shape.volume(T)
         lines.append(f"mean volume of the exclusion zone: {facts['zone_volume']:.4f} unit spheres")
     if T is None:

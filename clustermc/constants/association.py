@@ -1,6 +1,7 @@
 """The association constant K_{m,z}(T;R), with its error."""
 
 import math
+import time
 import warnings
 from dataclasses import dataclass, replace
 
@@ -85,9 +86,11 @@ def estimate(
     share = min(cutoff.ln_K_error / effort.rtol, ERROR_SHARE)
     remaining = replace(effort.substream(1), rtol=effort.rtol * math.sqrt(1 - share**2))
     integral, result = Integral(cluster, T, cutoff.R), Estimate(-math.inf, 0.0, 0)
-    method = integrators.fastest(integral, effort) if method == "auto" else method
-    if cutoff.exists:
-        result = integrators.load(method).integrate(integral, remaining)
+    for chosen in integrators.fastest(integral, effort) if method == "auto" else (method,):
+        if cutoff.exists:
+            result = integrators.load(chosen).integrate(integral, remaining)
+        if result.error <= remaining.rtol or time.monotonic() > effort.deadline:
+            break
     error = math.hypot(result.error, cutoff.ln_K_error)
     problem = result.flaw
     if not problem and error > effort.rtol * (1 + 1e-12):
@@ -106,7 +109,7 @@ def estimate(
         R_error=cutoff.R_error,
         cutoff=str(rule),
         satellite_diameter=cluster.satellite_diameter,
-        method=method,
+        method=chosen,
         rtol=effort.rtol,
         samples=int(result.samples),
         converged=problem is None,

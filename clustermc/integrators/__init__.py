@@ -41,12 +41,12 @@ def choose_method(method: str, m: int) -> str:
     return method
 
 
-def fastest(integral: Integral, effort: Effort) -> str:
-    """What "auto" stands for, now that the cutoff and the tolerance are known."""
+def fastest(integral: Integral, effort: Effort) -> tuple[str, ...]:
+    """The methods that "auto" tries in turn, now that the cutoff and the tolerance are known."""
     is_precise = effort.rtol <= _LEGENDRE_RTOL and effort.max_samples >= _LEGENDRE_SAMPLES
     if is_precise and suits_legendre(integral.cluster, integral.T, integral.R):
-        return "legendre"
-    return choose_method("auto", integral.cluster.m)
+        return "legendre", "rqmc"
+    return (choose_method("auto", integral.cluster.m),)
 
 
 def load(method: str) -> Integrator:

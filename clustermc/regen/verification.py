@@ -21,7 +21,7 @@ _MOST_STANDARD_ERRORS = 6.0
 _CUTOFF_TOLERANCE = 5e-3
 _MULTIPOLE_INTERPOLATION = 2e-6
 _SHAPE_KAPPA = (0.5, 2.0, 8.0)
-_SHAPE_INTERPOLATION = 1e-3  # Relative.
+_SHAPE_INTERPOLATION = 4e-3  # Relative, in the last interval. Elsewhere it does not show.
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,8 @@ def _check_shape(curve: Curve, name: str, T: float, seed: int, threads: int | No
         np.append(error, np.sqrt(curve.shape.covariance_at(T)[-1, -1])),
         np.append(fresh.U_error, fresh.volume_error),
     )
-    misses = np.abs(stored - found) - _MOST_STANDARD_ERRORS * errors - _SHAPE_INTERPOLATION * found
+    interpolation = _SHAPE_INTERPOLATION * found if curve.shape.T[-2] < T else 0
+    misses = np.abs(stored - found) - _MOST_STANDARD_ERRORS * errors - interpolation
     if (misses > 0).any():
         index = int(misses.argmax())
         what = [*(f"U({kappa:g})" for kappa in _SHAPE_KAPPA), "the zone's volume"][index]

@@ -196,7 +196,6 @@ def test_bad_input_is_a_typed_error(change, cause):
         (4, 0.1, 1.96, 0),
         (2.5, 1, 1.5, 1.7),
         (2, 0.04, 15, 0),
-        (3, 20, 4, 1),
     ],
 )
 def test_legendre_quadrature_matches_rqmc_and_its_error_bounds_its_own_limit(case):
@@ -204,6 +203,15 @@ def test_legendre_quadrature_matches_rqmc_and_its_error_bounds_its_own_limit(cas
     rough, fine = (association_constant(3, *state, r, "legendre", diameter) for r in (1e-3, 2e-6))
     assert abs(rough.ln_K - fine.ln_K) <= rough.ln_K_error
     assert standard_errors_apart(fine, association_constant(3, *state, 1e-5, "rqmc", diameter)) < 4
+
+
+def test_auto_goes_on_to_rqmc_where_legendre_falls_short():
+    with pytest.warns(ConvergenceWarning):
+        short = association_constant(3, 3, 20, 4, 2.5e-6, "legendre")
+    result = association_constant(3, 3, 20, 4, 2.5e-6)
+    assert result.method == "rqmc"
+    assert result.converged
+    assert standard_errors_apart(result, short) < 4
 
 
 def test_auto_takes_legendre_for_precise_tetramers_where_it_holds():

@@ -159,8 +159,9 @@ def test_the_command_prints_and_draws(run):
 def test_the_shipped_shapes_match_fresh_averages_between_their_nodes(tables, m, z):
     curve, kappa = tables.curve(m, z), [0.05, 0.7, 3, 40]
     middles = (curve.shape.T[1:] + curve.shape.T[:-1]) / 2
-    # Only in the last interval, where the cutoff is about to end, does interpolation show.
-    for T, interpolation in zip(middles[[0, len(middles) // 3, -1]], (0, 0, 4e-4), strict=True):
+    # Only in the last interval, where the cutoff is about to end, does interpolation show:
+    # the manual gives 0.4% for it, which `within` makes of 1e-3.
+    for T, interpolation in zip(middles[[0, len(middles) // 3, -1]], (0, 0, 1e-3), strict=True):
         U, error = curve.shape.screening(T, kappa)
         fresh = mean_zone_screening(m, z, T, curve.R(T), kappa, 2 * error.max(), seed=1)
         assert within(fresh, U, np.hypot(error, interpolation * U))

@@ -58,14 +58,11 @@ def neighbourhood(
     control: Control,
     ln_value: float,
     ln_rho: Floats,
-    tolerance: float = 1e-8,
 ) -> Equilibrium:
     """Five states: at a point, and a little to either side of it in T and in the control."""
     offsets = _DIFFERENCE * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])
     energy = FreeEnergy(fluid, T * np.exp(offsets[0]))
-    return equilibrate(
-        energy, control, ln_value + offsets[1], np.tile(ln_rho, (5, 1)), tolerance=tolerance
-    )
+    return equilibrate(energy, control, ln_value + offsets[1], np.tile(ln_rho, (5, 1)))
 
 
 def differences(values: Floats) -> Floats:
@@ -124,8 +121,7 @@ def _newton(fluid: Fluid, T: float, ln_x: float, ln_rho: Floats) -> Critical:
     low, high = low * (1 + 2 * _DIFFERENCE), high / (1 + 2 * _DIFFERENCE)
     for _ in range(60):
         T = min(max(T, low), high)
-        # What is left after a step is its square, so the states need only be ahead of the search.
-        states = neighbourhood(fluid, T, "x", ln_x, ln_rho, 3e-5).checked("the critical point")
+        states = neighbourhood(fluid, T, "x", ln_x, ln_rho).checked("the critical point")
         values = observables(states)
         jacobian = differences(values)
         step = np.linalg.lstsq(jacobian[:2], -values[:2, 0], rcond=1e-300)[0]
@@ -137,7 +133,7 @@ def _newton(fluid: Fluid, T: float, ln_x: float, ln_rho: Floats) -> Critical:
         step /= max(1, abs(step[0]) / 0.06, abs(step[1]) / 0.15)
         ln_rho = states.ln_rho[0] + differences(states.ln_rho.T) @ step
         T, ln_x = T * float(np.exp(step[0])), ln_x + step[1]
-        if np.abs(step).max() < 3e-6:  # The error is now about its square.
+        if np.abs(step).max() < 1e-8:
             state = Equilibrium(FreeEnergy(fluid, np.array([T])), ln_rho[None])
             return Critical(state, jacobian)
     raise NotConvergedError(f"the critical point was not reached: {_REMEDY}")

@@ -40,6 +40,14 @@ def _direction(u: float, v: float) -> tuple[float, float, float]:
 
 
 @helper
+def _shift(points: Integers, shift: int, count: int, out: Floats) -> None:
+    """Turn one coordinate of a net into uniform numbers, under a digital shift."""
+    digits = shift | simd_math.BITS_OF_ONE
+    for i in range(count):
+        out[i] = np.int64(digits ^ points[i]).view(np.float64) - 1.0
+
+
+@helper
 def _start_at_ions(ions: Floats, shares: Floats, choice: Floats, count: int, work: Floats) -> None:
     """Put each walker on an ion, chosen with these probabilities by its uniform `choice`."""
     below = 0.0
@@ -148,8 +156,14 @@ def _walk_out(
 
 
 @helper
-def _volume(ions: Floats, u: Floats, work: Floats) -> float:
-    """The zone's volume in unit spheres: the integral over each sphere of 1/(spheres that meet)."""
+def _volume(ions: Floats, net: Integers, key: int, u: Floats, work: Floats) -> float:
+    """The zone's volume in unit spheres: the integral over each sphere of 1/(spheres that meet).
+
+    It takes part of the net, whose gaps the configuration's own shift would leave in place.
+    """
+    for d in range(4):
+        shift = np.int64(random.bits(key - (d + 1) * random.STRIDE) >> np.uint64(12))
+        _shift(net[d], shift, _VOLUME_POINTS, u[d])
     x, y, z, overlaps, shares = work[_X], work[_Y], work[_Z], work[_PHI], work[_SOURCE]
     for j in range(len(ions)):
         shares[j] = 1.0 / len(ions)
@@ -197,16 +211,14 @@ def screen(
     for c in range(len(configurations)):
         ions = configurations[c]
         for d in range(4):
-            digits = shifts[c, d] | simd_math.BITS_OF_ONE
-            for i in range(WALKERS):
-                u[d, i] = np.int64(digits ^ net[d, i]).view(np.float64) - 1.0
+            _shift(net[d], shifts[c, d], WALKERS, u[d])
         for k in range(len(kappas)):
             kappa = kappas[k]
             _seed_walkers(shifts[c, 4], states)
             control = _first_jump(ions, charges, shares, kappa, u, work) / WALKERS
             walked = _walk_out(ions, charges, len(ions), kappa, states, work) / WALKERS
             out[c, k] = walked + net_charge**2 * (kappa / (1.0 + kappa) - control)
-        out[c, len(kappas)] = _volume(ions, u, work)
+        out[c, len(kappas)] = _volume(ions, net, shifts[c, 4], u, work)
 
 
 @kernel
