@@ -96,7 +96,8 @@ def plot_simulated_coexistence(
         markersize=9,
         label=label,
     )
-    ax.set(title=f"z = {z}", xlim=(0, 0.2 + 0.08 * z))
+    low, high = ax.get_ylim()  # The legend needs room above the curves.
+    ax.set(title=f"z = {z}", xlim=(0, 0.25 + 0.07 * z), ylim=(low, high + 0.35 * (high - low)))
     return plots.with_legend(ax)
 
 
