@@ -215,7 +215,7 @@ def simulations(
     from clustermc.support.printing import column_lines
 
     point, curve = runs.critical_point(z, box), runs.coexistence_curve(z, box)
-    names = "T", "rho_vapor", "rho_vapor_error", "rho_liquid", "rho_liquid_error"
+    names = "box", "T", "rho_vapor", "rho_vapor_error", "rho_liquid", "rho_liquid_error"
     table = column_lines({name: [getattr(each, name) for each in curve] for name in names})
     text = "\n".join([repr(point), "", *(table if curve else [])])
     print(json_text(vars(point) | {"coexistence": curve}) if as_json else text)

@@ -1,6 +1,7 @@
 """Walks in N as one HDF5 file."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from os import PathLike
@@ -79,9 +80,15 @@ class Simulations:
         return points
 
     def coexistence(self, z: int, T: float, box: float | None = None) -> SimulatedCoexistence:
-        """Vapor and liquid below Tc, from the run that is nearest to T."""
+        """Vapor and liquid below Tc, from the largest box and the nearest run that reach T."""
         T = check.positive("T", T)
-        return min(self._matching(z, box), key=lambda run: abs(run.T / T - 1)).coexistence(T)
+        sides: Sequence[float | None] = (box is None and self.boxes(z)) or [box]
+        runs = [run for side in sides for run in self._matching(z, side)]
+        runs.sort(key=lambda run: (-run.box, abs(run.T / T - 1)))
+        for run in runs:
+            with contextlib.suppress(InputError, NotConvergedError):
+                return run.coexistence(T)
+        return runs[0].coexistence(T)  # This raises, with the cause.
 
     def coexistence_curve(self, z: int, box: float | None = None) -> list[SimulatedCoexistence]:
         """At every multiple of 1% below Tc that the runs reach."""

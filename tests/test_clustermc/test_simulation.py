@@ -381,6 +381,7 @@ def test_the_shipped_runs_give_z_4_in_two_boxes_and_its_coexistence():
     assert large.T == runs.critical_point(4).T == pytest.approx(small.T, rel=0.03)
     assert max(small.T_error, large.T_error) < 0.01 * large.T
     curve = runs.coexistence_curve(4)
+    assert (curve[0].box, curve[-1].box) == (large.box, small.box)  # The larger holds less liquid.
     assert (
         curve[-1].rho_vapor
         < curve[0].rho_vapor

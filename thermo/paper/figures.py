@@ -86,7 +86,6 @@ def plot_simulated_coexistence(
     for side in "rho_vapor", "rho_liquid":
         rho, errors = ([getattr(each, name) for each in curve] for name in (side, f"{side}_error"))
         ax.errorbar(rho, [each.T for each in curve], xerr=errors, fmt="ko", markersize=3)
-    label = f"simulation (ours, box {critical.box:g})"
     ax.errorbar(
         critical.rho,
         critical.T,
@@ -94,7 +93,7 @@ def plot_simulated_coexistence(
         critical.rho_error,
         "k*",
         markersize=9,
-        label=label,
+        label="simulation (ours)",
     )
     low, high = ax.get_ylim()  # The legend needs room above the curves.
     ax.set(title=f"z = {z}", xlim=(0, 0.25 + 0.07 * z), ylim=(low, high + 0.35 * (high - low)))
