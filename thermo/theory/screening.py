@@ -31,6 +31,16 @@ def _odd(l_max: int, dimensions: int) -> Floats:
     return (2.0 * np.arange(l_max + 1) + 1).reshape(-1, *[1] * dimensions)
 
 
+def _by_quadrature(x: Floats, l_max: int) -> Floats:
+    """Each l is summed as the recurrence reaches it, so that the arrays stay in the cache."""
+    t = x.reshape(-1, 1) * _LAMBDA
+    v, square, weights = np.empty((l_max + 1, x.size)), t * t, _LAMBDA * _WEIGHTS / 2
+    for l in range(l_max + 1):
+        inverse = 1 / (2 * l + 1 + t)
+        v[l], t = (t * inverse) @ weights, square * inverse
+    return v.reshape(l_max + 1, *x.shape)
+
+
 def screening(x: ArrayLike, l_max: int) -> Floats:
     """v_2l(x) for l = 0 to l_max along the first axis, good to 1e-12 for l <= 16.
 
@@ -38,8 +48,7 @@ def screening(x: ArrayLike, l_max: int) -> Floats:
     True
     """
     x = np.asarray(x, dtype=float)
-    t, odd = _ratios(x[..., None] * _LAMBDA, l_max), _odd(l_max, x.ndim)
-    v = (t / (odd[..., None] + t)) @ (_LAMBDA * _WEIGHTS / 2)
+    v, odd = _by_quadrature(x, l_max), _odd(l_max, x.ndim)
     large = x > 1.75 + odd / 4
     if large.any():
         x = np.maximum(x, 1.0)
