@@ -163,7 +163,7 @@ def _volume(ions: Floats, net: Integers, key: int, u: Floats, work: Floats) -> f
     """
     for d in range(4):
         shift = np.int64(random.bits(key - (d + 1) * random.STRIDE) >> np.uint64(12))
-        _shift(net[d], shift, _VOLUME_POINTS, u[d])
+        _shift(net[d], int(shift), _VOLUME_POINTS, u[d])
     x, y, z, overlaps, shares = work[_X], work[_Y], work[_Z], work[_PHI], work[_SOURCE]
     for j in range(len(ions)):
         shares[j] = 1.0 / len(ions)
