@@ -85,8 +85,9 @@ class Model:
         cutoff: which shipped table, "optimal" (the default) or "bjerrum". The latter holds at every
             T, and with it the default solvation is "ensemble".
 
-    >>> round(Model(z=2).critical_point().T, 5)
-    0.04907
+    Examples:
+        >>> round(Model(z=2).critical_point().T, 5)
+        0.04907
     """
 
     def __init__(

@@ -11,8 +11,9 @@ from thermo.results import Columns, Result
 class RealUnits:
     """The scales of a salt with charges +z q0 and -q0, at a dielectric constant held fixed.
 
-    >>> round(float(RealUnits(z=1, dielectric=1, a_nm=0.28).kelvin(0.05)))
-    2984
+    Examples:
+        >>> round(float(RealUnits(z=1, dielectric=1, a_nm=0.28).kelvin(0.05)))
+        2984
     """
 
     def __init__(

@@ -151,8 +151,9 @@ def association_constant(
     Warns:
         ConvergenceWarning: a budget ran out, or the run failed its diagnostics.
 
-    >>> round(association_constant(m=2, z=2, T=0.05, cutoff=5.26).ln_K, 6)
-    32.978166
+    Examples:
+        >>> round(association_constant(m=2, z=2, T=0.05, cutoff=5.26).ln_K, 6)
+        32.978166
     """
     cluster, T = Cluster(m, z, satellite_diameter), check.temperature(T)
     rule, usual = CutoffRule.parse(cutoff), integrators.choose_method(method, cluster.m)

@@ -19,8 +19,9 @@ class Solution:
         a_angstrom, a_nm: the distance between the centres of two ions in contact.
         dielectric: the solvent's relative permittivity.
 
-    >>> round(Solution(z=1, a_nm=0.4, dielectric=78.38, kelvin=298.15).bjerrum_angstrom, 2)
-    7.15
+    Examples:
+        >>> round(Solution(z=1, a_nm=0.4, dielectric=78.38, kelvin=298.15).bjerrum_angstrom, 2)
+        7.15
     """
 
     z: float

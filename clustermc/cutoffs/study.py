@@ -65,8 +65,9 @@ def optimal_cutoff(
     Raises:
         NoCutoffError: there is no such minimum at this temperature.
 
-    >>> round(optimal_cutoff(m=2, z=2, T=0.05), 4)
-    5.2599
+    Examples:
+        >>> round(optimal_cutoff(m=2, z=2, T=0.05), 4)
+        5.2599
     """
     cluster = Cluster(m, z, satellite_diameter)
     return _locate(CutoffRule("optimal"), cluster, check.temperature(T), seed, threads).R

@@ -18,8 +18,9 @@ def pade_table(series: Sequence[SupportsFloat] | Floats, T_max: float = 0.1) -> 
 
     One whose equations are singular does not exist, and is left out.
 
-    >>> pade_table([1, 20, 400])["[0/1]"].poles
-    array([0.05])
+    Examples:
+        >>> pade_table([1, 20, 400])["[0/1]"].poles
+        array([0.05])
     """
     T_max = check.positive("T_max", T_max)
     terms = check.columns(series=list(series)[: MAX_ORDER + 1])[0]

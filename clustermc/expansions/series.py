@@ -15,8 +15,9 @@ def low_temperature_series(
 ) -> list[Fraction] | list[float]:
     """Return the coefficients of T^0 to T^order in I: exact for m <= 2, and floats beyond.
 
-    >>> low_temperature_series(m=2, z=2, order=1)
-    [Fraction(1, 1), Fraction(-76, 49)]
+    Examples:
+        >>> low_temperature_series(m=2, z=2, order=1)
+        [Fraction(1, 1), Fraction(-76, 49)]
     """
     cluster = Cluster(m, z)
     name, highest = f"the series order for m = {cluster.m}", limits.MAX_SERIES_ORDER[cluster.m]

@@ -55,8 +55,9 @@ def load_tables(
     Raises:
         TableError: the file is missing, damaged, altered, no table, or in a newer format.
 
-    >>> round(float(load_tables().ln_K(m=1, z=1, T=0.05)), 5)
-    19.77798
+    Examples:
+        >>> round(float(load_tables().ln_K(m=1, z=1, T=0.05)), 5)
+        19.77798
     """
     rule = None if cutoff is None else str(CutoffRule.parse(cutoff))
     if path is not None:

@@ -127,8 +127,9 @@ def zone_screening(
     Warns:
         ConvergenceWarning: a budget ran out.
 
-    >>> round(float(zone_screening(z=2, satellites=[], kappa=1).U), 6)
-    2.0
+    Examples:
+        >>> round(float(zone_screening(z=2, satellites=[], kappa=1).U), 6)
+        2.0
     """
     source, values = Fixed.checked(z, satellites), _checked_kappa(kappa)
     effort = request.checked_effort(

@@ -179,9 +179,10 @@ def fit_contact_distance(
     Warns:
         FitWarning: the rms misfit is above 0.02, or a sits at a bound.
 
-    >>> fit = fit_contact_distance(z=1, molality=[0.1, 0.2, 0.3], gamma=[0.778, 0.735, 0.710])
-    >>> round(fit.a_angstrom, 1), fit.rms < 0.003
-    (4.0, True)
+    Examples:
+        >>> fit = fit_contact_distance(z=1, molality=[0.1, 0.2, 0.3], gamma=[0.778, 0.735, 0.710])
+        >>> round(fit.a_angstrom, 1), fit.rms < 0.003
+        (4.0, True)
     """
     if (z is None) == (charges is None):
         raise InputError("give either z (and q0) or charges")

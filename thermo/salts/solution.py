@@ -184,8 +184,9 @@ def salt_solution(
             dilute solutions.
         options: for `Model`.
 
-    >>> round(float(salt_solution((2, -1), a_angstrom=6.1, molality=0.1).gamma), 2)
-    0.52
+    Examples:
+        >>> round(float(salt_solution((2, -1), a_angstrom=6.1, molality=0.1).gamma), 2)
+        0.52
     """
     salt = Salt.checked(charges, kelvin, dielectric, density)
     scales = Scales.checked(check, salt.z, salt.dielectric, a_angstrom, a_nm, salt.q0)
