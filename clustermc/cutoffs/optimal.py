@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -62,8 +63,9 @@ def _refine(
     T: float,
     interval: Interval,
     candidate: Candidate,
-    target: float,
     effort: Effort,
+    target: float,
+    sample: bool,
 ) -> tuple[float, float] | None:
     """Return the slope's zero and its error in x, or None if on a closer look there is none.
 
@@ -72,8 +74,8 @@ def _refine(
     x, slope = candidate.x, candidate.profile.deriv()
     for restart in range(_MOST_RESTARTS):
         room = min(x - interval.low, interval.high - x)
-        step = min(max(room, 1e-6), 1e-3 if is_sampled(cluster, T) else _EXACT_STEP[cluster.m])
-        shell = Shell(cluster, T, x, np.array([-step, step]), effort.substream(restart))
+        step = min(max(room, 1e-6), 1e-3 if sample else _EXACT_STEP[cluster.m])
+        shell = Shell(cluster, T, x, np.array([-step, step]), effort.substream(restart), sample)
         while True:
             slope.coef[0] = shell.profile.coef[1]
             move, is_zero = search.next_move(slope)
@@ -119,10 +121,17 @@ def find(cluster: Cluster, T: float, effort: Effort) -> Cutoff:
         ln_K = integrator.integrate(Integral(cluster, T, R), rough).ln_K
         sensitivity = R * math.exp(candidate.profile.coef[0] - ln_K)
         target = min(PRECISION, ERROR_SHARE * effort.rtol / max(sensitivity, 1e-300)) * R / (R - 1)
-        # Without random numbers precision is cheap, and leaves the whole tolerance to K.
-        target *= 0.99 if is_sampled(cluster, T) else 0.1
-        target = min(target, 1e-7) if cluster.m == 2 else target
-        if found := _refine(cluster, T, interval, candidate, target, effort.substream(side, 2)):
+        refine, found = (
+            partial(_refine, cluster, T, interval, candidate, effort.substream(side, 2)),
+            None,
+        )
+        if not is_sampled(cluster, T):  # Precision is then cheap, and leaves K the whole tolerance.
+            found = refine(min(0.1 * target, 1e-7) if cluster.m == 2 else 0.1 * target, False)
+        # Quadrature for three satellites has a finest level, and sampling has none.
+        if is_sampled(cluster, T) or (found and cluster.m == 3 and found[1] > target):
+            results = filter(None, [found, refine(0.99 * target, True)])
+            found = min(results, key=lambda result: result[1], default=None)
+        if found:
             x, error = found
             return Cutoff(1 + math.exp(x), error * math.exp(x), sensitivity)
     raise _no_cutoff(cluster, T)

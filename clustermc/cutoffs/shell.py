@@ -114,16 +114,25 @@ def is_sampled(cluster: Cluster, T: float) -> bool:
 
 
 class Shell:
-    """ln(dK/dR) at x = `centre` + `offsets`, which lie symmetrically about zero."""
+    """ln(dK/dR) at x = `centre` + `offsets`, which lie symmetrically about zero.
+
+    With `sample` it uses random numbers even where it need not.
+    """
 
     def __init__(
-        self, cluster: Cluster, T: float, centre: float, offsets: Floats, effort: Effort
+        self,
+        cluster: Cluster,
+        T: float,
+        centre: float,
+        offsets: Floats,
+        effort: Effort,
+        sample: bool = False,
     ) -> None:
         radii, reach = 1 + np.exp(centre + offsets), offsets[-1]
         scales = reach ** np.arange(len(offsets))[:, None]
         self._to_powers = np.linalg.inv(np.vander(offsets / reach, increasing=True)) / scales
         self._source: _Values
-        if is_sampled(cluster, T):
+        if sample or is_sampled(cluster, T):
             self._source = _Sampled(cluster, T, centre, offsets, effort)
         else:
             self._source = (_Legendre if cluster.m == 3 else _Exact)(cluster, T, radii)
