@@ -63,7 +63,7 @@ def test_the_sensitivity_to_the_cutoff_matches_tables_with_other_cutoffs(tmp_pat
             solvation="shape",
             tables=clustermc.regenerate(tmp_path / f"{R}.h5", cutoff=R, **options),
         ).critical_point(uncertainty=True)
-        for R in (1.25, 1.5)
+        for R in (1.3, 1.56)
     )
     errors = np.hypot(
         *[[p.uncertainty.T_error / p.T, p.uncertainty.rho_error / p.rho] for p in (middle, outer)]
