@@ -76,16 +76,8 @@ class Cluster:
     def ln_prefactor_constant(self) -> float:
         """The part of ln(K/I) that does not depend on T, by Laplace's method."""
         state = self.ground_state
-        moments = np.linalg.eigvalsh(state.inertia)
-        moments = moments[moments > 1e-8]
-        # A linear cluster has a sphere of orientations, any other the whole rotation group.
-        orientations = 4 * math.pi if len(moments) == 2 else 8 * math.pi**2
-        return float(
-            math.log(orientations / state.symmetry_number)
-            + np.log(moments).sum() / 2
-            + np.log(2 * math.pi * self.z / state.stiffness).sum() / 2
-            - np.log(self.binding).sum()
-        )
+        vibrations = len(state.stiffness) / 2 * math.log(self.z)
+        return state.ln_angular_volume + vibrations - float(np.log(self.binding).sum())
 
     def ln_prefactor(self, T: float) -> float:
         """Return ln(K/I), the limit of ln K as T goes to 0 (eq. `kmz` of the paper)."""

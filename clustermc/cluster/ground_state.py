@@ -33,7 +33,7 @@ class GroundState:
         """The sum over j of 1/r_ij at each site i."""
         return np.asarray(_inverse_distances(self.sites).sum(axis=1))
 
-    @property
+    @cached_property
     def energy(self) -> float:
         """The Thomson energy: the sum of 1/r_ij over pairs."""
         return float(self.potentials.sum() / 2)
@@ -64,6 +64,19 @@ class GroundState:
             return len(self.symmetries)  # A flat figure's mirror image is a turn in space.
         handedness = np.linalg.det(self.sites.T @ self.sites[self.symmetries])
         return int((handedness > 0).sum())
+
+    @cached_property
+    def ln_angular_volume(self) -> float:
+        """ln of the integral over orientations and harmonic vibrations, at z T = 1."""
+        moments = np.linalg.eigvalsh(self.inertia)
+        moments = moments[moments > _ZERO_EIGENVALUE]
+        # A linear cluster has a sphere of orientations, any other the whole rotation group.
+        orientations = 4 * np.pi if len(moments) == 2 else 8 * np.pi**2
+        return float(
+            np.log(orientations / self.symmetry_number)
+            + np.log(moments).sum() / 2
+            + np.log(2 * np.pi / self.stiffness).sum() / 2
+        )
 
     @cached_property
     def labellings(self) -> Floats:

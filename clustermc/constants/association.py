@@ -1,7 +1,6 @@
 """The association constant K_{m,z}(T;R), with its error."""
 
 import math
-import time
 import warnings
 from dataclasses import dataclass, replace
 
@@ -85,12 +84,10 @@ def estimate(
     cutoff = resolve(rule, cluster, T, effort)
     share = min(cutoff.ln_K_error / effort.rtol, ERROR_SHARE)
     remaining = replace(effort.substream(1), rtol=effort.rtol * math.sqrt(1 - share**2))
-    integral, result = Integral(cluster, T, cutoff.R), Estimate(-math.inf, 0.0, 0)
-    for chosen in integrators.fastest(integral, effort) if method == "auto" else (method,):
-        if cutoff.exists:
-            result = integrators.load(chosen).integrate(integral, remaining)
-        if result.error <= remaining.rtol or time.monotonic() > effort.deadline:
-            break
+    if cutoff.exists:
+        chosen, result = integrators.integrate(method, Integral(cluster, T, cutoff.R), remaining)
+    else:
+        chosen, result = integrators.choose_method(method, cluster.m), Estimate(-math.inf, 0.0, 0)
     error = math.hypot(result.error, cutoff.ln_K_error)
     problem = result.flaw
     if not problem and error > effort.rtol * (1 + 1e-12):
@@ -138,7 +135,8 @@ def association_constant(
         T: the reduced temperature, D a k_B T / (z q_0^2).
         cutoff: "optimal", "bjerrum", a radius in units of a, or a rule such as "0.196/T".
         rtol: the target for one standard error of K, relative. Each method has a default.
-        method: "auto", "quadrature" (m <= 2), "legendre" (m = 3), "rqmc", "weighted" or "mcmc".
+        method: "auto", "quadrature" (m <= 2), "legendre" (m = 3, 4), "rqmc", "weighted" or
+            "mcmc". Up to m = 4, "auto" uses no random numbers where it can do without them.
         satellite_diameter: the closest approach of two satellites, in units of a.
         seed: one seed gives the same bits on any number of threads, unless time runs out.
         max_samples: a budget for the integral, and another as large for an optimal cutoff.

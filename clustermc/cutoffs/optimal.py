@@ -22,7 +22,7 @@ PRECISION = 4e-4
 ERROR_SHARE = 0.9
 _CURVATURE_BIAS = 0.01  # Relative, from the truncation of the search's polynomial.
 _MOST_RESTARTS = 12
-_EXACT_STEP = {2: 2e-5, 3: 2e-4}  # In x, for a slope by quadrature.
+_EXACT_STEP = 2e-5  # In x, for a slope by quadrature.
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def _refine(
     x, slope = candidate.x, candidate.profile.deriv()
     for restart in range(_MOST_RESTARTS):
         room = min(x - interval.low, interval.high - x)
-        step = min(max(room, 1e-6), 1e-3 if sample else _EXACT_STEP[cluster.m])
+        step = min(max(room, 1e-6), 1e-3 if sample else _EXACT_STEP)
         shell = Shell(cluster, T, x, np.array([-step, step]), effort.substream(restart), sample)
         while True:
             slope.coef[0] = shell.profile.coef[1]
@@ -112,13 +112,12 @@ def find(cluster: Cluster, T: float, effort: Effort) -> Cutoff:
         if T >= 0.5:
             raise _no_cutoff(cluster, T)
         return Cutoff(1 / (2 * T))
-    integrator = integrators.load(integrators.choose_method("auto", cluster.m))
     for side, interval in enumerate(search.smooth_intervals(cluster)):
         candidate = search.bracket(cluster, T, interval, effort.substream(side, 0))
         if not candidate.is_minimum:
             continue
         R, rough = 1 + math.exp(candidate.x), replace(effort.substream(side, 1), rtol=1e-2)
-        ln_K = integrator.integrate(Integral(cluster, T, R), rough).ln_K
+        ln_K = integrators.integrate("auto", Integral(cluster, T, R), rough)[1].ln_K
         sensitivity = R * math.exp(candidate.profile.coef[0] - ln_K)
         target = min(PRECISION, ERROR_SHARE * effort.rtol / max(sensitivity, 1e-300)) * R / (R - 1)
         refine, found = (
@@ -127,8 +126,8 @@ def find(cluster: Cluster, T: float, effort: Effort) -> Cutoff:
         )
         if not is_sampled(cluster, T):  # Precision is then cheap, and leaves K the whole tolerance.
             found = refine(min(0.1 * target, 1e-7) if cluster.m == 2 else 0.1 * target, False)
-        # Quadrature for three satellites has a finest level, and sampling has none.
-        if is_sampled(cluster, T) or (found and cluster.m == 3 and found[1] > target):
+        # Legendre quadrature has a finest level, and sampling has none.
+        if is_sampled(cluster, T) or (found and cluster.m > 2 and found[1] > target):
             results = filter(None, [found, refine(0.99 * target, True)])
             found = min(results, key=lambda result: result[1], default=None)
         if found:

@@ -51,29 +51,34 @@ class _Exact:
 
 
 class _Legendre:
-    """For three. The error is the change from the level of accuracy before."""
+    """For three or four. The error comes from the levels of accuracy before."""
 
-    def __init__(self, cluster: Cluster, T: float, radii: Floats) -> None:
-        self.ln_scale, self._case, self._radii = cluster.ground_energy / T, (cluster, T), radii
-        self._levels: list[Floats] = []
-        while len(self._levels) < 2:
+    def __init__(self, cluster: Cluster, T: float, centre: float, radii: Floats) -> None:
+        from clustermc.integrators import legendre  # This loads Numba.
+
+        self.ln_scale, self._case, self._legendre = (
+            cluster.ground_energy / T,
+            (cluster, T),
+            legendre,
+        )
+        # Two radii are close, and give a slope: that is precise only if they share their nodes.
+        self._radii = [(R, 1 + math.exp(centre) if len(radii) == 2 else R) for R in radii.tolist()]
+        self._levels: list[list[float]] = []
+        while len(self._levels) < legendre.FEWEST_LEVELS:
             self.top_up(1)
 
     def values(self) -> Floats:
-        return self._levels[-1]
+        return np.array(self._levels[-1])
 
     def error(self, weights: Floats) -> float:
-        return abs(float(weights @ (self._levels[-1] - self._levels[-2])))
+        return self._legendre.ladder_error((self._levels @ weights).tolist())
 
     def top_up(self, shortfall: float) -> bool:
-        from clustermc.integrators import legendre  # This loads Numba.
-
-        level = len(self._levels)
-        if level < len(legendre.LEVELS):
-            self._levels.append(
-                np.array([legendre.ln_shell(*self._case, R, level) for R in self._radii])
-            )
-        return level < len(legendre.LEVELS)
+        level, ln_shell = len(self._levels), self._legendre.ln_shell
+        if level == len(self._legendre.LEVELS[self._case[0].m]):
+            return False
+        self._levels.append([ln_shell(*self._case, R, level, anchor) for R, anchor in self._radii])
+        return True
 
 
 class _Sampled:
@@ -134,8 +139,10 @@ class Shell:
         self._source: _Values
         if sample or is_sampled(cluster, T):
             self._source = _Sampled(cluster, T, centre, offsets, effort)
+        elif cluster.m > 2:
+            self._source = _Legendre(cluster, T, centre, radii)
         else:
-            self._source = (_Legendre if cluster.m == 3 else _Exact)(cluster, T, radii)
+            self._source = _Exact(cluster, T, radii)
 
     @property
     def profile(self) -> Polynomial:

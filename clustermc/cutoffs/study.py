@@ -93,7 +93,8 @@ def cutoff_study(
     def ln_K(factor: float) -> tuple[float, float]:
         if not Cutoff(factor * found.R).exists:
             return -math.inf, 0.0
-        result = integrator.integrate(Integral(cluster, T, factor * found.R), effort.substream(1))
+        integral = Integral(cluster, T, factor * found.R)
+        _, result = integrators.integrate("auto", integral, effort.substream(1))
         if result.flaw:
             raise NotConvergedError(f"K at R = {factor * found.R:g} is unreliable: {result.flaw}")
         return result.ln_K, result.error

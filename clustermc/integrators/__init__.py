@@ -1,31 +1,36 @@
 """The integrators of K_{m,z}(T;R), one module each, loaded only when used."""
 
+import math
+import time
+from dataclasses import replace
 from importlib import import_module
 from typing import cast
 
 from clustermc.cluster import Cluster
 from clustermc.errors import InputError
-from clustermc.integrators.interface import Effort, Integral, Integrator
+from clustermc.integrators.interface import Effort, Estimate, Integral, Integrator
 from clustermc.support import limits
 
 #: The largest m that each method can do.
 METHODS = {
     "quadrature": 2,
-    "legendre": 3,
+    "legendre": 4,
     "rqmc": limits.MAX_SATELLITES,
     "weighted": limits.MAX_SATELLITES,
     "mcmc": limits.MAX_SATELLITES,
 }
 
-
-#: With a tolerance as small as this, and no tight budget, "auto" prefers legendre to rqmc.
-_LEGENDRE_RTOL, _LEGENDRE_SAMPLES = 5e-6, 2**30
-LEGENDRE_RANGE = "m = 3, z T >= 0.03 and R <= max(4, 1/T)"
+#: By m: the least z T at which rounding leaves something of the Legendre sums.
+_LEGENDRE_COLDEST = {3: 0.0125, 4: 0.03}
+LEGENDRE_RANGE = (
+    " or ".join(f"m = {m} with z T >= {least}" for m, least in _LEGENDRE_COLDEST.items())
+    + ", and R <= max(4, 1/T),"
+)
 
 
 def suits_legendre(cluster: Cluster, T: float, R: float = 1.0) -> bool:
     """Whether a case lies in LEGENDRE_RANGE."""
-    return cluster.m == 3 and cluster.z * T >= 0.03 and R <= max(4, 1 / T)
+    return cluster.z * T >= _LEGENDRE_COLDEST.get(cluster.m, math.inf) and R <= max(4, 1 / T)
 
 
 def choose_method(method: str, m: int) -> str:
@@ -41,14 +46,21 @@ def choose_method(method: str, m: int) -> str:
     return method
 
 
-def fastest(integral: Integral, effort: Effort) -> tuple[str, ...]:
-    """The methods that "auto" tries in turn, now that the cutoff and the tolerance are known."""
-    is_precise = effort.rtol <= _LEGENDRE_RTOL and effort.max_samples >= _LEGENDRE_SAMPLES
-    if is_precise and suits_legendre(integral.cluster, integral.T, integral.R):
-        return "legendre", "rqmc"
-    return (choose_method("auto", integral.cluster.m),)
-
-
 def load(method: str) -> Integrator:
     """Import the integrator of that name."""
     return cast(Integrator, import_module(f"{__name__}.{method}"))
+
+
+def integrate(method: str, integral: Integral, effort: Effort) -> tuple[str, Estimate]:
+    """The method that was used, and its result.
+
+    "auto" first gives legendre about the time that rqmc would take, if the budget allows that much.
+    """
+    allowance = 3e5 + 300 / effort.rtol
+    suits = suits_legendre(integral.cluster, integral.T, integral.R)
+    if method == "auto" and suits and allowance <= effort.max_samples:
+        result = load("legendre").integrate(integral, replace(effort, max_samples=allowance))
+        if result.error <= effort.rtol or time.monotonic() > effort.deadline:
+            return "legendre", result
+    method = choose_method(method, integral.cluster.m)
+    return method, load(method).integrate(integral, effort)

@@ -1,81 +1,162 @@
-"""Quadrature for three satellites, whose angles separate in Legendre polynomials.
+"""Quadrature for three or four satellites, whose angles separate in Legendre polynomials.
 
 If a pair's Boltzmann factor is sum_l (2l + 1) a_l(r, r') P_l(cos gamma), the addition theorem gives
-the integral over all three directions as
+the mean over three directions as
 
-    (4 pi)^3 sum_l (2l + 1) a_l(r_1, r_2) a_l(r_2, r_3) a_l(r_3, r_1),
+    sum_l (2l + 1) a_l(r_1, r_2) a_l(r_2, r_3) a_l(r_3, r_1),
 
-as for the third virial coefficient. That leaves the radii, which take Gauss rules on panels that
-end at the kinks. The terms cancel more and more as T falls, which sets the method's range.
+as for the third virial coefficient. A fourth satellite is put on the polar axis. Its repulsion
+mixes the degrees l but not the azimuthal orders, so each term is the trace of a matrix product.
+
+That leaves the radii, which share one Gauss rule. The terms cancel more and more as T falls, which
+sets the method's range.
 """
 
+import itertools
 import math
 import time
-from functools import cache, partial
+from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from clustermc.cluster import Cluster
 from clustermc.errors import InputError
-from clustermc.integrators import LEGENDRE_RANGE, quadrature, suits_legendre
+from clustermc.integrators import LEGENDRE_RANGE, suits_legendre
 from clustermc.integrators.interface import Effort, Estimate, Integral
-from clustermc.kernels import simd_math, triangle
-from clustermc.support.arrays import Floats
+from clustermc.kernels import harmonics
+from clustermc.support.arrays import Floats, Integers
 from clustermc.support.threads import parallel_map
 
-#: For each level of accuracy: the radial nodes in a panel, and the number of Legendre terms.
-LEVELS = ((4, 16), (5, 24), (6, 32), (7, 40), (9, 48), (12, 64), (16, 96))
-_ROUNDING = 3e-12  # Of the kernel's exponential.
+#: By m, for each level of accuracy: the radii and the Legendre terms that a warm cluster takes.
+LEVELS = {
+    3: ((3, 3), (4, 4), (6, 5), (9, 6), (13, 8), (19, 11), (28, 15), (42, 21),
+        (63, 30), (94, 43), (141, 62), (211, 90)),
+    4: ((3, 2), (4, 3), (6, 4), (8, 5), (11, 6), (15, 8), (20, 11), (27, 15), (36, 20), (48, 27)),
+}  # fmt: skip
+FEWEST_LEVELS = 3  #: That give an error.
+_RADII_FOR_THREADS = 16  # With fewer, waking a thread takes longer than the sums.
 
 
 def default_rtol(m: int) -> float:
-    """A tolerance that takes a fraction of a second."""
-    return 1e-7
+    """Tolerances that take a fraction of a second."""
+    return 1e-7 if m == 3 else 1e-5
 
 
 @cache
-def _distance_rule(count: int) -> Floats:
+def _gauss_rule(count: int) -> Floats:
+    """Nodes and weights on [0, 1]."""
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return np.array([(1 + nodes) / 2, weights / 2])
 
 
-def ln_shell(cluster: Cluster, T: float, R: float, level: int) -> float:
-    """ln(dK/dR) - E_0/T."""
-    (order, terms), diameter = LEVELS[level], cluster.satellite_diameter
-    # An inner satellite's weight has kinks where it clears one at contact, and the outer one.
-    breaks = np.append(quadrature.graded(min(T, 0.5), R - 1), [diameter, R - 1 - diameter])
-    gaps, weights, _ = (
-        each.ravel() for each in quadrature.panels(breaks[None], np.array([R - 1]), order)
+@cache
+def _associated_functions(terms: int) -> tuple[Floats, Floats]:
+    """P_l^order with mean square 1, at the nodes of a rule exact for three; and its weights."""
+    nodes, weights = _gauss_rule(3 * terms // 2)
+    x, l = 2 * nodes - 1, np.arange(terms)
+    functions, lowest = np.zeros((terms, terms, len(x))), np.ones(len(x))
+    for order, rows in enumerate(functions):
+        ladder = np.sqrt(np.abs((l**2 - order**2) / (4 * l**2 - 1)))
+        rows[order] = lowest
+        for n in range(order + 1, terms):
+            rows[n] = (x * rows[n - 1] - ladder[n - 1] * rows[n - 2]) / ladder[n]
+        lowest = lowest * np.sqrt((1 - x**2) * (2 * order + 3) / (2 * order + 2))
+    return functions, weights
+
+
+def _radial_rule(cluster: Cluster, T: float, edges: list[float], level: int) -> Floats:
+    """Radii and their weights: Gauss rules between the edges, in a variable fine at contact."""
+    scale = 2 * min(T, 0.5)
+    ends = [math.log1p((edge - 1) / scale) for edge in edges]
+    count, rules = LEVELS[cluster.m][level][0] + ends[-1] / 2, []
+    for low, high in itertools.pairwise(ends):
+        # A short panel gets more than its share of the nodes.
+        nodes, weights = _gauss_rule(math.ceil(count * ((high - low) / ends[-1]) ** 0.7))
+        stretched = scale * np.exp(low + (high - low) * nodes)
+        rules.append([1 - scale + stretched, (high - low) * weights * stretched])
+    return np.concatenate(rules, axis=1)
+
+
+def _degrees(cluster: Cluster, T: float, level: int) -> int:
+    """The number of Legendre terms. A colder pair's Boltzmann factor is sharper, and takes more."""
+    return LEVELS[cluster.m][level][1] + round(0.25 / (cluster.z * T))
+
+
+def _shells(
+    cluster: Cluster, T: float, rule: Floats, level: int, first: int, threads: int = 1
+) -> Floats:
+    """dK/dR exp(-E_0/T) at the rule's radii, from `first` on, each by the rule up to itself."""
+    (radii, spacings), count, coupling = rule, rule.shape[1], 1 / (cluster.z * T)
+    terms = _degrees(cluster, T, level)
+    a, sums = np.zeros((count, count, terms)), np.zeros(count)
+    harmonics.pair_coefficients(
+        radii,
+        spacings,
+        coupling,
+        cluster.ground_state.closest_distance,
+        cluster.satellite_diameter,
+        _gauss_rule(terms + 4),
+        np.empty((4, terms + 4)),
+        a,
     )
-    radii, rule = np.append(1 + gaps, R), _distance_rule(terms)
-    a = np.zeros((len(radii), len(radii), terms))
-    triangle.pair_coefficients(
-        radii, 1 / (cluster.z * T), diameter, rule, simd_math.aligned_zeros(4, terms), a
+    densities = 4 * math.pi * radii**2 * np.exp((1 / radii - 1) / T)
+    weights = densities * spacings
+
+    def add(outermost: Integers) -> None:
+        if cluster.m == 3:
+            harmonics.triangles(a, weights, outermost, sums)
+        else:
+            functions, polar = _associated_functions(terms)
+            work = np.empty((count, terms, terms)), np.empty((count + 1, len(polar)))
+            harmonics.tetrahedra(a, weights, outermost, functions, polar, *work, sums)
+
+    if count - first < _RADII_FOR_THREADS:
+        add(np.arange(first, count))
+    else:
+        parallel_map(add, np.arange(first, count)[::-1, None].copy(), threads)
+    return densities * sums
+
+
+def ln_shell(cluster: Cluster, T: float, R: float, level: int, anchor: float) -> float:
+    """ln(dK/dR) - E_0/T, on the radii that suit a cutoff `anchor`, which is R or very near it.
+
+    The difference of two values on either side of one anchor is as precise as the values are.
+    """
+    clear = anchor - cluster.satellite_diameter  # Here an inner satellite clears the outer one.
+    rule = _radial_rule(
+        cluster, T, [1, clear, anchor] if 1 < clear < anchor else [1, anchor], level
     )
-    to_outer = a[-1, :-1] * (weights * radii[:-1] ** 2 * np.exp(-gaps / radii[:-1] / T))[:, None]
-    by_degree = (np.einsum("ijl,jl->il", a[:-1, :-1], to_outer) * to_outer).sum(axis=0)
-    total = (by_degree * (2 * np.arange(terms) + 1)).sum()
-    return math.log((4 * math.pi) ** 3 / 2 * R**2 * abs(total)) - (1 - 1 / R) / T
+    rule = np.append(rule, [[anchor, R], [R - anchor, 0]], axis=1)
+    return math.log(abs(_shells(cluster, T, rule, level, rule.shape[1] - 1)[-1]))
 
 
 def rounding_error(cluster: Cluster, T: float) -> float:
     """Relative. The terms are as large as if each pair of satellites could lie opposite."""
-    return _ROUNDING * math.exp(3 * (3**-0.5 - 0.5) / (cluster.z * T))
+    excess = cluster.ground_state.energy - math.comb(cluster.m, 2) / 2
+    return 2e-11 + 1e-16 * math.exp(excess / (cluster.z * T))
+
+
+def ladder_error(values: Sequence[float]) -> float:
+    """The error of the last value, from the last three levels: two may agree by accident."""
+    if len(values) < FEWEST_LEVELS:
+        return math.inf
+    return max(2 * abs(values[-1] - values[-2]), abs(values[-2] - values[-3]))
 
 
 def integrate(integral: Integral, effort: Effort) -> Estimate:
-    """Raise the level until two agree to `rtol`. The error is three times their gap."""
-    cluster, T = integral.cluster, integral.T
+    """Raise the level until the error is within `rtol`. A sample is one term of the sums."""
+    cluster, T, m = integral.cluster, integral.T, integral.cluster.m
     if not suits_legendre(cluster, T, integral.R):
         raise InputError(f"method legendre handles {LEGENDRE_RANGE} only: use rqmc")
-    values, samples, error = [], 0, math.inf
-    for level, (order, _) in enumerate(LEVELS):
-        gaps, weights = quadrature.outermost_rule(integral, order)
-        shells = parallel_map(partial(ln_shell, cluster, T, level=level), 1 + gaps, effort.threads)
-        values.append(math.log((weights * np.exp(shells)).sum()))
-        samples += len(gaps)
-        if level:
-            error = math.hypot(3 * (values[-1] - values[-2]), rounding_error(cluster, T))
-            if error <= effort.rtol or time.monotonic() > effort.deadline:
-                break
+    values: list[float] = []
+    samples, error, rounding = 0, math.inf, rounding_error(cluster, T)
+    for level in range(len(LEVELS[m])):
+        rule = _radial_rule(cluster, T, [1, integral.R], level)
+        cost = math.comb(rule.shape[1] + m - 1, m) * _degrees(cluster, T, level) ** (m - 2)
+        is_spent = samples + cost > effort.max_samples or time.monotonic() > effort.deadline
+        if error <= effort.rtol or (is_spent and level >= FEWEST_LEVELS):
+            break
+        values.append(math.log(abs(rule[1] @ _shells(cluster, T, rule, level, 0, effort.threads))))
+        samples, error = samples + cost, ladder_error(values) + rounding
     return Estimate(values[-1] + cluster.ground_energy / T, error, samples)

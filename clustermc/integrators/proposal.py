@@ -139,8 +139,8 @@ def fit(
 ) -> Proposal:
     """Fit the map for `integral`, or for one region of it.
 
-    The first `pinned` satellites are held at the integral's radius R. A `rough` fit stops a round
-    sooner, for a run so short that a slightly better map would not repay its pilot.
+    The first `pinned` satellites are held at the integral's radius R. A `rough` fit takes fewer
+    samples, for a run so short that a slightly better map would not repay its pilot.
     """
     m, diameter = integral.cluster.m, integral.cluster.satellite_diameter
     region = region or Region(0, integral.R)
@@ -149,7 +149,7 @@ def fit(
     radials = [RadialProposal.guess(integral, 1, region.divide, max(mapping.bound, 1))]
     if region.loose:
         radials.append(RadialProposal.guess(integral, region.divide, integral.R, mapping.bound + 1))
-    blocks = 8 << max(0, m - 3)
+    blocks = 8 << max(0, m - (5 if rough else 3))
     best = Proposal(mapping)
     for attempt, shift in enumerate(sobol.random_shifts(_MOST_ROUNDS, len(mapping.centre), rng)):
         tables = [

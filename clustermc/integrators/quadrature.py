@@ -25,13 +25,13 @@ def default_rtol(m: int) -> float:
 _rule = cache(np.polynomial.legendre.leggauss)
 
 
-def graded(first: float, last: float) -> Floats:
+def _graded(first: float, last: float) -> Floats:
     """0, then distances that grow geometrically from `first` to beyond `last`."""
     count = max(1, math.ceil(math.log(last / first, _GRADING)) + 1)
     return np.append(0.0, first * _GRADING ** np.arange(count))
 
 
-def panels(breaks: Floats, ends: Floats, order: int) -> tuple[Floats, Floats, np.ndarray]:
+def _panels(breaks: Floats, ends: Floats, order: int) -> tuple[Floats, Floats, np.ndarray]:
     """Nodes and weights on [0, ends[i]], split at breaks[i]; and the i of each row of them."""
     edges = np.sort(np.clip(breaks, 0, ends[:, None]), axis=1)
     widths = np.diff(edges, axis=1)
@@ -50,10 +50,10 @@ def _shell(cluster: Cluster, T: float, gaps: Floats, order: int) -> Floats:
 
     b, diameter = 1 / (cluster.z * T), cluster.satellite_diameter
     # Fine panels lie at contact, and where the inner satellite comes close to the outer one.
-    from_contact = graded(min(T, 0.5), gaps.max())
-    from_outer = diameter + graded(max(diameter, min(b, 1.0) / 8, 1e-5), gaps.max())
+    from_contact = _graded(min(T, 0.5), gaps.max())
+    from_outer = diameter + _graded(max(diameter, min(b, 1.0) / 8, 1e-5), gaps.max())
     breaks = np.hstack([np.tile(from_contact, (len(R), 1)), gaps[:, None] - from_outer])
-    inner, weights, owner = panels(breaks, gaps, order)
+    inner, weights, owner = _panels(breaks, gaps, order)
     outer = gaps[owner, None]
     far, near = 2 + outer + inner, np.maximum(outer - inner, max(diameter, 1e-100))
     angular = (far**2 * expn(3, b / far) - near**2 * expn(3, b / near)) * math.exp(b / 2)
@@ -66,13 +66,13 @@ def ln_shell(cluster: Cluster, T: float, radii: Floats) -> Floats:
     return np.log(_shell(cluster, T, radii - 1, _ORDERS[2])) - (1 - 1 / radii) / T
 
 
-def outermost_rule(integral: Integral, order: int) -> tuple[Floats, Floats]:
+def _outermost_rule(integral: Integral, order: int) -> tuple[Floats, Floats]:
     """Nodes in r - 1 and their weights, for the integral of dK/dR."""
     cluster, span = integral.cluster, integral.R - 1
-    steps = graded(min(integral.T, 0.5), span)
+    steps = _graded(min(integral.T, 0.5), span)
     # dK/dR has a kink where the outer satellite clears one at contact.
     breaks = np.append(steps, cluster.satellite_diameter + steps) if cluster.m > 1 else steps
-    gaps, weights, _ = panels(breaks[None], np.array([span]), order)
+    gaps, weights, _ = _panels(breaks[None], np.array([span]), order)
     return gaps.ravel(), weights.ravel()
 
 
@@ -81,7 +81,7 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
     cluster, T = integral.cluster, integral.T
     previous, samples = math.inf, 0
     for order in _ORDERS:
-        gaps, weights = outermost_rule(integral, order)
+        gaps, weights = _outermost_rule(integral, order)
         terms = weights * _shell(cluster, T, gaps, order) * np.exp(-gaps / (1 + gaps) / T)
         value, samples = math.log(terms.sum()), samples + len(gaps)
         error, previous = abs(value - previous), value

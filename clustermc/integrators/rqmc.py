@@ -122,7 +122,8 @@ class Sampling:
 def integrate(integral: Integral, effort: Effort) -> Estimate:
     """Add points until the replicates' standard error meets `rtol`."""
     rng = np.random.default_rng(effort.seed)
-    fits = proposal.fit_regions(integral, rng, effort.rtol >= 10 * default_rtol(integral.cluster.m))
+    is_rough = effort.rtol >= min(10 * default_rtol(integral.cluster.m), 5e-3)
+    fits = proposal.fit_regions(integral, rng, is_rough)
     efficiency = max(fits, key=lambda fit: fit.ln_mean).efficiency
     sampling = Sampling([fit.mapping for fit in fits], rng, effort)
     ln_measures = np.array([proposal.ln_measure(fit.mapping) for fit in fits])

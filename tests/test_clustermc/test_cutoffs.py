@@ -34,16 +34,22 @@ def test_the_minimum_ends_and_the_error_names_the_other_rules(m, below, above):
         optimal_cutoff(m, m, above)
 
 
-def test_the_uncertainty_matches_the_scatter_over_seeds():
+def sample_the_shells(monkeypatch):
+    monkeypatch.setattr("clustermc.cutoffs.shell.suits_legendre", lambda *_: False)
+
+
+def test_the_uncertainty_matches_the_scatter_over_seeds(monkeypatch):
+    sample_the_shells(monkeypatch)
     runs = [association_constant(4, 4, 0.05, rtol=1e-2, seed=seed) for seed in range(60)]
     stated = math.sqrt(np.mean([K.R_error**2 for K in runs]))
     assert 0.5 < np.std([K.R for K in runs]) / stated < 1.4
 
 
-def test_the_tetramers_cutoff_by_quadrature_matches_the_sampled_one(monkeypatch):
-    exact = association_constant(3, 3, 0.08, rtol=1e-3)
-    monkeypatch.setattr("clustermc.cutoffs.shell.suits_legendre", lambda *_: False)
-    sampled = association_constant(3, 3, 0.08, rtol=1e-4)
+@pytest.mark.parametrize(("m", "T", "rtol"), [(3, 0.08, 1e-4), (4, 0.06, 5e-4)])
+def test_the_cutoff_by_quadrature_matches_the_sampled_one(monkeypatch, m, T, rtol):
+    exact = association_constant(m, m, T, rtol=rtol)
+    sample_the_shells(monkeypatch)
+    sampled = association_constant(m, m, T, rtol=rtol)
     assert exact.R_error < sampled.R_error / 4 and abs(exact.R - sampled.R) < 4 * sampled.R_error
 
 

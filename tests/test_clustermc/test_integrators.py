@@ -119,6 +119,11 @@ def test_two_standard_errors_cover_the_truth(method, case, rtol):
     assert np.mean(np.abs(misses) < errors) < 0.90  # The control: half the bar must fail.
 
 
+def test_legendre_gives_the_same_bits_on_any_number_of_threads():
+    runs = [association_constant(4, 4, 0.05, 3, 1e-5, "legendre", threads=n) for n in (1, 2, 5)]
+    assert runs[0] == runs[1] == runs[2]
+
+
 @pytest.mark.parametrize(("method", "rtol"), [("rqmc", 2e-5), ("weighted", 3e-3), ("mcmc", 1e-2)])
 def test_a_seed_gives_the_same_bits_on_any_number_of_threads(method, rtol):
     runs = [association_constant(3, 3, 0.05, "optimal", rtol, method, threads=n) for n in (1, 2, 5)]
@@ -191,31 +196,49 @@ def test_bad_input_is_a_typed_error(change, cause):
 @pytest.mark.parametrize(
     "case",
     [
-        (3, 0.05, 3.92, 1),
-        (3, 0.0101, 17, 1),
-        (4, 0.1, 1.96, 0),
-        (2.5, 1, 1.5, 1.7),
-        (2, 0.04, 15, 0),
+        (3, 3, 0.05, 3.92, 1),
+        (3, 3, 0.0101, 17, 1),
+        (3, 4, 0.1, 1.96, 0),
+        (3, 2.5, 1, 1.5, 1.7),
+        (3, 2, 0.04, 15, 0),
+        (4, 4, 0.03, 4.43, 1),
+        (4, 5, 0.01, 20, 1),
+        (4, 3, 0.07, 2.1, 0),
     ],
 )
 def test_legendre_quadrature_matches_rqmc_and_its_error_bounds_its_own_limit(case):
     *state, diameter = case
-    rough, fine = (association_constant(3, *state, r, "legendre", diameter) for r in (1e-3, 2e-6))
+    rtol = 2e-6 if state[0] == 3 else 1e-5
+    rough, fine = (association_constant(*state, r, "legendre", diameter) for r in (1e-3, rtol))
     assert abs(rough.ln_K - fine.ln_K) <= rough.ln_K_error
-    assert standard_errors_apart(fine, association_constant(3, *state, 1e-5, "rqmc", diameter)) < 4
+    assert standard_errors_apart(fine, association_constant(*state, 5 * rtol, "rqmc", diameter)) < 4
+
+
+@pytest.mark.parametrize(("m", "rtol"), [(3, 1e-3), (3, 1e-4), (4, 5e-3)])
+def test_the_error_of_legendre_quadrature_holds_over_random_cases(m, rtol):
+    rng, misses = np.random.default_rng(m), []
+    for _ in range(40):
+        T = math.exp(rng.uniform(math.log(0.012), math.log(0.15)))
+        case = m, rng.uniform(m, 6), T, 1 + rng.uniform(0.05, 0.4) / T
+        K, truth = (association_constant(*case, r, "legendre") for r in (rtol, rtol / 100))
+        misses.append(abs(K.ln_K - truth.ln_K) / K.ln_K_error)
+    assert np.mean(np.array(misses) < 1) >= 0.9
+    assert 0.1 < max(misses) < 4  # The worst case comes near its estimate.
 
 
 def test_auto_goes_on_to_rqmc_where_legendre_falls_short():
+    case = 4, 4, 5.6, 1.5
     with pytest.warns(ConvergenceWarning):
-        short = association_constant(3, 3, 20, 4, 2.5e-6, "legendre")
-    result = association_constant(3, 3, 20, 4, 2.5e-6)
+        short = association_constant(*case, 1e-3, "legendre", 1.48, max_samples=1e6)
+    result = association_constant(*case, 1e-3, "auto", 1.48)
     assert result.method == "rqmc"
     assert result.converged
     assert standard_errors_apart(result, short) < 4
 
 
-def test_auto_takes_legendre_for_precise_tetramers_where_it_holds():
-    assert association_constant(3, 3, 0.05, rtol=1e-7).method == "legendre"
-    assert association_constant(3, 3, 0.005, rtol=5e-6).method == "rqmc"
+@pytest.mark.parametrize("m", [3, 4])
+def test_auto_takes_legendre_where_it_holds(m):
+    assert association_constant(m, m, 0.05).method == "legendre"
+    assert association_constant(m, m, 0.003, rtol=1e-3).method == "rqmc"
     with pytest.raises(InputError, match="use rqmc"):
-        association_constant(3, 3, 0.005, method="legendre")
+        association_constant(m, m, 0.003, method="legendre")

@@ -53,7 +53,7 @@ def test_samples_keep_clear_of_the_cores_and_put_the_outermost_first(m):
 def test_the_kernel_compiles_to_simd_with_no_libm_call_or_allocation(tmp_path):
     code = (
         "import clustermc; from clustermc.kernels.transport import _sweep\n"
-        "clustermc.association_constant(3, 3, 0.05, 3.92, 1e-2)\n"
+        "clustermc.association_constant(3, 3, 0.05, 3.92, 1e-2, 'rqmc')\n"
         "print(*_sweep.inspect_llvm().values())"
     )
     module = python("-c", code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}).stdout

@@ -96,8 +96,9 @@ def test_each_cutoff_rule_is_interpolated_to_the_stated_accuracy(tmp_path, cutof
 def test_threads_and_executors_change_no_number_but_a_seed_does(tmp_path, unbroken):
     with ThreadPoolExecutor(3) as pool:
         assert digest(regenerate(tmp_path / "a.h5", executor=pool, **SMALL)) == unbroken
-    other = regenerate(tmp_path / "b.h5", seed=1, **SMALL)
-    assert other.ln_K(3, 3, 0.05) != load_tables(tmp_path / "a.h5").ln_K(3, 3, 0.05)
+    both = regenerate(tmp_path / "b.h5", seed=1, **SMALL), load_tables(tmp_path / "a.h5")
+    one, other = (tables.curve(3, 3).multipole_amplitudes(0.05) for tables in both)
+    assert one[-1] != other[-1]
     assert sorted(os.listdir(tmp_path)) == ["a.h5", "b.h5"]
 
 
