@@ -137,6 +137,16 @@ def rounding_error(cluster: Cluster, T: float) -> float:
     return 2e-11 + 1e-16 * math.exp(excess / (cluster.z * T))
 
 
+def _core_error(cluster: Cluster, T: float, level: int) -> float:
+    """About what the edges of the hard cores leave at a level, however well the levels agree.
+
+    It falls as the fourth power of the number of radii, from how often two satellites touch.
+    """
+    usual, contact = cluster.ground_state.closest_distance, max(cluster.satellite_diameter, 1e-9)
+    touching = math.exp((1 / usual - 1 / contact) / (cluster.z * T))
+    return 0.5 * touching / LEVELS[cluster.m][level][0] ** 4
+
+
 def ladder_error(values: Sequence[float]) -> float:
     """The error of the last value, from the last three levels: two may agree by accident."""
     if len(values) < FEWEST_LEVELS:
@@ -158,5 +168,6 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         if error <= effort.rtol or (is_spent and level >= FEWEST_LEVELS):
             break
         values.append(math.log(abs(rule[1] @ _shells(cluster, T, rule, level, 0, effort.threads))))
-        samples, error = samples + cost, ladder_error(values) + rounding
+        error = max(ladder_error(values), _core_error(cluster, T, level)) + rounding
+        samples += cost
     return Estimate(values[-1] + cluster.ground_energy / T, error, samples)

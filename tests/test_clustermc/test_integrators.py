@@ -223,7 +223,7 @@ def test_the_error_of_legendre_quadrature_holds_over_random_cases(m, rtol):
         K, truth = (association_constant(*case, r, "legendre") for r in (rtol, rtol / 100))
         misses.append(abs(K.ln_K - truth.ln_K) / K.ln_K_error)
     assert np.mean(np.array(misses) < 1) >= 0.9
-    assert 0.1 < max(misses) < 4  # The worst case comes near its estimate.
+    assert 0.1 < max(misses) < 2  # The worst case comes near its estimate.
 
 
 def test_auto_goes_on_to_rqmc_where_legendre_falls_short():
