@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from clustermc.support.arrays import Floats
+from clustermc.support.arrays import Floats, Mask
 from clustermc.support.printing import column_lines
 from clustermc.support.units import Scales
 from thermo.errors import InputError, NotConvergedError, OutsideTableError, check
@@ -56,7 +56,7 @@ class SaltSolution(Result):
     concentrations: Floats
     mole_fractions: Floats
     stability: NDArray[np.str_]
-    validated: NDArray[np.bool_]
+    validated: Mask
     notes: tuple[str, ...]
 
     @property

@@ -9,16 +9,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from clustermc.support.arrays import Floats
+from clustermc.support.arrays import Floats, Mask
 from thermo.errors import NotConvergedError, SupercriticalError
 from thermo.solvers.critical import Critical
 from thermo.solvers.speciation import Equilibrium
 from thermo.theory.free_energy import FreeEnergy
 
 #: (free energy at T twice over, ln rho of vapors then liquids) -> ln rho, and which T converged.
-Corrector = Callable[[FreeEnergy, Floats], tuple[Floats, NDArray[np.bool_]]]
+Corrector = Callable[[FreeEnergy, Floats], tuple[Floats, Mask]]
 
 _NEAR = 0.006  # The tau of the first solved points.
 _STENCIL, _NEAR_STENCIL = 4, 7

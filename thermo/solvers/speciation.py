@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from clustermc.support.arrays import Floats
+from clustermc.support.arrays import Floats, Mask
 from thermo.errors import NotConvergedError
 from thermo.theory.contributions import Terms
 from thermo.theory.free_energy import Fluid, FreeEnergy
@@ -63,16 +62,19 @@ def take_step(energy: FreeEnergy, ln_rho: Floats, step: Floats) -> Floats:
     return np.minimum(ln_rho + step, _LN_HIGHEST_DENSITY)
 
 
-def solve_linear(matrices: Floats, right: Floats) -> Floats:
+def solve_each(matrices: Floats, right: Floats) -> Floats:
     """Solve each state's system; one that is singular gives NaN instead of stopping the rest."""
     try:
-        return np.asarray(np.linalg.solve(matrices, right[..., None])[..., 0], dtype=float)
+        return np.asarray(np.linalg.solve(matrices, right), dtype=float)
     except np.linalg.LinAlgError:
-        if len(right) == 1:
+        if matrices.ndim == 2:
             return np.full_like(right, np.nan)
-        return np.vstack(
-            [solve_linear(A[None], b[None]) for A, b in zip(matrices, right, strict=True)]
-        )
+        return np.array([solve_each(A, b) for A, b in zip(matrices, right, strict=True)])
+
+
+def solve_linear(matrices: Floats, right: Floats) -> Floats:
+    """The same, for one vector on the right of each."""
+    return solve_each(matrices, right[..., None])[..., 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,7 @@ class Equilibrium:
 
     energy: FreeEnergy
     ln_rho: Floats
-    converged: NDArray[np.bool_] | np.bool_ = np.True_
+    converged: Mask | np.bool_ = np.True_
 
     @cached_property
     def terms(self) -> Terms:

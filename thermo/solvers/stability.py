@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from clustermc.support.arrays import Floats
+from clustermc.support.arrays import Floats, Mask
 from thermo.errors import NoCriticalPointError, NotConvergedError, OutsideTableError
 from thermo.solvers.continuation import TwoPhaseCurve
 
@@ -26,7 +26,7 @@ def _coexisting_densities(curve: TwoPhaseCurve, T: Floats) -> Floats:
 
 
 def stability(
-    coexistence: Callable[[], TwoPhaseCurve], T: Floats, rho: Floats, rises: NDArray[np.bool_]
+    coexistence: Callable[[], TwoPhaseCurve], T: Floats, rho: Floats, rises: Mask
 ) -> NDArray[np.str_]:
     """The field `State.stability`, for states whose pressure `rises` with the density or not."""
     labels = np.where(rises, "stable", "unstable").astype("U12")

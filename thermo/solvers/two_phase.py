@@ -1,9 +1,8 @@
 """The coexistence curve and the spinodal."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from clustermc.support.arrays import Floats
+from clustermc.support.arrays import Floats, Mask
 from thermo.solvers.continuation import TwoPhaseCurve
 from thermo.solvers.critical import Critical
 from thermo.solvers.speciation import Equilibrium, conditions, equilibrate, solve_linear, take_step
@@ -16,7 +15,7 @@ def _ln_x(energy: FreeEnergy, ln_rho: Floats) -> Floats:
     return np.log(Equilibrium(energy, ln_rho).x)
 
 
-def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, Mask]:
     """Newton's method on both phases' equilibria and their equal mu and p (eq. `equilibrium`)."""
     fluid, (pairs, size) = energy.fluid, (len(ln_rho) // 2, ln_rho.shape[1])
     # Near Tc, a small error in mass action would throw the first step far off.
@@ -52,7 +51,7 @@ def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.
     return ln_rho, converged & stable
 
 
-def _marginal(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def _marginal(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, Mask]:
     """Newton's method on dp/d rho = 0, moving along each isotherm in x."""
     ln_x = _ln_x(energy, ln_rho)
     for _ in range(_ITERATIONS):

@@ -78,11 +78,13 @@ class Solvation:
         runs = [list(run) for _, run in itertools.groupby((s.solvation for s in species), type)]
         self._evaluators = [run[0].together(run, T) for run in runs]
 
+    def energies(self, x: Floats) -> Floats:
+        """h_s / (z T) and its first three derivatives in ln x, shaped as by an `Evaluator`."""
+        return np.concatenate([evaluate(x) for evaluate in self._evaluators], axis=-1) / self._zT
+
     def __call__(self, rho: Floats, ln_rho: Floats) -> Terms:
         S = (rho @ self._squares)[:, None]
-        x = np.sqrt(4 * np.pi * S / self._zT)
-        values = np.concatenate([evaluate(x) for evaluate in self._evaluators], axis=2)
-        h, in_x, in_xx, in_xxx = values / self._zT
+        h, in_x, in_xx, in_xxx = self.energies(np.sqrt(4 * np.pi * S / self._zT))
         # From derivatives in ln x to S^n d^n h / dS^n.
         h_1, h_2, h_3 = in_x / 2, (in_xx - 2 * in_x) / 4, (in_xxx - 6 * in_xx + 8 * in_x) / 8
         relative = rho / S

@@ -106,14 +106,14 @@ class FreeEnergy:
     def __init__(self, fluid: Fluid, T: Floats) -> None:
         fluid.require(T)
         self.fluid, self.T, self.volumes = fluid, T, fluid.volumes(T)
-        self.ideal = Ideal(fluid.species, T)
-        self.contributions: list[Contribution] = [self.ideal, Solvation(fluid.species, T)]
+        self.ideal, self.solvation = Ideal(fluid.species, T), Solvation(fluid.species, T)
+        self.contributions: list[Contribution] = [self.ideal, self.solvation]
         if fluid.hard_core:
             self.contributions.append(FreeVolume(self.volumes))
 
     def packing(self, ln_rho: Floats) -> Floats:
         """The share of space that the cores exclude."""
-        return (np.exp(ln_rho) * self.volumes).sum(axis=1)
+        return (np.exp(ln_rho) * self.volumes).sum(axis=-1)
 
     def __call__(self, ln_rho: Floats) -> Terms:
         """The sum of the contributions, at ln rho of shape (states, species)."""

@@ -14,7 +14,8 @@ from clustermc.support.arrays import Floats
 from clustermc.tables.shape import Shape, charging_integrals
 from thermo.theory.screening import screening_derivatives
 
-#: x of shape (states, 1) -> h and its first three derivatives in ln x, shape (4, states, species).
+#: x of shape (..., 1) -> h and its first three derivatives in ln x, shape (4, ..., species).
+#: The axes marked by dots end with the temperatures', or broadcast against it.
 Evaluator = Callable[[Floats], Floats]
 
 
@@ -91,7 +92,8 @@ class Sphere:
 
 
 def _multipole_sum(strengths: Floats, radii: Floats, x: Floats) -> Floats:
-    return (screening_derivatives(x * radii, len(strengths) - 1) * strengths).sum(axis=1)
+    screened = screening_derivatives(x * radii, len(strengths) - 1)
+    return np.asarray(np.einsum("dl...,l...->d...", screened, strengths))
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,4 +130,5 @@ class Zone:
 
 def _zone_sum(monopoles: Floats, polynomials: Floats, x: Floats) -> Floats:
     powers = (x / (1 + x)) ** np.arange(polynomials.shape[3])
-    return monopoles * screening_derivatives(x, 0)[:, 0] + (polynomials @ powers[..., None])[..., 0]
+    rest = np.einsum("d...sk,...k->d...s", polynomials, powers)
+    return np.asarray(monopoles * screening_derivatives(x, 0)[:, 0] + rest)

@@ -1,0 +1,167 @@
+"""A first estimate of the hottest critical point, from d mu / d ln x on grids of x and T.
+
+A coarse grid finds the hottest unstable states. Polynomials through a fine grid around them then
+give the point at which that slope and its derivative in x vanish, usually to eight digits.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from clustermc.support.arrays import Floats, Mask
+from thermo.errors import NoCriticalPointError
+from thermo.solvers.speciation import equilibrate, first_guess
+from thermo.solvers.survey import Survey
+from thermo.theory.free_energy import Fluid, FreeEnergy
+
+_LN_X = np.linspace(np.log(0.15), np.log(3.3), 16)
+_T_RATIOS = 1.19, 1.06
+_ROWS = 7  # Temperatures scanned together, at least.
+_HOTTEST = 0.09
+_DENSEST = 0.9  # The share of the volume that the cores exclude.
+_ROUGH = 3e-2  # The last step at which a coarse state counts as found.
+_MOST_STEPS = 8
+#: The fine grid in ln T and ln x: its half-widths, and its numbers of Chebyshev points.
+_REACH, _POINTS = np.array([0.03, 0.1]), (6, 10)
+
+
+class Start(NamedTuple):
+    """A state, and d ln rho_s / d(ln T, ln x) there with the species along the first axis."""
+
+    T: float
+    ln_x: float
+    ln_rho: Floats
+    gradient: Floats
+
+    def moved(self, step: Floats) -> "Start":
+        """By a step in ln T and ln x."""
+        T, ln_x = self.T * float(np.exp(step[0])), self.ln_x + step[1]
+        return Start(T, ln_x, self.ln_rho + self.gradient @ step, self.gradient)
+
+
+def _down_to_instability(slopes: Floats) -> Mask:
+    """Which isotherms matter: all but those colder than one that is unstable."""
+    unstable = (slopes < 0).any(axis=0)
+    return np.cumsum(unstable) <= unstable
+
+
+def _coarse(fluid: Fluid, T: Floats) -> tuple[Floats, Floats]:
+    """The slope, infinite where there is no state, and ln rho, with x and T on the first axes."""
+    energy = FreeEnergy(fluid, T)
+    survey = Survey(energy, _LN_X)
+    for _ in range(_MOST_STEPS):
+        size, slopes = survey.step()
+        slopes[~(size < _ROUGH)] = np.inf
+        if np.isfinite(slopes[:, _down_to_instability(slopes)]).all():
+            break
+    ln_rho, falling = survey.ln_rho, slopes < 0
+    slopes[falling] = np.where(survey.folded(falling), np.inf, slopes[falling])
+    slopes[energy.packing(ln_rho) > _DENSEST] = np.inf
+    if (missing := np.isinf(slopes) & _down_to_instability(slopes)).any():
+        columns, rows = np.nonzero(missing)
+        slopes[missing], ln_rho[missing] = _with_care(fluid, T[rows], _LN_X[columns])
+    return slopes, ln_rho
+
+
+def _with_care(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
+    """The same for states that the survey missed, which are dense ones, by the general solver."""
+    energy = FreeEnergy(fluid, T)
+    states = equilibrate(energy, "x", ln_x, first_guess(energy, "x", ln_x, True), 12, 1e-2)
+    slopes = states.slopes("x")[0]
+    # Near the pole of the free volume, Newton's steps are small even where there is no state.
+    exists = states.converged & (energy.packing(states.ln_rho) <= _DENSEST) & np.isfinite(slopes)
+    return np.where(exists, slopes, np.inf), states.ln_rho
+
+
+def _top_of_instability(fluid: Fluid, T: Floats) -> tuple[Start, Floats] | None:
+    """Interpolate between the first unstable isotherm and the one before, and give their T too."""
+    slopes, ln_rho = _coarse(fluid, T)
+    if not (unstable := (slopes < 0).any(axis=0)).any():
+        return None
+    pair = [max(unstable.argmax() - 1, 0), unstable.argmax()]
+    T, (hot, cold), ln_rho = T[pair], slopes.T[pair], ln_rho[:, pair]
+    shares = np.where(cold < 0, -cold / np.maximum(hot - cold, -cold), -1)
+    column = np.lexsort([-cold, shares])[-1]
+    share, shift, gradient = shares[column], 0.0, np.zeros((ln_rho.shape[2], 2))
+    near, spacing = slice(max(column - 1, 0), column + 2), _LN_X[1] - _LN_X[0]
+    if not np.isfinite(hot[near] + cold[near]).all() or T[0] == T[1]:
+        return Start(T[1], _LN_X[column], ln_rho[column, 1], gradient), T
+    profile, span = share * hot[near] + (1 - share) * cold[near], np.log(T[0] / T[1])
+    if len(profile) == 3 and (curvature := profile[0] + profile[2] - 2 * profile[1]) > 0:
+        shift = np.clip((profile[0] - profile[2]) / (2 * curvature), -1, 1)
+        share = min(share + curvature * shift**2 / (2 * (hot - cold)[column]), 1)
+    compositions = [share, 1 - share] @ ln_rho[near]
+    gradient[:, 0] = (ln_rho[column, 0] - ln_rho[column, 1]) / span
+    gradient[:, 1] = (compositions[-1] - compositions[0]) / (spacing * (len(profile) - 1))
+    move = np.array([share * span, shift * spacing])
+    return Start(T[1], _LN_X[column], ln_rho[column, 1], gradient).moved(move), T
+
+
+@cache
+def _chebyshev(count: int) -> tuple[Floats, Floats]:
+    """Points in [-1, 1], and their cardinal polynomials as [derivative, point, power]."""
+    points = np.polynomial.chebyshev.chebpts1(count)
+    powers, derivative = (
+        np.linalg.inv(np.vander(points, increasing=True)).T,
+        np.diag(np.arange(1.0, count), -1),
+    )
+    return points, np.array([powers, powers @ derivative, powers @ derivative @ derivative])
+
+
+def _sharpened(fluid: Fluid, start: Start) -> Start | None:
+    """A better estimate from the fine grid, if that grid holds the point."""
+    (u, in_T), (v, in_x) = (_chebyshev(count) for count in _POINTS)
+    T, ln_x = start.T * np.exp(_REACH[0] * u), start.ln_x + _REACH[1] * v
+    if T[0] < fluid.T_range[0] or T[-1] > fluid.T_range[1]:
+        return None
+    warming, screening = (start.gradient * _REACH).T
+    guess = start.ln_rho + u[:, None] * warming + v[:, None, None] * screening
+    survey = Survey(FreeEnergy(fluid, T), ln_x, guess)
+    for _ in range(_MOST_STEPS):
+        size, slopes = survey.step()
+        if size.max() < 1e-8:
+            break
+    else:
+        return None
+    place = np.array([0, v[slopes[:, len(u) // 2].argmin()]])
+    for _ in range(_MOST_STEPS):
+        along_T, along_x = (
+            m @ p ** np.arange(m.shape[2]) for m, p in zip((in_T, in_x), place, strict=True)
+        )
+        (f, f_T), (f_x, f_xT), (f_xx, _) = along_x @ slopes @ along_T[:2].T
+        step = np.array([f_x * f_x - f * f_xx, f * f_xT - f_x * f_T]) / (f_T * f_xx - f_x * f_xT)
+        if np.abs(step).max() < 1e-9 and np.abs(place).max() < 1.5:
+            ln_rho = along_x[:2] @ (along_T[:2] @ survey.ln_rho).swapaxes(0, 1)
+            gradient = np.array([ln_rho[1, 0], ln_rho[0, 1]]).T / _REACH
+            return start.moved(place * _REACH)._replace(ln_rho=ln_rho[0, 0], gradient=gradient)
+        place += step
+    return None
+
+
+def _batches(fluid: Fluid) -> Iterator[Floats]:
+    """Falling temperatures, in overlapping runs; and then all over again, closer together."""
+    (low, high), rows = fluid.T_range, max(_ROWS, 2 * fluid.z + 1)  # Tc falls as z rises.
+    top = min(high, max(_HOTTEST, low * _T_RATIOS[0]))
+    for ratio in _T_RATIOS:
+        count = 2 + int(np.log(top / low) / np.log(ratio))
+        temperatures = np.maximum(top / ratio ** np.arange(count), low)
+        yield from (temperatures[first : first + rows] for first in range(0, count - 1, rows - 1))
+
+
+@np.errstate(all="ignore")  # A state that goes astray is one that was not found.
+def estimate(fluid: Fluid) -> Start:
+    """Near the top of the hottest unstable region."""
+    for T in _batches(fluid):
+        if found := _top_of_instability(fluid, T):
+            if sharp := _sharpened(fluid, found[0]):
+                return sharp
+            hot, cold = found[1]
+            start, _ = _top_of_instability(fluid, np.geomspace(hot, cold, _ROWS)) or found
+            return _sharpened(fluid, start) or start
+    low, high = fluid.T_range
+    raise NoCriticalPointError(
+        f"there is no critical point for z = {fluid.z} in the table's range, {low:.4g} <= T <= "
+        f"{high:.4g}: try smaller radii or cores, or a table with a lower --T-min"
+    )
