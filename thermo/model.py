@@ -23,7 +23,7 @@ from thermo.solvers.continuation import TwoPhaseCurve
 from thermo.solvers.critical import Critical, find_critical
 from thermo.solvers.homogeneous import homogeneous_states
 from thermo.solvers.loci import trace_locus
-from thermo.solvers.properties import Properties, in_chunks, properties
+from thermo.solvers.properties import CLOSE_PACKING, Properties, in_chunks
 from thermo.solvers.sensitivity import uncertainty_of
 from thermo.solvers.speciation import Control
 from thermo.solvers.stability import stability
@@ -164,6 +164,10 @@ class Model:
         """The temperatures at which the model can be evaluated."""
         return self.fluid.T_range
 
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.fluid.species)
+
     @cached_property
     def _critical(self) -> Critical:
         return find_critical(self.fluid)
@@ -209,28 +213,27 @@ class Model:
             NoCriticalPointError: the fluid is stable throughout the table's range.
         """
         critical = self._critical
-        state = self._states(properties(critical.state), (), "stable")
-        uncertainty = uncertainty or self.settings.is_extension
+        near, uncertainty = critical.near, uncertainty or self.settings.is_extension
+        rho, x, Z = critical.of(np.array([near.rho, near.x, near.pressure / near.rho])).tolist()
         return CriticalPoint(
             self.settings,
-            state.species,
+            self._names,
             T=critical.T,
-            rho=float(state.rho),
-            x=float(state.x),
-            Z=float(state.Z),
-            pressure=float(state.pressure),
+            rho=rho,
+            x=x,
+            Z=Z,
+            pressure=rho * critical.T * Z,
             k0=critical.k0,
-            mole_fractions=state.mole_fractions,
-            unphysical=bool(state.unphysical),
+            mole_fractions=critical.of(near.mole_fractions.T),
+            unphysical=rho > CLOSE_PACKING,
             uncertainty=uncertainty_of(critical) if uncertainty else None,
         )
 
     def _states(self, found: Properties, shape: tuple[int, ...], labels: ArrayLike) -> State:
         found = found | {"stability": np.broadcast_to(labels, found["T"].shape)}
         fields = {name: v.reshape(shape + v.shape[1:])[()] for name, v in found.items()}
-        names = tuple(each.name for each in self.fluid.species)
         return State(
-            self.settings, names, kappa=fields["x"], osmotic_coefficient=fields["Z"], **fields
+            self.settings, self._names, kappa=fields["x"], osmotic_coefficient=fields["Z"], **fields
         )
 
     def _sides(self, curve: TwoPhaseCurve, T: ArrayLike, label: str) -> list[State]:

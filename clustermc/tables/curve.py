@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from clustermc.errors import USE_BJERRUM, InputError, OutsideTableError
@@ -215,7 +214,8 @@ class Curve:
         low, high = held.T[[0, -1]]
         # Past the last node the cluster does not exist, and the amplitudes stay as they are there.
         position = 2 * np.log(np.minimum(self._inside(T), high) / low) / np.log(high / low) - 1
-        return chebyshev.chebval(position, held.chebyshev)
+        angles = np.multiply.outer(np.arange(len(held.chebyshev)), np.arccos(position.clip(-1, 1)))
+        return np.tensordot(held.chebyshev, np.cos(angles), (0, 0))
 
     def multipole_covariance(self, T: float) -> Floats:
         """The covariance of the statistical errors of those amplitudes."""

@@ -5,16 +5,18 @@ just below Tc an isotherm can turn back in density.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from clustermc.support.arrays import Floats
 from thermo.errors import NotConvergedError, OutsideTableError
-from thermo.solvers import scan
+from thermo.solvers.scan import Start, estimate
 from thermo.solvers.speciation import Control, Equilibrium, equilibrate
 from thermo.theory.free_energy import Fluid, FreeEnergy
 
 _DIFFERENCE = 1e-5
+_LAST_STEP = 1e-6  # The error that it leaves is about its square.
 _OFFSETS = _DIFFERENCE * np.array([[0, 1, -1, 0, 0], [0, 0, 0, 1, -1]])
 _REMEDY = "try radii or cores nearer the standard ones"
 
@@ -26,15 +28,29 @@ def observables(states: Equilibrium) -> Floats:
 
 @dataclass(frozen=True)
 class Critical:
-    """The critical state, and jacobian[i, j] = d(`observables`)_i / d(ln T, ln x)_j there."""
+    """A `neighbourhood` in T and x, and the last step in their logarithms to the critical point.
 
-    state: Equilibrium
+    jacobian[i, j] = d(`observables`)_i / d(ln T, ln x)_j.
+    """
+
+    near: Equilibrium
+    step: Floats
     jacobian: Floats
+
+    def of(self, values: Floats) -> Floats:
+        """A quantity at the critical point, from its values on `near` along the last axis."""
+        return values[..., 0] + differences(values) @ self.step
 
     @property
     def T(self) -> float:
         """The critical temperature."""
-        return float(self.state.energy.T[0])
+        return float(self.of(self.near.energy.T))
+
+    @cached_property
+    def state(self) -> Equilibrium:
+        """The critical state."""
+        energy = FreeEnergy(self.near.energy.fluid, np.array([self.T]))
+        return Equilibrium(energy, self.of(self.near.ln_rho.T)[None])
 
     @property
     def k0(self) -> float:
@@ -66,14 +82,13 @@ def differences(values: Floats) -> Floats:
     return (values[..., 1::2] - values[..., 2::2]) / (2 * _DIFFERENCE)
 
 
-def _newton(fluid: Fluid, T: float, ln_x: float, ln_rho: Floats, gradient: Floats) -> Critical:
+def _newton(fluid: Fluid, start: Start) -> Critical:
     """Newton's method in ln T and ln x."""
     low, high = fluid.T_range
     low, high = low * (1 + 2 * _DIFFERENCE), high / (1 + 2 * _DIFFERENCE)
     for _ in range(60):
-        T = min(max(T, low), high)
-        guess = ln_rho + (gradient @ _OFFSETS).T
-        states = neighbourhood(fluid, T, "x", ln_x, guess).checked("the critical point")
+        T, guess = min(max(start.T, low), high), start.ln_rho + (start.gradient @ _OFFSETS).T
+        states = neighbourhood(fluid, T, "x", start.ln_x, guess).checked("the critical point")
         values = observables(states)
         jacobian = differences(values)
         step = np.linalg.lstsq(jacobian[:2], -values[:2, 0], rcond=1e-300)[0]
@@ -82,19 +97,16 @@ def _newton(fluid: Fluid, T: float, ln_x: float, ln_rho: Floats, gradient: Float
                 f"the critical point lies above T = {high:.4g}, where the constants end: "
                 + fluid.remedy
             )
+        if np.abs(step).max() < _LAST_STEP:
+            return Critical(states, step, jacobian)
         step /= max(1, abs(step[0]) / 0.06, abs(step[1]) / 0.15)
-        gradient = differences(states.ln_rho.T)
-        ln_rho = states.ln_rho[0] + gradient @ step
-        T, ln_x = T * float(np.exp(step[0])), ln_x + step[1]
-        if np.abs(step).max() < 1e-8:
-            state = Equilibrium(FreeEnergy(fluid, np.array([T])), ln_rho[None])
-            return Critical(state, jacobian)
+        start = Start(T, start.ln_x, states.ln_rho[0], differences(states.ln_rho.T)).moved(step)
     raise NotConvergedError(f"the critical point was not reached: {_REMEDY}")
 
 
 def find_critical(fluid: Fluid) -> Critical:
     """Locate the critical point at the top of the hottest unstable region."""
-    critical = _newton(fluid, *scan.estimate(fluid))
+    critical = _newton(fluid, estimate(fluid))
     if (critical.jacobian[[0, 1, 2], [0, 1, 1]] <= 0).any():
         raise NotConvergedError(
             f"the inflection at T = {critical.T:.5g} tops no two-phase region: {_REMEDY}"

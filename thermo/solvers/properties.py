@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from thermo.solvers.speciation import Equilibrium
-from thermo.theory.constants import ABSENT
 
 #: Equal hard spheres cannot be packed more densely than this.
 CLOSE_PACKING = math.sqrt(2)
@@ -18,7 +17,6 @@ Properties = dict[str, Any]
 def properties(states: Equilibrium) -> Properties:
     """The fields of a `State` that need no other state, each with a row for each."""
     fluid, T, rho = states.energy.fluid, states.energy.T, states.rho
-    densities = np.exp(states.ln_rho) * (states.energy.ideal.ln_K > ABSENT)
     Z, stiffness = states.pressure / rho, states.slopes()[0]
     mu = fluid.mean_potential(states.terms.potentials)
     ideal_mu = fluid.mean_potential(np.log(np.outer(rho, [1, fluid.z]) / (fluid.z + 1)))
@@ -35,8 +33,8 @@ def properties(states: Equilibrium) -> Properties:
         "mean_activity_coefficient": activity,
         "stable": stiffness > 0,
         "unphysical": rho > CLOSE_PACKING,
-        "densities": densities,
-        "mole_fractions": densities * fluid.sizes / rho[:, None],
+        "densities": states.densities,
+        "mole_fractions": states.mole_fractions,
         "chemical_potentials": states.terms.potentials,
     }
 

@@ -72,7 +72,7 @@ def _with_care(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
     slopes = states.slopes("x")[0]
     # Near the pole of the free volume, Newton's steps are small even where there is no state.
     exists = states.converged & (energy.packing(states.ln_rho) <= _DENSEST) & np.isfinite(slopes)
-    return np.where(exists, slopes, np.inf), states.ln_rho
+    return np.where(exists & ~states.folded("x"), slopes, np.inf), states.ln_rho
 
 
 def _top_of_instability(fluid: Fluid, T: Floats) -> tuple[Start, Floats] | None:
@@ -119,7 +119,7 @@ def _sharpened(fluid: Fluid, start: Start) -> Start | None:
     warming, screening = (start.gradient * _REACH).T
     guess = start.ln_rho + u[:, None] * warming + v[:, None, None] * screening
     survey = Survey(FreeEnergy(fluid, T), ln_x, guess)
-    for _ in range(_MOST_STEPS):
+    for _ in range(2 * _MOST_STEPS):
         size, slopes = survey.step()
         if size.max() < 1e-8:
             break

@@ -8,6 +8,7 @@ import numpy as np
 
 from clustermc.support.arrays import Floats, Mask
 from thermo.errors import NotConvergedError
+from thermo.theory.constants import ABSENT
 from thermo.theory.contributions import Terms
 from thermo.theory.free_energy import Fluid, FreeEnergy
 
@@ -95,6 +96,16 @@ class Equilibrium:
         """The density of ions, free or bound."""
         return np.exp(self.ln_rho) @ self.energy.fluid.sizes
 
+    @property
+    def densities(self) -> Floats:
+        """Of each species, and exactly 0 for one that does not exist."""
+        return np.exp(self.ln_rho) * (self.energy.ideal.ln_K > ABSENT)
+
+    @property
+    def mole_fractions(self) -> Floats:
+        """The share of the ions that each species holds."""
+        return self.densities * self.energy.fluid.sizes / self.rho[:, None]
+
     @cached_property
     def x(self) -> Floats:
         """kappa a."""
@@ -105,13 +116,20 @@ class Equilibrium:
         """sum_s rho_s mu_s - phi."""
         return (np.exp(self.ln_rho) * self.terms.potentials).sum(axis=1) - self.terms.value
 
-    def tangent(self, control: Control = "rho") -> Floats:
-        """d ln rho_s / d ln(control) along the isotherm."""
+    def _jacobian(self, control: Control) -> Floats:
         _, gradients = conditions(self.energy.fluid, self.ln_rho, self.terms)
         last = _controlled(self.energy, self.ln_rho, control)[1]
+        return np.concatenate([gradients, last[:, None]], axis=1)
+
+    def folded(self, control: Control) -> Mask:
+        """Whether the isotherm has passed a maximum of the control, and is on its way back."""
+        return np.asarray(np.linalg.det(self._jacobian(control)) < 0)
+
+    def tangent(self, control: Control = "rho") -> Floats:
+        """d ln rho_s / d ln(control) along the isotherm."""
         right = np.zeros_like(self.ln_rho)
         right[:, -1] = 1
-        return solve_linear(np.concatenate([gradients, last[:, None]], axis=1), right)
+        return solve_linear(self._jacobian(control), right)
 
     def slopes(self, control: Control = "rho") -> Floats:
         """dp/d rho and rho d^2p/d rho^2, times the first and the third power of the `stretch`.

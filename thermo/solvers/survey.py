@@ -55,7 +55,7 @@ class Survey:
         self._rates[:, :, 2:] = fluid.reactions @ terms.swapaxes(2, 3)
         self._rates[..., [0, 1], [0, 1]] = 1
         self._ln_w, self._rates[..., 5] = self._rates[..., 5].copy(), 1
-        unknowns = self._ionised(S, fluid.z) if ln_rho is None else self._unknowns(ln_rho)
+        unknowns = self._ionised(S, fluid.z) if ln_rho is None else self._near(ln_rho)
         self._ln_w += self._rise(unknowns)
         self._fields = unknowns[..., 2:]
 
@@ -64,6 +64,15 @@ class Survey:
         free = 1 - sums[3]
         ln_w = ln_rho[..., :2] - np.log(free)[..., None]
         return np.dstack([ln_w, sums[4] / sums[2], sums[5] / free])
+
+    def _near(self, ln_rho: Floats) -> Floats:
+        """From a guess, with the sigma that keeps its neutral cluster, which is most sensitive."""
+        unknowns, loss = self._unknowns(ln_rho), -self._rates[..., -1, 2]
+        if loss.all():
+            ln_w = self._ln_w + self._rise(unknowns)
+            surplus = (ln_w - ln_rho)[..., -1] - (ln_w - ln_rho)[..., 0]
+            unknowns[..., 2] += np.maximum(surplus / loss, -0.8 * unknowns[..., 2])
+        return unknowns
 
     def _ionised(self, S: Floats, z: int) -> Floats:
         """Free ions only, and a sigma so strong that no cluster makes it stronger, or jams."""
