@@ -20,7 +20,7 @@ JOBS = {
 
 
 def run() -> None:
-    """Print the median of nine calls."""
-    times = [statistics.median(timed(job)[0] for _ in range(9)) for job in JOBS.values()]
+    """Print the median of 25 calls."""
+    times = [statistics.median(timed(job)[0] for _ in range(25)) for job in JOBS.values()]
     for name, seconds in zip(JOBS, times, strict=True):
-        print(f"{name:29} {1e3 * seconds:.0f} ms: {seconds / times[0]:.1f}x")
+        print(f"{name:29} {1e3 * seconds:.1f} ms: {seconds / times[0]:.1f}x")

@@ -10,6 +10,8 @@ from support import INDEPENDENT, PUBLISHED, label
 import clustermc
 import thermo
 from thermo import Model
+from thermo.solvers.survey import Survey
+from thermo.theory.free_energy import FreeEnergy
 
 
 @pytest.mark.parametrize("row", PUBLISHED["critical"], ids=label)
@@ -61,6 +63,37 @@ def test_tc_is_where_the_isotherms_become_stable_to_1e_8(z):
     point = model.critical_point()
     states = model.state(point.T * np.array([1 - 1e-8, 1 + 1e-8]), x=point.x)
     assert states.stable.tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("z", "B", "radii"),
+    [
+        (3, 0.77, [1.31, 1.41, 1.48]),  # Hot, dense isotherms turn back in x, and are stable.
+        (3, 11.5, [1.04, 1.35, 1.38]),
+        (1, 0, [2.66]),  # An island of instability lies far above a second critical point.
+        (2, 9.2, [1.99, 2.06]),
+        (4, 2.09, "steric"),
+    ],
+)
+def test_nothing_is_unstable_above_the_critical_point_of_an_extreme_model(z, B, radii):
+    model = Model(z, B, radii)
+    point = model.critical_point()
+    T = np.geomspace(1.002 * point.T, min(0.09, model.T_range[1]), 25)[:, None]
+    assert model.state(T, point.rho * np.geomspace(0.05, 1.05, 30)).stable.all()
+    assert not model.state(0.999 * point.T, x=point.x).stable
+
+
+@pytest.mark.parametrize(
+    "options", [{"z": 3}, {"z": 4, "solvation": "shape"}, {"z": 2, "theory": "DH"}]
+)
+def test_the_survey_matches_the_general_solver(options):
+    model, T, x = Model(**options), np.array([0.07, 0.045]), np.array([0.3, 1.0, 2.0])
+    survey = Survey(FreeEnergy(model.fluid, T), np.log(x))
+    *_, (_, slopes) = (survey.step() for _ in range(12))
+    below, at, above = (model.state(T, x=x[:, None] * math.exp(s)) for s in (-1e-5, 0, 1e-5))
+    assert np.exp(survey.ln_rho) == pytest.approx(at.densities, rel=1e-10)
+    rise = above.mean_chemical_potential - below.mean_chemical_potential
+    assert slopes == pytest.approx(rise / 2e-5, abs=1e-8)
 
 
 @pytest.mark.parametrize("z", [1, 2, 3])

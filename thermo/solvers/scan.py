@@ -2,6 +2,9 @@
 
 A coarse grid finds the hottest unstable states. Polynomials through a fine grid around them then
 give the point at which that slope and its derivative in x vanish, usually to eight digits.
+
+Cooling usually lowers every slope, and then a widely spaced grid will do. Where it does not, an
+island of instability may lie between the grid's points, and they are put closer together.
 """
 
 from collections.abc import Iterator
@@ -16,8 +19,9 @@ from thermo.solvers.speciation import equilibrate, first_guess
 from thermo.solvers.survey import Survey
 from thermo.theory.free_energy import Fluid, FreeEnergy
 
-_LN_X = np.linspace(np.log(0.15), np.log(3.3), 16)
-_T_RATIOS = 1.19, 1.06
+#: The two coarse grids: the ratio of neighbouring temperatures, and the values of ln x.
+_WIDE = 1.19, np.log(np.geomspace(0.15, 3.3, 16))
+_CLOSE = 1.06, np.log(np.geomspace(0.15, 3.3, 46))
 _ROWS = 7  # Temperatures scanned together, at least.
 _HOTTEST = 0.09
 _DENSEST = 0.9  # The share of the volume that the cores exclude.
@@ -47,10 +51,10 @@ def _down_to_instability(slopes: Floats) -> Mask:
     return np.cumsum(unstable) <= unstable
 
 
-def _coarse(fluid: Fluid, T: Floats) -> tuple[Floats, Floats]:
+def _coarse(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
     """The slope, infinite where there is no state, and ln rho, with x and T on the first axes."""
     energy = FreeEnergy(fluid, T)
-    survey = Survey(energy, _LN_X)
+    survey = Survey(energy, ln_x)
     for _ in range(_MOST_STEPS):
         size, slopes = survey.step()
         slopes[~(size < _ROUGH)] = np.inf
@@ -61,7 +65,7 @@ def _coarse(fluid: Fluid, T: Floats) -> tuple[Floats, Floats]:
     slopes[energy.packing(ln_rho) > _DENSEST] = np.inf
     if (missing := np.isinf(slopes) & _down_to_instability(slopes)).any():
         columns, rows = np.nonzero(missing)
-        slopes[missing], ln_rho[missing] = _with_care(fluid, T[rows], _LN_X[columns])
+        slopes[missing], ln_rho[missing] = _with_care(fluid, T[rows], ln_x[columns])
     return slopes, ln_rho
 
 
@@ -75,19 +79,19 @@ def _with_care(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
     return np.where(exists & ~states.folded("x"), slopes, np.inf), states.ln_rho
 
 
-def _top_of_instability(fluid: Fluid, T: Floats) -> tuple[Start, Floats] | None:
-    """Interpolate between the first unstable isotherm and the one before, and give their T too."""
-    slopes, ln_rho = _coarse(fluid, T)
-    if not (unstable := (slopes < 0).any(axis=0)).any():
-        return None
-    pair = [max(unstable.argmax() - 1, 0), unstable.argmax()]
+def _top_of_instability(T: Floats, ln_x: Floats, slopes: Floats, ln_rho: Floats) -> Start:
+    """Interpolate between the first unstable isotherm and the one before."""
+    first = (slopes < 0).any(axis=0).argmax()
+    pair = [max(first - 1, 0), first]
     T, (hot, cold), ln_rho = T[pair], slopes.T[pair], ln_rho[:, pair]
+    # How far towards the hotter isotherm each x stays unstable.
     shares = np.where(cold < 0, -cold / np.maximum(hot - cold, -cold), -1)
     column = np.lexsort([-cold, shares])[-1]
     share, shift, gradient = shares[column], 0.0, np.zeros((ln_rho.shape[2], 2))
-    near, spacing = slice(max(column - 1, 0), column + 2), _LN_X[1] - _LN_X[0]
+    near, spacing = slice(max(column - 1, 0), column + 2), ln_x[1] - ln_x[0]
     if not np.isfinite(hot[near] + cold[near]).all() or T[0] == T[1]:
-        return Start(T[1], _LN_X[column], ln_rho[column, 1], gradient), T
+        return Start(T[1], ln_x[column], ln_rho[column, 1], gradient)
+    # The top lies where a parabola through the slopes at that T is least.
     profile, span = share * hot[near] + (1 - share) * cold[near], np.log(T[0] / T[1])
     if len(profile) == 3 and (curvature := profile[0] + profile[2] - 2 * profile[1]) > 0:
         shift = np.clip((profile[0] - profile[2]) / (2 * curvature), -1, 1)
@@ -96,17 +100,15 @@ def _top_of_instability(fluid: Fluid, T: Floats) -> tuple[Start, Floats] | None:
     gradient[:, 0] = (ln_rho[column, 0] - ln_rho[column, 1]) / span
     gradient[:, 1] = (compositions[-1] - compositions[0]) / (spacing * (len(profile) - 1))
     move = np.array([share * span, shift * spacing])
-    return Start(T[1], _LN_X[column], ln_rho[column, 1], gradient).moved(move), T
+    return Start(T[1], ln_x[column], ln_rho[column, 1], gradient).moved(move)
 
 
 @cache
 def _chebyshev(count: int) -> tuple[Floats, Floats]:
     """Points in [-1, 1], and their cardinal polynomials as [derivative, point, power]."""
     points = np.polynomial.chebyshev.chebpts1(count)
-    powers, derivative = (
-        np.linalg.inv(np.vander(points, increasing=True)).T,
-        np.diag(np.arange(1.0, count), -1),
-    )
+    powers = np.linalg.inv(np.vander(points, increasing=True)).T
+    derivative = np.diag(np.arange(1.0, count), -1)
     return points, np.array([powers, powers @ derivative, powers @ derivative @ derivative])
 
 
@@ -126,10 +128,9 @@ def _sharpened(fluid: Fluid, start: Start) -> Start | None:
     else:
         return None
     place = np.array([0, v[slopes[:, len(u) // 2].argmin()]])
-    for _ in range(_MOST_STEPS):
-        along_T, along_x = (
-            m @ p ** np.arange(m.shape[2]) for m, p in zip((in_T, in_x), place, strict=True)
-        )
+    for _ in range(_MOST_STEPS):  # Newton's method for f = f_x = 0, with f the slope.
+        along_T = in_T @ place[0] ** np.arange(len(u))
+        along_x = in_x @ place[1] ** np.arange(len(v))
         (f, f_T), (f_x, f_xT), (f_xx, _) = along_x @ slopes @ along_T[:2].T
         step = np.array([f_x * f_x - f * f_xx, f * f_xT - f_x * f_T]) / (f_T * f_xx - f_x * f_xT)
         if np.abs(step).max() < 1e-9 and np.abs(place).max() < 1.5:
@@ -140,25 +141,29 @@ def _sharpened(fluid: Fluid, start: Start) -> Start | None:
     return None
 
 
-def _batches(fluid: Fluid) -> Iterator[Floats]:
-    """Falling temperatures, in overlapping runs; and then all over again, closer together."""
+def _scans(fluid: Fluid, ratio: float, ln_x: Floats) -> Iterator[tuple[Floats, Start | None]]:
+    """For each run of falling temperatures: the slopes that matter, and any instability's top."""
     (low, high), rows = fluid.T_range, max(_ROWS, 2 * fluid.z + 1)  # Tc falls as z rises.
-    top = min(high, max(_HOTTEST, low * _T_RATIOS[0]))
-    for ratio in _T_RATIOS:
-        count = 2 + int(np.log(top / low) / np.log(ratio))
-        temperatures = np.maximum(top / ratio ** np.arange(count), low)
-        yield from (temperatures[first : first + rows] for first in range(0, count - 1, rows - 1))
+    top = min(high, max(_HOTTEST, low * ratio))
+    count = 2 + int(np.log(top / low) / np.log(ratio))
+    for first in range(0, count - 1, rows - 1):
+        T = np.maximum(top / ratio ** np.arange(first, min(first + rows, count)), low)
+        slopes, ln_rho = _coarse(fluid, T, ln_x)
+        start = _top_of_instability(T, ln_x, slopes, ln_rho) if (slopes < 0).any() else None
+        yield slopes[:, _down_to_instability(slopes)], start
 
 
 @np.errstate(all="ignore")  # A state that goes astray is one that was not found.
 def estimate(fluid: Fluid) -> Start:
     """Near the top of the hottest unstable region."""
-    for T in _batches(fluid):
-        if found := _top_of_instability(fluid, T):
-            if sharp := _sharpened(fluid, found[0]):
-                return sharp
-            hot, cold = found[1]
-            start, _ = _top_of_instability(fluid, np.geomspace(hot, cold, _ROWS)) or found
+    for slopes, start in _scans(fluid, *_WIDE):
+        is_plain = not (np.diff(slopes) > 0).any()
+        if is_plain and start and (sharp := _sharpened(fluid, start)):
+            return sharp
+        if start or not is_plain:
+            break
+    for _, start in _scans(fluid, *_CLOSE):
+        if start:
             return _sharpened(fluid, start) or start
     low, high = fluid.T_range
     raise NoCriticalPointError(
