@@ -96,6 +96,20 @@ def test_the_survey_matches_the_general_solver(options):
     assert slopes == pytest.approx(rise / 2e-5, abs=1e-8)
 
 
+def test_a_term_that_is_added_to_the_free_energy_is_scanned_too(monkeypatch):
+    """Solvation that is counted twice doubles DH theory's Tc, at the same x."""
+    build = FreeEnergy.__init__
+
+    def with_more(energy, fluid, T):
+        build(energy, fluid, T)
+        energy.contributions.append(energy.solvation)
+
+    monkeypatch.setattr(FreeEnergy, "__init__", with_more)
+    monkeypatch.setattr("thermo.solvers.scan._HOTTEST", 0.2)
+    point = Model(1, theory="DH").critical_point()
+    assert (point.T, point.x) == pytest.approx((1 / 8, 1), rel=1e-8)
+
+
 @pytest.mark.parametrize("z", [1, 2, 3])
 def test_the_k_loci_meet_at_the_critical_point(z):
     """The paper's route, from the states alone: maximise chi / rho^k, and extrapolate in T."""

@@ -91,7 +91,7 @@ def _newton(fluid: Fluid, start: Start) -> Critical:
         states = neighbourhood(fluid, T, "x", start.ln_x, guess).checked("the critical point")
         values = observables(states)
         jacobian = differences(values)
-        step = np.linalg.lstsq(jacobian[:2], -values[:2, 0], rcond=1e-300)[0]
+        step = np.asarray(np.linalg.lstsq(jacobian[:2], -values[:2, 0], rcond=1e-300)[0], float)
         if high == T and values[0, 0] < 0:
             raise OutsideTableError(
                 f"the critical point lies above T = {high:.4g}, where the constants end: "

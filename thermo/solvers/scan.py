@@ -16,7 +16,7 @@ import numpy as np
 from clustermc.support.arrays import Floats, Mask
 from thermo.errors import NoCriticalPointError
 from thermo.solvers.speciation import equilibrate, first_guess
-from thermo.solvers.survey import Survey
+from thermo.solvers.survey import Survey, is_surveyable
 from thermo.theory.free_energy import Fluid, FreeEnergy
 
 #: The two coarse grids: the ratio of neighbouring temperatures, and the values of ln x.
@@ -51,9 +51,11 @@ def _down_to_instability(slopes: Floats) -> Mask:
     return np.cumsum(unstable) <= unstable
 
 
-def _coarse(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
-    """The slope, infinite where there is no state, and ln rho, with x and T on the first axes."""
-    energy = FreeEnergy(fluid, T)
+def _surveyed(energy: FreeEnergy, ln_x: Floats) -> tuple[Floats, Floats]:
+    """The slope, infinite where no state was found, and ln rho, with x and T on the first axes."""
+    if not is_surveyable(energy):
+        shape = len(ln_x), *energy.volumes.shape
+        return np.full(shape[:2], np.inf), np.zeros(shape)
     survey = Survey(energy, ln_x)
     for _ in range(_MOST_STEPS):
         size, slopes = survey.step()
@@ -63,6 +65,12 @@ def _coarse(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
     ln_rho, falling = survey.ln_rho, slopes < 0
     slopes[falling] = np.where(survey.folded(falling), np.inf, slopes[falling])
     slopes[energy.packing(ln_rho) > _DENSEST] = np.inf
+    return slopes, ln_rho
+
+
+def _coarse(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
+    """The same, with a second try at the states that matter and were not found."""
+    slopes, ln_rho = _surveyed(FreeEnergy(fluid, T), ln_x)
     if (missing := np.isinf(slopes) & _down_to_instability(slopes)).any():
         columns, rows = np.nonzero(missing)
         slopes[missing], ln_rho[missing] = _with_care(fluid, T[rows], ln_x[columns])
@@ -70,7 +78,7 @@ def _coarse(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
 
 
 def _with_care(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
-    """The same for states that the survey missed, which are dense ones, by the general solver."""
+    """By the general solver. The survey misses only dense states, if it applies at all."""
     energy = FreeEnergy(fluid, T)
     states = equilibrate(energy, "x", ln_x, first_guess(energy, "x", ln_x, True), 12, 1e-2)
     slopes = states.slopes("x")[0]
@@ -81,7 +89,7 @@ def _with_care(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
 
 def _top_of_instability(T: Floats, ln_x: Floats, slopes: Floats, ln_rho: Floats) -> Start:
     """Interpolate between the first unstable isotherm and the one before."""
-    first = (slopes < 0).any(axis=0).argmax()
+    first = int((slopes < 0).any(axis=0).argmax())
     pair = [max(first - 1, 0), first]
     T, (hot, cold), ln_rho = T[pair], slopes.T[pair], ln_rho[:, pair]
     # How far towards the hotter isotherm each x stays unstable.
@@ -120,7 +128,9 @@ def _sharpened(fluid: Fluid, start: Start) -> Start | None:
         return None
     warming, screening = (start.gradient * _REACH).T
     guess = start.ln_rho + u[:, None] * warming + v[:, None, None] * screening
-    survey = Survey(FreeEnergy(fluid, T), ln_x, guess)
+    if not is_surveyable(energy := FreeEnergy(fluid, T)):
+        return None
+    survey = Survey(energy, ln_x, guess)
     for _ in range(2 * _MOST_STEPS):
         size, slopes = survey.step()
         if size.max() < 1e-8:

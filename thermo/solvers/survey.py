@@ -31,6 +31,11 @@ def _stacked(shape: tuple[int, ...], *parts: Floats | float) -> Floats:
     return whole
 
 
+def is_surveyable(energy: FreeEnergy) -> bool:
+    """Whether the free energy has no terms but the ideal one, solvation and the free volume."""
+    return len(energy.contributions) == 2 + bool(energy.fluid.hard_core)
+
+
 class Survey:
     """Newton's method for the four unknowns. Arrays have x and T on their first two axes.
 
