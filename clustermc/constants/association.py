@@ -22,7 +22,8 @@ class AssociationConstant:
     """K in units of a^(3m), and the settings that produced it.
 
     Attributes:
-        ln_K_error: one standard error, including what the error of an optimal R adds.
+        ln_K_error: one standard error, or for a method that does not sample the largest likely
+            error. It includes what the error of an optimal R adds.
         ln_I: ln K less its low-temperature limit.
         converged: whether the run met `rtol` and passed its method's diagnostics.
         problem: why not, if it did not.

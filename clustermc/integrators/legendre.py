@@ -35,7 +35,7 @@ LEVELS = {
     4: ((3, 2), (4, 3), (6, 4), (8, 5), (11, 6), (15, 8), (20, 11), (27, 15), (36, 20), (48, 27)),
 }  # fmt: skip
 FEWEST_LEVELS = 3  #: That give an error.
-_RADII_FOR_THREADS = 16  # With fewer, waking a thread takes longer than the sums.
+_RADII_FOR_THREADS = {3: 60, 4: 16}  # With fewer, waking a thread costs more than it saves.
 
 
 def default_rtol(m: int) -> float:
@@ -111,7 +111,7 @@ def _shells(
             work = np.empty((count, terms, terms)), np.empty((count + 1, len(polar)))
             harmonics.tetrahedra(a, weights, outermost, functions, polar, *work, sums)
 
-    if count - first < _RADII_FOR_THREADS:
+    if count - first < _RADII_FOR_THREADS[cluster.m]:
         add(np.arange(first, count))
     else:
         parallel_map(add, np.arange(first, count)[::-1, None].copy(), threads)

@@ -41,9 +41,11 @@ def _pade_rows(series: Floats, T_max: float) -> PadeRows:
 def _fit(plan: CurvePlan, series: Floats, nodes: dict[str, Floats]) -> Fit | None:
     """The fit up to T = 0.1, or as far towards it as a polynomial can follow the nodes."""
     T, I = nodes["T"], np.exp(nodes["ln_I"])
+    # A node that is far more precise than was asked would pull the fit away from the others.
+    errors = I * np.maximum(nodes["ln_K_error"], plan.accuracy / 4)
     fit = None
     for count in range(int((T <= _FIT_T_MAX).sum()), 2, -1):
-        fit = fit_polynomial(series, T[:count], I[:count], (I * nodes["ln_K_error"])[:count])
+        fit = fit_polynomial(series, T[:count], I[:count], errors[:count])
         close = fit.deviation <= max(_FIT_DEVIATION, 3 * plan.accuracy)
         if close or plan.is_for_fit or count <= TERMS + 2:
             break

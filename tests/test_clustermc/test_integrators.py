@@ -119,8 +119,9 @@ def test_two_standard_errors_cover_the_truth(method, case, rtol):
     assert np.mean(np.abs(misses) < errors) < 0.90  # The control: half the bar must fail.
 
 
-def test_legendre_gives_the_same_bits_on_any_number_of_threads():
-    runs = [association_constant(4, 4, 0.05, 3, 1e-5, "legendre", threads=n) for n in (1, 2, 5)]
+@pytest.mark.parametrize(("m", "rtol"), [(3, 1e-8), (4, 1e-5)])
+def test_legendre_gives_the_same_bits_on_any_number_of_threads(m, rtol):
+    runs = [association_constant(m, m, 0.05, 3, rtol, "legendre", threads=n) for n in (1, 2, 5)]
     assert runs[0] == runs[1] == runs[2]
 
 

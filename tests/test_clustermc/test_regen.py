@@ -93,6 +93,13 @@ def test_each_cutoff_rule_is_interpolated_to_the_stated_accuracy(tmp_path, cutof
     assert digest(load_tables(tmp_path / "t.h5")) == digest(tables)
 
 
+def test_nodes_that_beat_their_tolerance_do_not_spoil_the_fits_of_table_one(tmp_path):
+    tables = regenerate(tmp_path / "t.h5", **SMALL | {"rtol": None})
+    for curve in tables.tetramer_fits.values():
+        assert curve.nodes.ln_K_error.max() > 100 * curve.nodes.ln_K_error.min()
+        assert curve.fit.deviation < 1.2e-4
+
+
 def test_threads_and_executors_change_no_number_but_a_seed_does(tmp_path, unbroken):
     with ThreadPoolExecutor(3) as pool:
         assert digest(regenerate(tmp_path / "a.h5", executor=pool, **SMALL)) == unbroken
