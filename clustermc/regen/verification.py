@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clustermc import integrators
 from clustermc.cluster import Cluster
 from clustermc.constants.association import association_constant
 from clustermc.cutoffs.rules import CutoffRule
@@ -19,6 +20,7 @@ from clustermc.zones.screening import mean_zone_screening
 
 _MOST_STANDARD_ERRORS = 6.0
 _CUTOFF_TOLERANCE = 5e-3
+_FINEST_SAMPLED = 0.1  # Of rqmc's default rtol.
 _MULTIPOLE_INTERPOLATION = 2e-6
 _SHAPE_KAPPA = (0.5, 2.0, 8.0)
 _SHAPE_INTERPOLATION = 4e-3  # Relative, in the last interval. Elsewhere it does not show.
@@ -66,9 +68,11 @@ def _check_node(curve: Curve, name: str, index: int, seed: int, threads: int | N
         raise TableError(
             f"{name}: at T = {T:g} the table has R = {R:g}, but its rule gives {fresh_R:g}"
         )
-    fresh = association_constant(
-        m, z, T, R, max(error, 1e-9), "auto", diameter, seed, threads=threads
-    )
+    # Sampling is independent of the quadrature behind most nodes, but too slow for the finest.
+    largest = float(nodes.ln_K_error.max())
+    is_sampled = m >= 3 and largest >= _FINEST_SAMPLED * integrators.load("rqmc").default_rtol(m)
+    rtol, method = (largest, "rqmc") if is_sampled else (max(error, 1e-9), "auto")
+    fresh = association_constant(m, z, T, R, rtol, method, diameter, seed, threads=threads)
     distance = abs(fresh.ln_K - ln_K) / math.hypot(error, fresh.ln_K_error, 1e-9)
     if distance > _MOST_STANDARD_ERRORS:
         raise TableError(

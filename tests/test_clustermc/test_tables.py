@@ -12,7 +12,7 @@ from support import ROOT
 
 import clustermc
 from clustermc import Cluster, TableError, association_constant, load_tables
-from clustermc.integrators import request
+from clustermc.integrators import legendre, request
 from clustermc.structure.multipoles import contact_multipoles
 from clustermc.tables import save_tables
 
@@ -145,6 +145,15 @@ def test_verify_passes_a_sound_table_and_catches_wrong_numbers_under_right_check
     wrong = {"m2_z3": replace(table.curve(2, 3), satellite_diameter=1.01)}
     with pytest.raises(TableError, match="m2_z3"):
         clustermc.verify_tables(replace(table, clusters=wrong))
+
+
+def test_verify_catches_a_fault_in_the_quadrature_that_made_the_table(tmp_path, monkeypatch):
+    shells = legendre._shells
+    monkeypatch.setattr(legendre, "_shells", lambda *arguments: 1.001 * shells(*arguments))
+    options = {"z": 3, "z_min": 3, "T_min": 0.03, "T_max": 0.06, "cutoff": 3.5}
+    table = clustermc.regenerate(tmp_path / "wrong.h5", **options)
+    with pytest.raises(TableError, match=r"m3_z3.*standard errors away"):
+        clustermc.verify_tables(table)
 
 
 def test_verify_catches_wrong_multipoles(tables):
