@@ -18,12 +18,21 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, inline: bool = False) -> Function:
     """Compile a function that Python calls, cached on disk where that is possible."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS, forceinline=inline)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is.
         cache.enable(dispatcher)
     return cast(Function, dispatcher)
+
+
+def shared_kernel(function: Function) -> Function:
+    """A kernel that other kernels call too, and of which each gets a copy of its own.
+
+    A call would go to whichever build of it was loaded first. The builds sum in different orders,
+    so the last bits would depend on the cache and on earlier calls.
+    """
+    return kernel(function, inline=True)
 
 
 def helper(function: Function, inline: bool = True) -> Function:

@@ -2,7 +2,7 @@
 
 import math
 
-from clustermc.kernels.compile import kernel
+from clustermc.kernels.compile import kernel, shared_kernel
 from clustermc.support.arrays import Floats
 
 
@@ -25,7 +25,7 @@ def add_root_histogram(u: Floats, weight: Floats, out: Floats) -> None:
             out[min(int(math.sqrt(u[k, i]) * len(out)), len(out) - 1)] += weight[i]
 
 
-@kernel
+@shared_kernel
 def add_legendre(cosine: Floats, weight: Floats, work: Floats, out: Floats) -> None:
     """Add sum_i weight[i] P_l(cosine[i]) to out[l - 1], l >= 1. `work` is (2, samples)."""
     previous, current = work[0], work[1]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clustermc.kernels.compile import helper, kernel
+from clustermc.kernels.compile import helper, kernel, shared_kernel
 from clustermc.support.arrays import Floats
 
 
@@ -20,7 +20,7 @@ def multiply(left: Floats, right: Floats, out: Floats) -> None:
             _add_product(1.0, left[k], right[n - k], out[n])
 
 
-@kernel
+@shared_kernel
 def raise_to(base: Floats, exponent: float, out: Floats) -> None:
     """Store a power of a series whose constant term is the same at every point."""
     constant = base[0, 0]
