@@ -1,4 +1,9 @@
-"""The compile options of every kernel."""
+"""The compile options of every kernel.
+
+Whatever a kernel calls is inlined. A real call would go to the first build of that function that
+the process loaded. Builds differ in the order of their sums, so the last bits of a result would
+depend on whether the kernel came from the cache, and on what ran before it.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -27,20 +32,11 @@ def kernel(function: Function, inline: bool = False) -> Function:
 
 
 def shared_kernel(function: Function) -> Function:
-    """A kernel that other kernels call too, and of which each gets a copy of its own.
-
-    A call would go to whichever build of it was loaded first. The builds sum in different orders,
-    so the last bits would depend on the cache and on earlier calls.
-    """
+    """Compile a function that both Python and other kernels call."""
     return kernel(function, inline=True)
 
 
-def helper(function: Function, inline: bool = True) -> Function:
+def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It may not allocate: it counts no references."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": inline}
+    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
     return cast(Function, numba.njit(**options)(function))
-
-
-def subroutine(function: Function) -> Function:
-    """A helper that is too long, and called from too many places, to be copied into each."""
-    return helper(function, inline=False)

@@ -64,6 +64,22 @@ def test_the_kernel_compiles_to_simd_with_no_libm_call_or_allocation(tmp_path):
     assert not re.search(r"@(llvm\.)?(exp|log|sin|cos|acos|pow)\b|@NRT_MemInfo_alloc", kernel)
 
 
+@pytest.mark.parametrize(
+    "job",
+    [
+        "[association_constant(3, 3, T / 1e3, 3.5, 1e-3).ln_K for T in range(30, 60)]",
+        pytest.param("simulate(2, 0.2, 0.05, 30, 1e-2).energy", marks=pytest.mark.slow),
+    ],
+    ids=["quadrature", "simulation"],
+)
+def test_fresh_and_cached_kernels_give_the_same_bits(job, tmp_path):
+    code = f"from clustermc import association_constant, simulate; print({job})"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh = python("-c", code, env=environment).stdout
+    assert any(tmp_path.rglob("*.nbc"))
+    assert python("-c", code, env=environment).stdout == fresh
+
+
 @pytest.fixture
 def installed_copy(tmp_path):
     """A copy of the package to tamper with, and a function that runs a small kernel from it."""

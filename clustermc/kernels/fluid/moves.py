@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clustermc.kernels import random, simd_math
-from clustermc.kernels.compile import helper, subroutine
+from clustermc.kernels.compile import helper
 from clustermc.kernels.fluid import pairs
 from clustermc.kernels.fluid.pairs import Ions, Point
 from clustermc.support.arrays import Floats, Integers
@@ -175,7 +175,7 @@ def _move_cluster(ions: Ions, moves: Moves, trial: Trial, units: int, kind: int)
     return -np.inf if pairs.any_within(ions, count, _point(trial, found), reach, _ANIONS) else 0.0
 
 
-@subroutine
+@helper
 def _hop_density(ions: Ions, moves: Moves, units: int, point: Point) -> float:
     """The density with which a hop lands on this point."""
     scale, span, near = moves.hop_scale, moves.hop_span, 0.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from clustermc.kernels.compile import helper, kernel, subroutine
+from clustermc.kernels.compile import helper, kernel
 
 LANES = 16  #: The arrays have room for a multiple of this many ions.
 SPAN = 2.0**32  #: The side of the box, in the units of the coordinates.
@@ -86,7 +86,7 @@ def _padded(count: int) -> int:
     return (count + LANES - 1) // LANES * LANES
 
 
-@subroutine
+@helper
 def potential(ions: Ions, count: int, point: Point) -> float:
     """sum_j q_j psi(point - r_j) over the first `count` places, beyond which none has a charge."""
     xs, ys, zs, total = ions.positions[0], ions.positions[1], ions.positions[2], _ZERO
@@ -103,7 +103,7 @@ def pair_potential(ions: Ions, point: Point, other: Point) -> float:
     return float(_psi(ions.polynomial, x, y, _square(point[2] - other[2]))) / ions.box
 
 
-@subroutine
+@helper
 def any_within(ions: Ions, count: int, point: Point, radius: float, below: float) -> bool:
     """Whether an ion whose charge is less than `below` lies within `radius` of the point."""
     xs, ys, zs, found = ions.positions[0], ions.positions[1], ions.positions[2], _ZERO
@@ -115,7 +115,7 @@ def any_within(ions: Ions, count: int, point: Point, radius: float, below: float
     return bool(found > _ZERO)
 
 
-@subroutine
+@helper
 def fill_squares(ions: Ions, count: int, point: Point, below: float) -> None:
     """Store r^2 for each ion whose charge is less than `below`, and a huge number for others."""
     xs, ys, zs = ions.positions[0], ions.positions[1], ions.positions[2]
