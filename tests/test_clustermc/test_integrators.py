@@ -103,9 +103,9 @@ def test_rqmc_matches_quadrature_where_loose_satellites_matter_or_not(z, T, R):
         pytest.param("rqmc", (4, 4, 0.05, "optimal"), 1e-3, marks=pytest.mark.slow),
         ("rqmc", (3, 3, 0.05, 3.92), 1e-2),
         ("rqmc", (4, 4, 0.03, 4.43), 3e-3),
-        ("rqmc", (4, 4, 0.03, 4.43), 3e-4),
-        ("rqmc", (6, 6, 0.02, 4.5), 5e-3),
-        ("weighted", (3, 3, 0.05, 3.92), 5e-3),
+        pytest.param("rqmc", (4, 4, 0.03, 4.43), 3e-4, marks=pytest.mark.slow),
+        pytest.param("rqmc", (6, 6, 0.02, 4.5), 5e-3, marks=pytest.mark.slow),
+        pytest.param("weighted", (3, 3, 0.05, 3.92), 5e-3, marks=pytest.mark.slow),
         pytest.param("mcmc", (3, 3, 0.05, 3.92), 1e-2, marks=pytest.mark.slow),
     ],
 )

@@ -1,13 +1,18 @@
+import importlib
+import inspect
 import os
+import pkgutil
 import re
 import shutil
 
 import numba
 import numpy as np
 import pytest
+from numba.extending import is_jitted
 from scipy.stats import qmc
 from support import ROOT, python
 
+import clustermc.kernels
 from clustermc import Cluster
 from clustermc.integrators import proposal, sobol
 from clustermc.integrators.interface import Integral
@@ -64,20 +69,36 @@ def test_the_kernel_compiles_to_simd_with_no_libm_call_or_allocation(tmp_path):
     assert not re.search(r"@(llvm\.)?(exp|log|sin|cos|acos|pow)\b|@NRT_MemInfo_alloc", kernel)
 
 
+def test_whatever_a_kernel_calls_is_inlined():
+    """A real call would make the bits depend on the cache, which the next test is slow to show."""
+    called = set()
+    for found in pkgutil.walk_packages(clustermc.kernels.__path__, "clustermc.kernels."):
+        names = vars(importlib.import_module(found.name))
+        scopes = [names, *(vars(each) for each in names.values() if inspect.ismodule(each))]
+        for caller in filter(is_jitted, names.values()):
+            if caller.__module__ == found.name:
+                used = (scope.get(name) for scope in scopes for name in caller.__code__.co_names)
+                called.update(filter(is_jitted, used))
+    assert {"add_legendre", "potential"} <= {each.__name__ for each in called}
+    assert [each.__name__ for each in called if not each.targetoptions.get("forceinline")] == []
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "job",
     [
-        "[association_constant(3, 3, T / 1e3, 3.5, 1e-3).ln_K for T in range(30, 60)]",
-        pytest.param("simulate(2, 0.2, 0.05, 30, 1e-2).energy", marks=pytest.mark.slow),
+        "regenerate('t.h5', force=True, z=3, z_min=3, T_min=0.03, T_max=0.06, cutoff=3.5, "
+        "rtol=1e-3).tetramer_fits['as_defined'].nodes.ln_K.tolist()",
+        "simulate(2, 0.2, 0.05, 30, 1e-2).energy",
     ],
-    ids=["quadrature", "simulation"],
+    ids=["table", "simulation"],
 )
 def test_fresh_and_cached_kernels_give_the_same_bits(job, tmp_path):
-    code = f"from clustermc import association_constant, simulate; print({job})"
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    fresh = python("-c", code, env=environment).stdout
+    code = f"import clustermc; print(clustermc.{job})"
+    options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}}
+    fresh = python("-c", code, **options).stdout
     assert any(tmp_path.rglob("*.nbc"))
-    assert python("-c", code, env=environment).stdout == fresh
+    assert python("-c", code, **options).stdout == fresh
 
 
 @pytest.fixture

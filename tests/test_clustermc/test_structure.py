@@ -7,7 +7,10 @@ from scipy.integrate import quad
 from clustermc import Cluster, association_constant, cluster_structure, plots
 
 
-@pytest.mark.parametrize(("m", "T", "R"), [(2, 0.05, 5.26), (3, 0.05, 3.92), (5, 0.03, 4)])
+@pytest.mark.parametrize(
+    ("m", "T", "R"),
+    [(2, 0.05, 5.26), (3, 0.05, 3.92), pytest.param(5, 0.03, 4, marks=pytest.mark.slow)],
+)
 def test_the_mean_energy_is_the_derivative_of_ln_K(m, T, R):
     step = 0.3
     hot, cold = (association_constant(m, m, 1 / (1 / T + s), R, 1e-4).ln_K for s in (-step, step))
@@ -23,6 +26,7 @@ def test_the_dimers_mean_distance_matches_quadrature():
     assert abs(found.a_1 - moments[1] / moments[0]) < 4 * found.a_1_error
 
 
+@pytest.mark.slow
 def test_the_numba_chains_agree_with_emcee():
     ours, theirs = (cluster_structure(3, 3, 0.04, 3, s, 40_000) for s in ("metropolis", "emcee"))
     hotter = cluster_structure(3, 3, 0.044, 3, samples=40_000)

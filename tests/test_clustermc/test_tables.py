@@ -151,7 +151,7 @@ def test_verify_catches_a_fault_in_the_quadrature_that_made_the_table(tmp_path, 
     shells = legendre._shells
     monkeypatch.setattr(legendre, "_shells", lambda *arguments: 1.001 * shells(*arguments))
     options = {"z": 3, "z_min": 3, "T_min": 0.03, "T_max": 0.06, "cutoff": 3.5}
-    table = clustermc.regenerate(tmp_path / "wrong.h5", **options)
+    table = clustermc.regenerate(tmp_path / "wrong.h5", rtol=3e-5, **options)
     with pytest.raises(TableError, match=r"m3_z3.*standard errors away"):
         clustermc.verify_tables(table)
 

@@ -21,6 +21,10 @@ def within(result, expected, error=0):
     return (np.abs(result.U - expected) <= 4 * np.hypot(result.U_error, error)).all()
 
 
+def slow_for_pentamers(rows):
+    return [pytest.param(row, marks=pytest.mark.slow) if row["z"] == 4 else row for row in rows]
+
+
 def test_one_ion_is_exact():
     kappa = np.array([0, 1e-6, 0.3, 2, 500])
     result = zone_screening(3, [], kappa)
@@ -58,7 +62,7 @@ def test_small_kappa_sees_the_net_charge_alone():
     assert neutral[1] / neutral[0] == pytest.approx(100, rel=5e-3)
 
 
-@pytest.mark.parametrize("row", ZONES["fixed"], ids=lambda row: f"z={row['z']}")
+@pytest.mark.parametrize("row", slow_for_pentamers(ZONES["fixed"]), ids=lambda row: f"z={row['z']}")
 def test_fixed_zones_match_the_reference(row):
     result = zone_screening(row["z"], row["satellites"], row["kappa"], 2e-4)
     if "U_variational" in row:  # An upper bound, printed to four digits.
@@ -72,7 +76,9 @@ def test_the_volume_of_two_overlapping_spheres():
     assert abs(result.volume - (3 - 5 / 16)) < 4 * result.volume_error < 2e-3
 
 
-@pytest.mark.parametrize("row", ZONES["averaged"], ids=lambda row: f"m={row['m']}")
+@pytest.mark.parametrize(
+    "row", slow_for_pentamers(ZONES["averaged"]), ids=lambda row: f"m={row['m']}"
+)
 def test_averaged_zones_match_the_reference(row):
     result = mean_zone_screening(row["m"], row["z"], row["T"], row["R"], row["kappa"], 4e-4)
     assert within(result, row["U"], row["U_error"])
@@ -98,7 +104,10 @@ def test_the_mean_volume_of_a_dimer_matches_quadrature():
             lambda atol, seed: mean_zone_screening(4, 4, 0.03, 4.4, [0.1, 2], atol, seed),
             marks=pytest.mark.slow,
         ),
-        lambda atol, seed: mean_zone_screening(2, 3, 0.04, 7, [0.1, 2], atol, seed),
+        pytest.param(
+            lambda atol, seed: mean_zone_screening(2, 3, 0.04, 7, [0.1, 2], atol, seed),
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_two_standard_errors_cover_the_truth(screen):
