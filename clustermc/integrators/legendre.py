@@ -72,9 +72,11 @@ def _radial_rule(cluster: Cluster, T: float, edges: list[float], level: int) -> 
     count, rules = LEVELS[cluster.m][level][0] + ends[-1] / 2, []
     for low, high in itertools.pairwise(ends):
         # A short panel gets more than its share of the nodes.
-        nodes, weights = _gauss_rule(math.ceil(count * ((high - low) / ends[-1]) ** 0.7))
-        stretched = scale * np.exp(low + (high - low) * nodes)
-        rules.append([1 - scale + stretched, (high - low) * weights * stretched])
+        rule = (high - low) * _gauss_rule(math.ceil(count * ((high - low) / ends[-1]) ** 0.7))
+        stretched = scale * np.exp(low + rule[0])
+        rule[0] = 1 - scale + stretched
+        rule[1] *= stretched
+        rules.append(rule)
     return np.concatenate(rules, axis=1)
 
 
@@ -87,7 +89,7 @@ def _shells(
     cluster: Cluster, T: float, rule: Floats, level: int, first: int, threads: int = 1
 ) -> Floats:
     """dK/dR exp(-E_0/T) at the rule's radii, from `first` on, each by the rule up to itself."""
-    (radii, spacings), count, coupling = rule, rule.shape[1], 1 / (cluster.z * T)
+    radii, spacings, count, coupling = rule[0], rule[1], rule.shape[1], 1 / (cluster.z * T)
     terms = _degrees(cluster, T, level)
     a, sums = np.zeros((count, count, terms)), np.zeros(count)
     harmonics.pair_coefficients(
@@ -165,9 +167,11 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         rule = _radial_rule(cluster, T, [1, integral.R], level)
         cost = math.comb(rule.shape[1] + m - 1, m) * _degrees(cluster, T, level) ** (m - 2)
         is_spent = samples + cost > effort.max_samples or time.monotonic() > effort.deadline
-        if error <= effort.rtol or (is_spent and level >= FEWEST_LEVELS):
+        if is_spent and level >= FEWEST_LEVELS:
             break
         values.append(math.log(abs(rule[1] @ _shells(cluster, T, rule, level, 0, effort.threads))))
         error = max(ladder_error(values), _core_error(cluster, T, level)) + rounding
         samples += cost
+        if error <= effort.rtol:
+            break
     return Estimate(values[-1] + cluster.ground_energy / T, error, samples)
