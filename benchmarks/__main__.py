@@ -4,7 +4,7 @@ import argparse
 import platform
 from importlib import import_module
 
-from clustermc.support.threads import thread_count
+from clustermc.support.numerics.threads import thread_count
 
 SECTIONS = ("race", "release", "scaling", "arithmetic", "startup", "theory", "zones", "fluid")
 

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.scaling import with_samples
 from benchmarks.timing import CASES, fastest
 from clustermc.kernels import simd_math
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 _LANES, _ROUNDS = 1024, 20_000
 _MULTIPLY_ADDS_IN_SINCOS = 20

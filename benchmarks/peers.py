@@ -13,8 +13,8 @@ from scipy.stats import qmc
 
 from benchmarks.timing import Case
 from clustermc import Cluster
-from clustermc.support.arrays import Floats
-from clustermc.support.threads import thread_count
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.threads import thread_count
 
 _CHUNK = 1024
 _REPLICATES = 16

@@ -13,7 +13,7 @@ import numpy as np
 
 from clustermc import Simulation, Solution
 from clustermc.simulation import ewald
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 _SPLITTING, _HIGHEST = 5.6, 5  # The textbook's choice, good to about 1e-4: 297 waves.
 _STEP = 0.4  # Accepts about half of the moves, which gave the least error for the time.

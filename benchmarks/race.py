@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.peers import with_sobol, with_vegas
 from benchmarks.timing import CASES, Case, timed
 from clustermc import association_constant
-from clustermc.support import figures
+from clustermc.support.display import figures
 
 FIGURE = Path("build/error_against_time.png")
 _SEEDS = 15

@@ -12,8 +12,8 @@ import numpy as np
 
 import clustermc
 from benchmarks.timing import timed
-from clustermc.support.arrays import Floats
-from clustermc.support.threads import parallel_map, thread_count
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.threads import parallel_map, thread_count
 
 _CASE, _KAPPA = (4, 4, 0.03, 4.4), 1.6
 _CHARGES = np.array([4.0, -1, -1, -1, -1])

@@ -17,7 +17,7 @@ from clustermc.errors import (
     OutsideTableError,
     TableError,
 )
-from clustermc.support.name_clash import warn_of_name_clash
+from clustermc.name_clash import warn_of_name_clash
 from clustermc.version import __version__
 
 if TYPE_CHECKING:

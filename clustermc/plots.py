@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from clustermc.errors import InputError
-from clustermc.support.figures import (
+from clustermc.support.display.figures import (
     COLOURS,
     check_target,
     labelled,

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 import clustermc
 import thermo
 from clustermc import plots
-from clustermc.support import figures, files
+from clustermc.support.display import figures
 from clustermc.support.sheets.reading import read_sheet
+from clustermc.support.storage import files
 from thermo.paper import figures as theory
 from thermo.paper.tables import critical_tables
 from thermo.plots import plot_phases

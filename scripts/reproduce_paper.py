@@ -8,7 +8,7 @@ from pathlib import Path
 import clustermc
 import thermo
 from clustermc import plots
-from clustermc.support import files
+from clustermc.support.storage import files
 from clustermc.tables.table_one import table_one
 from thermo.paper.figures import paper_figures
 from thermo.paper.tables import critical_tables

@@ -6,9 +6,9 @@ import itertools
 from pathlib import Path
 
 import clustermc
-from clustermc.support import files
-from clustermc.support.commands import progress_bar
 from clustermc.support.sheets.writing import write_rows
+from clustermc.support.storage import files
+from clustermc.support.terminal.commands import progress_bar
 
 SALTS = (1, 1), (2, 1), (3, 1), (1, 2)  # z and q0
 A_ANGSTROM = 3, 4.5, 6, 7.5

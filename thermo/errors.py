@@ -1,7 +1,7 @@
 """The exceptions of thermo."""
 
 from clustermc import errors
-from clustermc.support.checks import Checks
+from clustermc.support.arguments.checks import Checks
 
 
 class ThermoError(Exception):

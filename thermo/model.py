@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import clustermc.errors
-from clustermc.support.arrays import Floats
-from clustermc.support.limits import MAX_POINTS
+from clustermc.support.arguments.limits import MAX_POINTS
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables import Curve, Tables, load_tables
 from thermo import settings
 from thermo.errors import InputError, OutsideTableError, check

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from clustermc.support.figures import COLOURS, labelled, nth_style, panels, with_legend
+from clustermc.support.display.figures import COLOURS, labelled, nth_style, panels, with_legend
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
 
 __all__ = [

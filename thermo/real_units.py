@@ -2,8 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from clustermc.support.arrays import Floats
-from clustermc.support.units import ELEMENTARY_CHARGE, Scales
+from clustermc.support.laboratory.units import ELEMENTARY_CHARGE, Scales
+from clustermc.support.numerics.arrays import Floats
 from thermo.errors import InputError, check
 from thermo.results import Columns, Result
 

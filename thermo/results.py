@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from clustermc.support.arrays import Floats
-from clustermc.support.printing import column_lines
-from clustermc.support.strict_json import plain
+from clustermc.support.display.printing import column_lines
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.storage.strict_json import plain
 from thermo.settings import Settings
 from thermo.solvers.sensitivity import Uncertainty
 

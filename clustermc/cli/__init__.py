@@ -6,7 +6,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from clustermc.cli import integrals, regen, simulations, tables, zone
-from clustermc.support import commands
+from clustermc.support.terminal import commands
 from clustermc.version import __version__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)

@@ -7,11 +7,12 @@ import typer
 
 from clustermc.batch import columns
 from clustermc.batch.rows import Batch, Outcome
-from clustermc.support import files, signals
-from clustermc.support.commands import progress_bar, tell
 from clustermc.support.sheets import writing
 from clustermc.support.sheets.sheet import Sheet
-from clustermc.support.strict_json import json_text
+from clustermc.support.storage import files
+from clustermc.support.storage.strict_json import json_text
+from clustermc.support.terminal import signals
+from clustermc.support.terminal.commands import progress_bar, tell
 
 
 def _write(table: list[list[Any]], form: str, output: Path | None, force: bool) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from clustermc.errors import AbsentClusterError
-from clustermc.support.strict_json import json_text
+from clustermc.support.storage.strict_json import json_text
 
 M = Annotated[int, Option("--m", help="Number of satellites, 1 to 6.")]
 Z = Annotated[float, Option("--z", help="Charge of the central ion, in satellite charges.")]

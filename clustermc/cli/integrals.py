@@ -21,9 +21,9 @@ from clustermc.cli.flags import (
     unless_absent,
 )
 from clustermc.errors import InputError
-from clustermc.support import files
-from clustermc.support.commands import Encoding, SheetName, TrustUnits
-from clustermc.support.strict_json import json_text
+from clustermc.support.storage import files
+from clustermc.support.storage.strict_json import json_text
+from clustermc.support.terminal.commands import Encoding, SheetName, TrustUnits
 
 
 def integrate(
@@ -122,8 +122,8 @@ def series(
 
     Example: clustermc series --m 3 --z 3 --order 7 --pade
     """
-    from clustermc.support import limits
-    from clustermc.support.checks import check
+    from clustermc.support.arguments import limits
+    from clustermc.support.arguments.checks import check
 
     check.positive("T_max", T_max)
     order = min(7, limits.MAX_SERIES_ORDER.get(m, 0)) if order is None else order

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from clustermc.support.checks import check
-from clustermc.support.commands import INTERRUPTED, progress_bar, tell
+from clustermc.support.arguments.checks import check
+from clustermc.support.terminal.commands import INTERRUPTED, progress_bar, tell
 
 Scheduler = Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")]
 Wait = Annotated[float, Option(help="Seconds to wait while that scheduler has no workers.")]

@@ -8,7 +8,7 @@ from typer import Option
 from clustermc.cli.flags import Force, Json, Threads, given
 from clustermc.cli.long_runs import WAIT, Scheduler, Wait, long_run
 from clustermc.cli.tables import describe
-from clustermc.support.strict_json import json_text
+from clustermc.support.storage.strict_json import json_text
 
 
 def regen(

@@ -13,10 +13,12 @@ import clustermc
 from clustermc.cli.flags import Force, Json, Plot, Seed, Temperature, Threads, given
 from clustermc.cli.long_runs import WAIT, Scheduler, Wait, long_run
 from clustermc.errors import InputError
-from clustermc.support import figures, files, signals
-from clustermc.support.checks import check
-from clustermc.support.strict_json import json_text
-from clustermc.support.units import Scales
+from clustermc.support.arguments.checks import check
+from clustermc.support.display import figures
+from clustermc.support.laboratory.units import Scales
+from clustermc.support.storage import files
+from clustermc.support.storage.strict_json import json_text
+from clustermc.support.terminal import signals
 
 if TYPE_CHECKING:
     from clustermc.simulation.partition import PartitionFunction
@@ -212,7 +214,7 @@ def simulations(
         points = runs.critical_points()
         print(json_text(points) if as_json else "\n\n".join(map(repr, [runs, *points])))
         return
-    from clustermc.support.printing import column_lines
+    from clustermc.support.display.printing import column_lines
 
     point, curve = runs.critical_point(z, box), runs.coexistence_curve(z, box)
     names = "box", "T", "rho_vapor", "rho_vapor_error", "rho_liquid", "rho_liquid_error"

@@ -8,9 +8,9 @@ from typer import Argument, Option
 import clustermc
 from clustermc.cli.flags import Force, Json, Plot, Seed, Threads
 from clustermc.errors import InputError, OutsideTableError
-from clustermc.support import files
-from clustermc.support.printing import with_error
-from clustermc.support.strict_json import json_text
+from clustermc.support.display.printing import with_error
+from clustermc.support.storage import files
+from clustermc.support.storage.strict_json import json_text
 
 if TYPE_CHECKING:
     from clustermc.tables import Curve, Tables

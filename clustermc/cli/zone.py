@@ -9,8 +9,8 @@ from typer import Option
 import clustermc
 from clustermc.cli.flags import Force, Json, Plot, Seed, Threads, Z, given, unless_absent
 from clustermc.errors import InputError
-from clustermc.support import figures
-from clustermc.support.strict_json import json_text
+from clustermc.support.display import figures
+from clustermc.support.storage.strict_json import json_text
 
 
 def _positions(texts: list[str]) -> list[list[float]]:
@@ -60,7 +60,7 @@ def zone(
       clustermc zone --z 2 --satellites "0,0,1;2.6,0,0" --kappa 0.5,1 --plot zone.png
       clustermc zone --m 4 --z 4 --T 0.03 --kappa 1.6
     """
-    from clustermc.support.number_lists import number_list
+    from clustermc.support.arguments.number_lists import number_list
 
     averaged = given(m=m, T=T, cutoff=cutoff)
     if averaged if satellites else None in (m, T):

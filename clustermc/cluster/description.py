@@ -8,9 +8,9 @@ import numpy as np
 
 from clustermc.cluster.ground_state import GroundState, ground_state
 from clustermc.errors import InputError
-from clustermc.support import limits
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from clustermc.errors import NotConvergedError
-from clustermc.support import limits
-from clustermc.support.arrays import Floats, Integers
-from clustermc.support.checks import check
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats, Integers
 
 _ZERO_EIGENVALUE = 1e-8
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from clustermc.constants.association import AssociationConstant, association_constant
 from clustermc.errors import NoCutoffError
-from clustermc.support.checks import check
-from clustermc.support.printing import with_error
-from clustermc.support.units import Scales
+from clustermc.support.arguments.checks import check
+from clustermc.support.display.printing import with_error
+from clustermc.support.laboratory.units import Scales
 
 
 @dataclass(frozen=True, kw_only=True)

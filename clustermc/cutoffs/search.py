@@ -17,7 +17,7 @@ from clustermc.cluster import Cluster
 from clustermc.cutoffs.shell import Shell
 from clustermc.errors import NotConvergedError
 from clustermc.integrators.interface import Effort
-from clustermc.support import limits
+from clustermc.support.arguments import limits
 
 #: By m: the spacing of a stencil in x, and the least error to which it takes the slope.
 _STENCIL = {2: (1e-3, 1.0), 3: (0.03, 5e-5), 4: (0.03, 1.5e-4), 5: (0.05, 1e-3), 6: (0.07, 2e-3)}

@@ -13,7 +13,7 @@ from numpy.polynomial import Polynomial, polynomial
 from clustermc.cluster import Cluster
 from clustermc.integrators import quadrature, replicates, suits_legendre
 from clustermc.integrators.interface import Effort, Integral
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 _ROUNDING = 2e-16  # Relative, of ln(dK/dR) by quadrature.
 

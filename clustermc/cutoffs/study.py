@@ -11,8 +11,8 @@ from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import ConvergenceWarning, NotConvergedError
 from clustermc.integrators import request
 from clustermc.integrators.interface import Integral
-from clustermc.support.checks import check
-from clustermc.support.printing import with_error
+from clustermc.support.arguments.checks import check
+from clustermc.support.display.printing import with_error
 
 
 @dataclass(frozen=True, repr=False)

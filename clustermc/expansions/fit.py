@@ -5,7 +5,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from clustermc.errors import InputError
-from clustermc.support.checks import check
+from clustermc.support.arguments.checks import check
 from clustermc.tables.forms import Fit, fit_basis
 
 SERIES_ORDER = 7

@@ -14,8 +14,8 @@ from numpy.polynomial import hermite_e, laguerre
 
 from clustermc.cluster import Cluster
 from clustermc.kernels import series
-from clustermc.support.arrays import Floats
-from clustermc.support.threads import parallel_map
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.threads import parallel_map
 
 _BATCH = 128
 _CHUNK = 32 * _BATCH

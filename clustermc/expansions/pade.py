@@ -5,8 +5,8 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.forms import T_SCALE, Pade
 
 #: Beyond this total order the equations are too ill-conditioned for doubles.

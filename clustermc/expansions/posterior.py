@@ -13,8 +13,8 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from clustermc.errors import InputError, NotConvergedError
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.forms import Posterior
 
 _DEGREE = 5
@@ -98,7 +98,7 @@ def rational_posterior(
     Raises:
         NotConvergedError: `max_steps` were not enough.
     """
-    from clustermc.support.walkers import seeded_sampler
+    from clustermc.support.numerics.walkers import seeded_sampler
 
     (series,), (T, I, I_error) = (
         check.columns(series=series),

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 from clustermc.cluster import Cluster
 from clustermc.expansions.trimer import trimer_series
-from clustermc.support import limits
-from clustermc.support.checks import check
-from clustermc.support.threads import thread_count
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.threads import thread_count
 
 
 def low_temperature_series(

@@ -9,7 +9,7 @@ from typing import cast
 from clustermc.cluster import Cluster
 from clustermc.errors import InputError
 from clustermc.integrators.interface import Effort, Estimate, Integral, Integrator
-from clustermc.support import limits
+from clustermc.support.arguments import limits
 
 #: The largest m that each method can do.
 METHODS = {

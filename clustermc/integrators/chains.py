@@ -14,8 +14,8 @@ from clustermc.integrators import replicates
 from clustermc.integrators.interface import Effort, Integral
 from clustermc.kernels import metropolis
 from clustermc.kernels.metropolis import BACKWARD, FORWARD, OFFSET, TURN, TURNS_ACCEPTED
-from clustermc.support.arrays import Floats
-from clustermc.support.threads import parallel_map
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.threads import parallel_map
 
 Summary = TypeVar("Summary")
 

@@ -25,8 +25,8 @@ from clustermc.errors import InputError
 from clustermc.integrators import LEGENDRE_RANGE, suits_legendre
 from clustermc.integrators.interface import Effort, Estimate, Integral
 from clustermc.kernels import harmonics
-from clustermc.support.arrays import Floats, Integers
-from clustermc.support.threads import parallel_map
+from clustermc.support.numerics.arrays import Floats, Integers
+from clustermc.support.numerics.threads import parallel_map
 
 #: By m, for each level of accuracy: the radii and the Legendre terms that a warm cluster takes.
 LEVELS = {

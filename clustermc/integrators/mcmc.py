@@ -15,7 +15,7 @@ from clustermc.integrators import quadrature, replicates
 from clustermc.integrators.chains import Chains
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels.metropolis import BACKWARD, FORWARD, OFFSET
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 _SEGMENT_SWEEPS = 512
 _MOST_R_HAT = 1.02

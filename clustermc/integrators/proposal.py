@@ -16,7 +16,7 @@ from clustermc.integrators.interface import Integral
 from clustermc.integrators.radial_proposal import CELLS, RadialProposal
 from clustermc.kernels import moments, transport
 from clustermc.kernels.transport import Draws, Transport
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 _RADIAL_BINS = 8  # More would let the pilot's noise roughen the weights.
 _LEAST_EFFICIENCY = 0.06  # Below this, a round follows flattened weights.

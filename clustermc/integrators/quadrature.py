@@ -11,7 +11,7 @@ import numpy as np
 
 from clustermc.cluster import Cluster
 from clustermc.integrators.interface import Effort, Estimate, Integral
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 _ORDERS = (12, 16, 24, 40)
 _GRADING = 3.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from clustermc.cluster import ground_state
 from clustermc.integrators.interface import Integral
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 CELLS = 256
 # Shares of the range of ln r, fine at both ends.

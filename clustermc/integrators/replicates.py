@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 #: Of chains, or of shifts where their number is fixed.
 COUNT = 32

@@ -6,9 +6,9 @@ import time
 import numpy as np
 
 from clustermc.integrators.interface import Effort
-from clustermc.support import limits
-from clustermc.support.checks import check
-from clustermc.support.threads import thread_count
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.threads import thread_count
 
 #: The time budget of one call, unless the caller gives another.
 DEFAULT_SECONDS = 120.0

@@ -16,8 +16,8 @@ from clustermc.integrators import proposal, replicates, sobol
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels import transport
 from clustermc.kernels.transport import BLOCK, Transport
-from clustermc.support.arrays import Floats, Integers
-from clustermc.support.threads import parallel_map
+from clustermc.support.numerics.arrays import Floats, Integers
+from clustermc.support.numerics.threads import parallel_map
 
 _REPLICATES = 24  # At first. Fewer, larger nets are more precise, but their scatter says less.
 _TASK_BLOCKS = 128  # Per shift and task: short enough for Ctrl-C to be prompt.

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from clustermc.kernels.transport import BLOCK_BITS, DIGITS
-from clustermc.support.arrays import Integers
+from clustermc.support.numerics.arrays import Integers
 
 #: Primitive polynomial (its coefficients as binary digits) -> initial direction numbers.
 _INITIAL = {

@@ -15,8 +15,8 @@ from clustermc.cluster import ground_state
 from clustermc.errors import NotConvergedError
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels.weighted import Weighting, fill_weights
-from clustermc.support.arrays import Floats
-from clustermc.support.threads import parallel_map
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.threads import parallel_map
 
 _BATCH = 4096
 _FIRST_BATCHES = 8

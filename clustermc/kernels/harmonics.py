@@ -8,7 +8,7 @@ times has its weight divided by n!.
 from clustermc.kernels import simd_math
 from clustermc.kernels.compile import helper, kernel
 from clustermc.kernels.moments import add_legendre
-from clustermc.support.arrays import Floats, Integers
+from clustermc.support.numerics.arrays import Floats, Integers
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clustermc.kernels.compile import helper, kernel
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 #: Columns of a rung: ln p = PULL * sum 1/r_i - PUSH * sum 1/r_ij for r_ij >= DIAMETER. TURN is
 #: the angular step, and OFFSET a guess at the log ratio of the next rung's integral to this one's.

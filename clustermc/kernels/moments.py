@@ -3,7 +3,7 @@
 import math
 
 from clustermc.kernels.compile import kernel, shared_kernel
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 
 @kernel

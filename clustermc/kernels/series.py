@@ -3,7 +3,7 @@
 import numpy as np
 
 from clustermc.kernels.compile import helper, kernel, shared_kernel
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 
 @helper

@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
 from clustermc.kernels.compile import helper
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 
 def _polynomial(coefficients: Iterable[float]) -> Callable[[float], float]:

@@ -25,7 +25,7 @@ import numpy as np
 
 from clustermc.kernels import simd_math
 from clustermc.kernels.compile import helper, kernel
-from clustermc.support.arrays import Floats, Integers
+from clustermc.support.numerics.arrays import Floats, Integers
 
 DIGITS = 52  #: Binary digits of a point: the fraction field of a double.
 BLOCK_BITS = 7

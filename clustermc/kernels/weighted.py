@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clustermc.kernels.compile import helper, kernel
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 
 class Weighting(NamedTuple):

@@ -9,8 +9,8 @@ from clustermc.regen import splines
 from clustermc.regen.grid import Grid, Segment
 from clustermc.regen.plan import CurvePlan
 from clustermc.running.tasks import Result
-from clustermc.support import tree
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.storage import tree
 from clustermc.tables.curve import Curve, Multipoles, Nodes, PadeRows, Spline
 from clustermc.tables.forms import Fit
 

@@ -10,7 +10,7 @@ from clustermc.cutoffs.rules import CutoffRule, bjerrum_end
 from clustermc.errors import USE_BJERRUM, NoCutoffError, NotConvergedError
 from clustermc.regen import splines
 from clustermc.regen.plan import CurvePlan
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.curve import END_MARGIN, ln_vanishing
 from clustermc.tables.piecewise import spline_variable
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from clustermc.cluster import Cluster
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import InputError
-from clustermc.support import limits
-from clustermc.support.checks import check
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
 from clustermc.tables.collection import Settings, cluster_name
 
 #: By m: how good ln K is between nodes, and the order of the stored series.

@@ -18,7 +18,8 @@ from clustermc.regen.tasks import cluster_task
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.runner import Progress, Runner
 from clustermc.running.tasks import Task
-from clustermc.support import files, signals, tree
+from clustermc.support.storage import files, tree
+from clustermc.support.terminal import signals
 from clustermc.tables import Curve, Tables, load_tables, save_tables
 from clustermc.tables.collection import Settings
 from clustermc.tables.forms import Posterior

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 _DEGREE = 5
 _PROBES = np.array([0.25, 0.5, 0.75])

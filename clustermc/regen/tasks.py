@@ -17,7 +17,7 @@ from clustermc.expansions.series import low_temperature_series
 from clustermc.integrators.interface import Effort
 from clustermc.running.tasks import Result, Task
 from clustermc.structure.multipoles import contact_multipoles
-from clustermc.support import tree
+from clustermc.support.storage import tree
 from clustermc.zones.tabulation import shape_node
 
 # Tasks run on threads, which must not race to import what is otherwise loaded on demand.

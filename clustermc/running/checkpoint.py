@@ -9,7 +9,7 @@ from typing import Any
 
 from clustermc.errors import OutputError
 from clustermc.running.tasks import Result, Task
-from clustermc.support import files, tree
+from clustermc.support.storage import files, tree
 from clustermc.version import __version__
 
 

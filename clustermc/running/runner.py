@@ -9,7 +9,7 @@ from typing import Any
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.dask import DaskExecutor
 from clustermc.running.tasks import Result, Task, perform
-from clustermc.support.threads import thread_count
+from clustermc.support.numerics.threads import thread_count
 
 #: Called with the number of tasks done and the number known so far.
 Progress = Callable[[int, int], None]

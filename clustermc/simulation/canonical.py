@@ -23,10 +23,11 @@ from clustermc.simulation.chains import (
     drift_problem,
 )
 from clustermc.simulation.fluid import BOND_LENGTH, Fluid
-from clustermc.support import files, limits
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
-from clustermc.support.printing import SPECIES_NAMES, with_error
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.display.printing import SPECIES_NAMES, with_error
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.storage import files
 
 _FIRST_SWEEPS = 4
 _TUNING_ROUNDS = 6

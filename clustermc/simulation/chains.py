@@ -22,8 +22,8 @@ from clustermc.running.runner import Progress, Runner
 from clustermc.running.tasks import Task
 from clustermc.simulation import segment
 from clustermc.simulation.fluid import Fluid
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 
 #: By name, arrays of sums whose first axis runs over the chains.
 Sums = dict[str, Floats]

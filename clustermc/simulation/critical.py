@@ -12,8 +12,8 @@ from clustermc.simulation.chains import Resources
 from clustermc.simulation.flat_histogram import Walk
 from clustermc.simulation.fluid import BOND_LENGTH, Fluid
 from clustermc.simulation.partition import PartitionFunction
-from clustermc.support import limits
-from clustermc.support.checks import check
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
 
 _NEAR_ENOUGH = 0.04  # Of Tc to the run's T, relative.
 _MOST_ATTEMPTS = 12

@@ -14,7 +14,7 @@ from clustermc.kernels.fluid.columns import (
     UP,
     VISITS,
 )
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 
 def ln_Q_steps(histogram: Floats, reference: Floats) -> Floats:

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from scipy.special import erfc
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 _REACH = 5.5  # Both sums stop where their terms have fallen to exp(-_REACH^2).
 #: The powers of (x^2 + y^2 + z^2, x^2 y^2 + y^2 z^2 + z^2 x^2, x^2 y^2 z^2) in the polynomial.

@@ -21,9 +21,9 @@ from clustermc.simulation.chains import Chains, History, Resources, Sums, drift_
 from clustermc.simulation.distribution import ln_Q_steps
 from clustermc.simulation.fluid import BOND_LENGTH, Fluid
 from clustermc.simulation.partition import PartitionFunction
-from clustermc.support import limits
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 
 #: Displacements, cluster translations, cluster rotations, pivots, hops; insertions and removals.
 _MIX, _INSERTIONS, _REMOVALS = (0.08, 0.02, 0.01, 0.25, 0.05), 0.5, 0.09

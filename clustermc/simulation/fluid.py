@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from clustermc.errors import InputError
-from clustermc.support import limits
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 
 #: Anions this near to a cation may count as bound to it, unless the caller gives another distance.
 BOND_LENGTH = 2.0

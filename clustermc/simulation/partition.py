@@ -11,9 +11,9 @@ from clustermc.errors import InputError, NotConvergedError
 from clustermc.integrators.replicates import jackknife
 from clustermc.simulation import transition
 from clustermc.simulation.distribution import Distribution
-from clustermc.support.arrays import Floats, Integers
-from clustermc.support.checks import check
-from clustermc.support.printing import SPECIES_NAMES, column_lines, with_error
+from clustermc.support.arguments.checks import check
+from clustermc.support.display.printing import SPECIES_NAMES, column_lines, with_error
+from clustermc.support.numerics.arrays import Floats, Integers
 
 _WORST_MISFIT = 0.1
 

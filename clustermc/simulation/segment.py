@@ -17,7 +17,7 @@ from clustermc.kernels import transport
 from clustermc.kernels.fluid import chain, columns, moves, pairs, structure
 from clustermc.simulation import ewald
 from clustermc.simulation.fluid import Fluid
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 State = dict[str, Any]
 PAIR_BINS = 100

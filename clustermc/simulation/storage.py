@@ -13,8 +13,8 @@ from clustermc.simulation.partition import (
     SimulatedCoexistence,
     SimulatedCriticalPoint,
 )
-from clustermc.support import files, hdf5
-from clustermc.support.checks import check
+from clustermc.support.arguments.checks import check
+from clustermc.support.storage import files, hdf5
 from clustermc.version import __version__
 
 _FORMAT = hdf5.Format(

@@ -7,7 +7,7 @@ from scipy.optimize import brentq, least_squares
 
 from clustermc.errors import NotConvergedError
 from clustermc.simulation.distribution import Distribution
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 #: A run is carried to temperatures within this share of its own.
 REACH = 0.06

@@ -14,10 +14,11 @@ from clustermc.errors import ConvergenceWarning, InputError
 from clustermc.integrators import replicates, request
 from clustermc.integrators.interface import Integral
 from clustermc.structure.configurations import SAMPLERS
-from clustermc.support import files, limits
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
-from clustermc.support.printing import with_error
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.display.printing import with_error
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.storage import files
 
 _MOST_R_HAT = 1.03
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from clustermc.integrators import replicates
 from clustermc.integrators.interface import Effort, Integral
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 _BURN_IN_SWEEPS = 512
 _SWEEPS_APART = 4
@@ -41,7 +41,7 @@ def _positions(coordinates: Floats, m: int) -> Floats:
 
 def ensemble(integral: Integral, effort: Effort, samples: int) -> Floats:
     """emcee's walkers, with the rotations removed; a replicate is a stretch of their history."""
-    from clustermc.support.walkers import seeded_sampler
+    from clustermc.support.numerics.walkers import seeded_sampler
 
     cluster, m = integral.cluster, integral.cluster.m
     angles = cluster.ground_state.labellings[0]

@@ -12,8 +12,8 @@ from numpy.polynomial import legendre
 from clustermc.cluster import Cluster
 from clustermc.integrators import replicates
 from clustermc.integrators.interface import Effort, Integral
-from clustermc.support.arrays import Floats
-from clustermc.support.threads import parallel_map
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.threads import parallel_map
 
 L_MAX = 16
 _BLOCKS = 64  # Of each replicate.

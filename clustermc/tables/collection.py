@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import InputError, OutsideTableError
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.curve import Curve
 
 

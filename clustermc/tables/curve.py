@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clustermc.errors import USE_BJERRUM, InputError, OutsideTableError
-from clustermc.support.arrays import Floats, Integers
+from clustermc.support.numerics.arrays import Floats, Integers
 from clustermc.tables import piecewise
 from clustermc.tables.forms import Fit, Pade, Posterior
 from clustermc.tables.shape import Shape

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from clustermc.support.strict_json import json_text
+from clustermc.support.storage.strict_json import json_text
 from clustermc.tables import storage
 from clustermc.tables.collection import Tables
 from clustermc.tables.curve import Curve

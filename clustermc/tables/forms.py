@@ -7,8 +7,8 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev, polynomial
 from numpy.typing import ArrayLike
 
 from clustermc.errors import OutsideTableError
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 
 #: In units of this temperature the coefficients of a series are of like size.
 T_SCALE = 0.05

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clustermc.support.arrays import Floats, Integers
+from clustermc.support.numerics.arrays import Floats, Integers
 
 
 def spline_variable(T: ArrayLike, T_pivot: ArrayLike) -> Floats:

@@ -15,8 +15,8 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from numpy.typing import ArrayLike
 
 from clustermc.errors import OutsideTableError
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables import piecewise
 
 #: The factors on the cutoff radius for which a table holds the changes.

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import OutsideTableError
-from clustermc.support import files, hdf5
-from clustermc.support.tree import Tree
+from clustermc.support.storage import files, hdf5
+from clustermc.support.storage.tree import Tree
 from clustermc.tables.collection import Tables
 
 _FORMAT = hdf5.Format(

@@ -6,8 +6,8 @@ import numpy as np
 
 from clustermc.kernels import simd_math
 from clustermc.kernels.zones import walks
-from clustermc.support.arrays import Floats
-from clustermc.support.threads import parallel_map, thread_count
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.threads import parallel_map, thread_count
 
 _PIXELS = 120
 _PASSES = 8

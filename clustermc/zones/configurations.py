@@ -10,9 +10,9 @@ from clustermc.integrators import proposal, sobol
 from clustermc.integrators.interface import Integral
 from clustermc.kernels import transport
 from clustermc.kernels.zones import walks
-from clustermc.support import limits
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 
 _DRAWS_PER_PICK = 8
 _CONTACT = 1 - 1e-4  # Coordinates typed with four decimals may overlap by this much.

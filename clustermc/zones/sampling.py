@@ -11,8 +11,8 @@ from clustermc.integrators import replicates, sobol
 from clustermc.integrators.interface import Effort
 from clustermc.kernels import simd_math
 from clustermc.kernels.zones import walks
-from clustermc.support.arrays import Floats
-from clustermc.support.threads import parallel_map
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.threads import parallel_map
 from clustermc.zones.configurations import Configurations
 
 _BLOCK_BITS = walks.WALKERS.bit_length() - 1

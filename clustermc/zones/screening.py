@@ -13,10 +13,10 @@ from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import ConvergenceWarning, InputError
 from clustermc.integrators import replicates, request
 from clustermc.integrators.interface import Effort, Integral
-from clustermc.support import limits
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
-from clustermc.support.printing import with_error
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.display.printing import with_error
+from clustermc.support.numerics.arrays import Floats
 from clustermc.zones.configurations import Configurations, Fixed, Thermal
 from clustermc.zones.sampling import Sampling
 

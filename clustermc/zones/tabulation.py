@@ -9,7 +9,7 @@ from clustermc.cluster import Cluster
 from clustermc.errors import NotConvergedError
 from clustermc.integrators import replicates
 from clustermc.integrators.interface import Effort, Integral
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.shape import MOVED_CUTOFFS, screening_basis
 from clustermc.zones.configurations import Thermal
 from clustermc.zones.sampling import Sampling

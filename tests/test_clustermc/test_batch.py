@@ -10,7 +10,7 @@ import pytest
 
 from clustermc import NoCutoffError, Solution, association_constant, association_in_solution
 from clustermc.batch import cases
-from clustermc.support import limits
+from clustermc.support.arguments import limits
 
 CLEAN = "name,m,z,T,cutoff\ncafé,1,1,0.05,optimal\nb,2,2,0.05,5.26\n"
 WATER = {"dielectric": 78.38, "kelvin": 298.15}

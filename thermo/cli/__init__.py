@@ -5,7 +5,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from clustermc.support.commands import run, with_flag_groups
+from clustermc.support.terminal.commands import run, with_flag_groups
 from clustermc.version import __version__
 from thermo.cli import commands, salts
 from thermo.errors import ThermoError

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from typer import Option
 
-from clustermc.support.limits import MAX_POINTS
-from clustermc.support.number_lists import number_list
+from clustermc.support.arguments.limits import MAX_POINTS
+from clustermc.support.arguments.number_lists import number_list
 from clustermc.tables import load_tables
 from thermo.cli.flags import ModelFlags, TableFile
 from thermo.cli.output import Output

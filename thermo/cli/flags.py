@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from clustermc.support.arrays import Floats
-from clustermc.support.number_lists import number_list
+from clustermc.support.arguments.number_lists import number_list
+from clustermc.support.numerics.arrays import Floats
 from thermo.errors import InputError, check
 from thermo.model import Model
 from thermo.real_units import RealUnits

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from clustermc.support import figures, files, strict_json
-from clustermc.support.printing import column_lines, rows_of
+from clustermc.support.display import figures
+from clustermc.support.display.printing import column_lines, rows_of
 from clustermc.support.sheets import writing
+from clustermc.support.storage import files, strict_json
 from thermo.errors import InputError
 from thermo.real_units import RealUnits
 from thermo.results import Columns, Result

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from clustermc.support import files
-from clustermc.support.commands import Encoding, SheetName, TrustUnits, tell
-from clustermc.support.number_lists import number_list
+from clustermc.support.arguments.number_lists import number_list
+from clustermc.support.storage import files
+from clustermc.support.terminal.commands import Encoding, SheetName, TrustUnits, tell
 from thermo.cli.flags import TableFile, hard_core_value
 from thermo.cli.output import Output
 from thermo.errors import InputError, ThermoError

@@ -5,7 +5,7 @@ from typing import Any
 
 from clustermc.simulation.partition import SimulatedCriticalPoint
 from clustermc.simulation.storage import Simulations, load_simulations
-from clustermc.support.printing import with_error
+from clustermc.support.display.printing import with_error
 from clustermc.tables import Tables
 from thermo.errors import NoCriticalPointError, OutsideTableError
 from thermo.model import Model

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clustermc.support.arrays import Floats
-from clustermc.support.printing import with_error
+from clustermc.support.display.printing import with_error
+from clustermc.support.numerics.arrays import Floats
 from thermo.errors import FitWarning, InputError, check
 from thermo.model import Model
 from thermo.results import Columns, Result

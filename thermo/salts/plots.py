@@ -5,7 +5,7 @@ import re
 import numpy as np
 from matplotlib.axes import Axes
 
-from clustermc.support.figures import COLOURS, labelled, nth_style, with_legend
+from clustermc.support.display.figures import COLOURS, labelled, nth_style, with_legend
 from thermo.salts import validity
 from thermo.salts.fit import ContactFit
 from thermo.salts.solution import SaltSolution, solution_model

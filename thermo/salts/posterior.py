@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from clustermc.support.arrays import Floats
-from clustermc.support.walkers import seeded_sampler
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.walkers import seeded_sampler
 from thermo.errors import NotConvergedError
 
 _LN_SCATTER_RANGE = (math.log(1e-5), 0.0)

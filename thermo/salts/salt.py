@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from clustermc.support.arrays import Floats
-from clustermc.support.units import Scales
+from clustermc.support.laboratory.units import Scales
+from clustermc.support.numerics.arrays import Floats
 from thermo.errors import InputError, check
 
 # Water at 25 °C. The density is in kg/L.

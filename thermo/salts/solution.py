@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from clustermc.support.arrays import Floats, Mask
-from clustermc.support.printing import column_lines
-from clustermc.support.units import Scales
+from clustermc.support.display.printing import column_lines
+from clustermc.support.laboratory.units import Scales
+from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.errors import InputError, NotConvergedError, OutsideTableError, check
 from thermo.model import Model
 from thermo.results import Columns, Result, State

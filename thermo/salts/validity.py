@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from clustermc.support import files
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.storage import files
 from thermo.model import Model
 
 #: The relative miss up to which the theory counts as holding.

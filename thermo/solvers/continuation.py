@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clustermc.support.arrays import Floats, Mask
+from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.errors import NotConvergedError, SupercriticalError
 from thermo.solvers.critical import Critical
 from thermo.solvers.speciation import Equilibrium

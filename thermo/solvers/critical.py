@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 from thermo.errors import NotConvergedError, OutsideTableError
 from thermo.solvers.scan import Start, estimate
 from thermo.solvers.speciation import Control, Equilibrium, equilibrate

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 from thermo.errors import InputError, NotConvergedError
 from thermo.solvers.speciation import Control, Equilibrium, equilibrate, first_guess
 from thermo.theory.free_energy import Fluid, FreeEnergy

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 from thermo.errors import NotConvergedError, OutsideTableError
 from thermo.solvers.critical import Critical, differences, neighbourhood
 from thermo.theory.free_energy import Fluid

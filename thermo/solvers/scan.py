@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clustermc.support.arrays import Floats, Mask
+from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.errors import NoCriticalPointError
 from thermo.solvers.speciation import equilibrate, first_guess
 from thermo.solvers.survey import Survey, is_surveyable

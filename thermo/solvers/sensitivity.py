@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.shape import MOVED_CUTOFFS
 from thermo.solvers.critical import Critical, observables
 from thermo.solvers.speciation import equilibrate

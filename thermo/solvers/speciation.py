@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from clustermc.support.arrays import Floats, Mask
+from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.errors import NotConvergedError
 from thermo.theory.constants import ABSENT
 from thermo.theory.contributions import Terms

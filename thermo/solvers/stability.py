@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from clustermc.support.arrays import Floats, Mask
+from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.errors import NoCriticalPointError, NotConvergedError, OutsideTableError
 from thermo.solvers.continuation import TwoPhaseCurve
 

@@ -12,7 +12,7 @@ of neutrality and of x, are ratios of sums of positive terms, whose logarithms a
 
 import numpy as np
 
-from clustermc.support.arrays import Floats, Mask
+from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.solvers.speciation import solve_each
 from thermo.theory.free_energy import FreeEnergy
 

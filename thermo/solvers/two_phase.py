@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from clustermc.support.arrays import Floats, Mask
+from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.solvers.continuation import TwoPhaseCurve
 from thermo.solvers.critical import Critical
 from thermo.solvers.speciation import Equilibrium, conditions, equilibrate, solve_linear, take_step

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clustermc.support.arrays import Floats
-from clustermc.support.limits import MIN_TEMPERATURE
+from clustermc.support.arguments.limits import MIN_TEMPERATURE
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables import Curve
 from clustermc.tables.forms import Fit, Pade
 from thermo.errors import InputError, OutsideTableError

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 from thermo.theory.species import Species
 
 

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from clustermc.errors import USE_BJERRUM
-from clustermc.support import limits
-from clustermc.support.arrays import Floats
+from clustermc.support.arguments import limits
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.curve import SHIPPED_Z
 from thermo.errors import OutsideTableError
 from thermo.theory.contributions import Contribution, FreeVolume, Ideal, Solvation, Terms

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables import Curve
 
 MODES_L_MAX = 2

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 POWERS = {"angular": 1, "steric": 3, "harmonic": -1}
 _AZIMUTHS = (np.arange(2048) + 0.5) * (2 * np.pi / 2048)

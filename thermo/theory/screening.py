@@ -12,7 +12,7 @@ The integral's closed form cancels at small x, so there it is done by Gauss quad
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(14)
 _LAMBDA = (_NODES + 1) / 2

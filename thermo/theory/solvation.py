@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.shape import Shape, charging_integrals
 from thermo.theory.screening import screening_derivatives
 

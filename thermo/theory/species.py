@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clustermc.support import limits
-from clustermc.support.arrays import Floats
-from clustermc.support.printing import SPECIES_NAMES
+from clustermc.support.arguments import limits
+from clustermc.support.display.printing import SPECIES_NAMES
+from clustermc.support.numerics.arrays import Floats
 from clustermc.tables import Curve
 from thermo.settings import Settings
 from thermo.theory.constants import Constant

@@ -19,7 +19,7 @@ from clustermc.kernels.fluid.columns import (
 )
 from clustermc.kernels.fluid.moves import HOP, INSERT_CLUSTER, INSERT_IONS, Moves, Trial
 from clustermc.kernels.fluid.pairs import Ions
-from clustermc.support.arrays import Floats, Integers
+from clustermc.support.numerics.arrays import Floats, Integers
 
 #: A chain's counters: its N, the end of its window that it touched last, and its passages.
 UNITS, LAST_END, PASSAGES = range(3)

@@ -13,7 +13,7 @@ from clustermc.kernels import random, simd_math
 from clustermc.kernels.compile import helper
 from clustermc.kernels.fluid import pairs
 from clustermc.kernels.fluid.pairs import Ions, Point
-from clustermc.support.arrays import Floats, Integers
+from clustermc.support.numerics.arrays import Floats, Integers
 
 #: The first four have a step size. The last four add or take away a formula unit.
 KINDS = 9

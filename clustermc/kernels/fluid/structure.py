@@ -9,7 +9,7 @@ from clustermc.kernels import simd_math
 from clustermc.kernels.compile import kernel
 from clustermc.kernels.fluid import pairs
 from clustermc.kernels.fluid.pairs import Ions
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 
 @kernel

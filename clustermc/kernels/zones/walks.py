@@ -20,7 +20,7 @@ import numpy as np
 
 from clustermc.kernels import random, simd_math
 from clustermc.kernels.compile import helper, kernel
-from clustermc.support.arrays import Floats, Integers
+from clustermc.support.numerics.arrays import Floats, Integers
 
 WALKERS = 256
 _VOLUME_POINTS = 64

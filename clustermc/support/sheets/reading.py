@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from clustermc.errors import InputError
-from clustermc.support import limits
+from clustermc.support.arguments import limits
 from clustermc.support.sheets import text
 from clustermc.support.sheets.headers import Meaning, Quantity, meaning
 from clustermc.support.sheets.sheet import NUMBER, Row, Sheet

@@ -12,10 +12,10 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from clustermc.errors import InputError
-from clustermc.support import limits
+from clustermc.support.arguments import limits
 from clustermc.support.sheets.sheet import Exact, Row
 from clustermc.support.sheets.text import trimmed
-from clustermc.support.strict_json import plain
+from clustermc.support.storage.strict_json import plain
 
 _LARGEST_EXPANSION = 10  # Of the unpacked size over the limit on a file.
 # Text that loses nothing by becoming a number, unlike 007 or an identifier of twenty digits.

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from clustermc.errors import InputError
-from clustermc.support import files
+from clustermc.support.storage import files
 
 _FORMATS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".json": "json", ".xlsx": "xlsx"}
 _UNSUPPORTED = (".xls", ".xlsm", ".xlsb", ".ods", ".parquet", ".h5", ".gz", ".zip")

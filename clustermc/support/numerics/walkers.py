@@ -5,7 +5,7 @@ from collections.abc import Callable
 import emcee
 import numpy as np
 
-from clustermc.support.arrays import Floats
+from clustermc.support.numerics.arrays import Floats
 
 
 def seeded_sampler(

@@ -9,10 +9,10 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from clustermc.errors import InputError
-from clustermc.support import limits
+from clustermc.support.arguments import limits
 
 if TYPE_CHECKING:
-    from clustermc.support.arrays import Floats
+    from clustermc.support.numerics.arrays import Floats
 
 
 def _scalar(value: Any) -> Any:

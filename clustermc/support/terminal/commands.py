@@ -18,7 +18,7 @@ import typer
 from typer import Option
 
 from clustermc.errors import ClusterMCError
-from clustermc.support import signals
+from clustermc.support.terminal import signals
 
 INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from clustermc.errors import InputError
-from clustermc.support import files
+from clustermc.support.storage import files
 
 if TYPE_CHECKING:  # A file name can be checked without loading matplotlib.
     from matplotlib.axes import Axes

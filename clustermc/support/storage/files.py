@@ -94,5 +94,5 @@ def _claim(scratch: Path, target: Path) -> None:
 
 def shipped(name: str) -> Path:
     """One of the package's data files. A wheel has them inside it, and a checkout beside it."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     return (package if (package / "data").is_dir() else package.parent) / "data" / name

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import TypeVar
 
-from clustermc.support import limits
-from clustermc.support.checks import check
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

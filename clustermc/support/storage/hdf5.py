@@ -10,8 +10,9 @@ import h5py
 import numpy as np
 
 from clustermc.errors import TableError
-from clustermc.support import files, limits, tree
-from clustermc.support.tree import Record, Tree
+from clustermc.support.arguments import limits
+from clustermc.support.storage import files, tree
+from clustermc.support.storage.tree import Record, Tree
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # h5py and the records raise any of these on a file that is not as we wrote it.

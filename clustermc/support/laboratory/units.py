@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from clustermc.support.checks import Checks
+from clustermc.support.arguments.checks import Checks
 
 # SI, from CODATA 2022. All but the permittivity are exact.
 ELEMENTARY_CHARGE = 1.602176634e-19

@@ -3,9 +3,9 @@
 import numpy as np
 
 from clustermc.errors import InputError
-from clustermc.support.arrays import Floats
-from clustermc.support.checks import check
-from clustermc.support.limits import MAX_POINTS
+from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.limits import MAX_POINTS
+from clustermc.support.numerics.arrays import Floats
 
 
 def number_list(

@@ -1,0 +1,1 @@
+"""Salts and solvents as a laboratory describes them."""

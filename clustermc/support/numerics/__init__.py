@@ -1,0 +1,1 @@
+"""Tools of the samplers: array types, threads, the budgets' clock and emcee."""

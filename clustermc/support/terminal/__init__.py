@@ -1,0 +1,1 @@
+"""What the two commands share: start-up, failures, progress bars and signals."""
