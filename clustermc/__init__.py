@@ -13,6 +13,7 @@ from clustermc.errors import (
     InputError,
     NoCutoffError,
     NotConvergedError,
+    OnePhaseError,
     OutputError,
     OutsideTableError,
     TableError,
@@ -31,7 +32,9 @@ if TYPE_CHECKING:
     from clustermc.expansions.series import low_temperature_series
     from clustermc.regen import regenerate
     from clustermc.regen.verification import verify_tables
-    from clustermc.simulation.canonical import Simulation, simulate
+    from clustermc.simulation.activity import simulate_activity
+    from clustermc.simulation.averages import Simulation
+    from clustermc.simulation.canonical import simulate
     from clustermc.simulation.critical import critical_run
     from clustermc.simulation.flat_histogram import partition_function
     from clustermc.simulation.partition import PartitionFunction
@@ -44,7 +47,7 @@ _MODULES = {
     "AssociationConstant": "constants.association",
     "Cluster": "cluster",
     "PartitionFunction": "simulation.partition",
-    "Simulation": "simulation.canonical",
+    "Simulation": "simulation.averages",
     "Simulations": "simulation.storage",
     "Solution": "constants.solution",
     "Tables": "tables",
@@ -65,6 +68,7 @@ _MODULES = {
     "rational_posterior": "expansions.posterior",
     "regenerate": "regen",
     "simulate": "simulation.canonical",
+    "simulate_activity": "simulation.activity",
     "verify_tables": "regen.verification",
     "zone_screening": "zones.screening",
 }
@@ -78,6 +82,7 @@ __all__ = [
     "InputError",
     "NoCutoffError",
     "NotConvergedError",
+    "OnePhaseError",
     "OutputError",
     "OutsideTableError",
     "PartitionFunction",
@@ -104,6 +109,7 @@ __all__ = [
     "rational_posterior",
     "regenerate",
     "simulate",
+    "simulate_activity",
     "verify_tables",
     "zone_screening",
 ]

@@ -25,6 +25,10 @@ class NotConvergedError(ClusterMCError, RuntimeError):
     """A calculation ended with no result that can be trusted."""
 
 
+class OnePhaseError(NotConvergedError, InputError):
+    """Coexistence was asked for at or above the critical temperature."""
+
+
 class TableError(ClusterMCError, ValueError):
     """A file is missing, damaged, no table at all, or written in a newer format."""
 

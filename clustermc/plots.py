@@ -20,8 +20,8 @@ from clustermc.support.display.figures import (
 from clustermc.tables import Curve
 
 if TYPE_CHECKING:
-    from clustermc.simulation.canonical import Simulation
-    from clustermc.simulation.partition import SimulatedCriticalPoint
+    from clustermc.simulation.averages import Simulation
+    from clustermc.simulation.results import SimulatedCriticalPoint
     from clustermc.structure.averages import Structure
     from clustermc.zones.screening import ZoneScreening
 
@@ -139,7 +139,7 @@ def plot_pair_correlations(run: "Simulation", ax: Axes | None = None) -> Axes:
         ax.plot(run.r, g, label=f"$g_{{{pair}}}$", **nth_style(index))
         ax.fill_between(run.r, g - error, g + error, color=COLOURS[index], alpha=0.3, linewidth=0)
     ax.set_yscale("symlog", linthresh=2, linscale=1.5)
-    ax.set(xlim=(1, min(run.r[-1], 6 * run.rho ** (-1 / 3))), ylim=(0, None))
+    ax.set(xlim=(run.r[0], min(run.r[-1], 6 * run.rho ** (-1 / 3))), ylim=(0, None))
     return with_legend(ax)
 
 

@@ -1,7 +1,6 @@
 """The integrators of K_{m,z}(T;R), one module each, loaded only when used."""
 
 import math
-import time
 from dataclasses import replace
 from importlib import import_module
 from typing import cast
@@ -10,6 +9,7 @@ from clustermc.cluster import Cluster
 from clustermc.errors import InputError
 from clustermc.integrators.interface import Effort, Estimate, Integral, Integrator
 from clustermc.support.arguments import limits
+from clustermc.support.numerics import clock
 
 #: The largest m that each method can do.
 METHODS = {
@@ -60,7 +60,7 @@ def integrate(method: str, integral: Integral, effort: Effort) -> tuple[str, Est
     suits = suits_legendre(integral.cluster, integral.T, integral.R)
     if method == "auto" and suits and allowance <= effort.max_samples:
         result = load("legendre").integrate(integral, replace(effort, max_samples=allowance))
-        if result.error <= effort.rtol or time.monotonic() > effort.deadline:
+        if result.error <= effort.rtol or clock.now() > effort.deadline:
             return "legendre", result
     method = choose_method(method, integral.cluster.m)
     return method, load(method).integrate(integral, effort)

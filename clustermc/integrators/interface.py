@@ -1,13 +1,13 @@
 """What every integrator takes and returns."""
 
 import math
-import time
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
 
 from clustermc.cluster import Cluster
+from clustermc.support.numerics import clock
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,11 @@ class Effort:
     seed: np.random.SeedSequence
     threads: int = 1
     max_samples: float = math.inf
-    deadline: float = math.inf  #: On the clock of time.monotonic.
+    deadline: float = math.inf  #: On the budgets' clock.
 
     def affordable(self, samples: int, seconds: float) -> float:
         """How many more samples the budgets allow, given that `samples` took `seconds`."""
-        time_left = self.deadline - time.monotonic()
+        time_left = self.deadline - clock.now()
         return min(self.max_samples - samples, samples * time_left / max(seconds, 1e-9))
 
     def stream(self, *key: int) -> np.random.SeedSequence:

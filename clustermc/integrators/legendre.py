@@ -14,7 +14,6 @@ sets the method's range.
 
 import itertools
 import math
-import time
 from collections.abc import Sequence
 from functools import cache
 
@@ -25,6 +24,7 @@ from clustermc.errors import InputError
 from clustermc.integrators import LEGENDRE_RANGE, suits_legendre
 from clustermc.integrators.interface import Effort, Estimate, Integral
 from clustermc.kernels import harmonics
+from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats, Integers
 from clustermc.support.numerics.threads import parallel_map
 
@@ -166,7 +166,7 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
     for level in range(len(LEVELS[m])):
         rule = _radial_rule(cluster, T, [1, integral.R], level)
         cost = math.comb(rule.shape[1] + m - 1, m) * _degrees(cluster, T, level) ** (m - 2)
-        is_spent = samples + cost > effort.max_samples or time.monotonic() > effort.deadline
+        is_spent = samples + cost > effort.max_samples or clock.now() > effort.deadline
         if is_spent and level >= FEWEST_LEVELS:
             break
         values.append(math.log(abs(rule[1] @ _shells(cluster, T, rule, level, 0, effort.threads))))

@@ -6,7 +6,6 @@ and the correlation between rungs. R-hat is the split form of Gelman and Rubin's
 """
 
 import math
-import time
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from clustermc.integrators import quadrature, replicates
 from clustermc.integrators.chains import Chains
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels.metropolis import BACKWARD, FORWARD, OFFSET
+from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats
 
 _SEGMENT_SWEEPS = 512
@@ -81,7 +81,7 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
 
     length = int(min(_SEGMENT_SWEEPS, effort.max_samples / (2 * replicates.COUNT)))
     pair = 2 * length * replicates.COUNT
-    started, pairs = time.monotonic(), 1
+    started, pairs = clock.now(), 1
     segments: list[list[Floats]] = []
     while pairs >= 1:
         segments += [chains.advance(length, _summarise) for _ in range(2 * pairs)]
@@ -93,6 +93,6 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         if estimate.flaw is None and estimate.error <= max(effort.rtol, 1e-9):
             break
         growth = min(max((estimate.error / effort.rtol) ** 2 - 1, 0.3), 1)
-        allowed = effort.affordable(estimate.samples, time.monotonic() - started)
+        allowed = effort.affordable(estimate.samples, clock.now() - started)
         pairs = int(min(math.ceil(growth * pairs), allowed / pair))
     return estimate

@@ -1,13 +1,13 @@
 """Turn a caller's arguments into checked inputs for the integrators."""
 
 import math
-import time
 
 import numpy as np
 
 from clustermc.integrators.interface import Effort
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
+from clustermc.support.numerics import clock
 from clustermc.support.numerics.threads import thread_count
 
 #: The time budget of one call, unless the caller gives another.
@@ -33,5 +33,5 @@ def checked_effort(
         seed=np.random.SeedSequence(check.whole("seed", seed, 0)),
         threads=thread_count(threads),
         max_samples=samples,
-        deadline=time.monotonic() + seconds,
+        deadline=clock.now() + seconds,
     )

@@ -7,7 +7,6 @@ L'Ecuyer and Lemieux, "Recent advances in randomized quasi-Monte Carlo methods" 
 
 import itertools
 import math
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +15,7 @@ from clustermc.integrators import proposal, replicates, sobol
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels import transport
 from clustermc.kernels.transport import BLOCK, Transport
+from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats, Integers
 from clustermc.support.numerics.threads import parallel_map
 
@@ -99,7 +99,7 @@ class Sampling:
 
     def _sum(self, shifts: Integers, first: int, stop: int) -> Floats:
         """The weights of a range of blocks, added in an order that no thread count changes."""
-        started, sums = time.monotonic(), np.zeros((len(self._mappings), len(shifts)))
+        started, sums = clock.now(), np.zeros((len(self._mappings), len(shifts)))
         starts = range(first, stop, _TASK_BLOCKS)
         # A brief job is cut finer, so that a thread that wakes late holds up no other.
         pieces = self._effort.threads * (2 if len(starts) == 1 else 1)
@@ -115,7 +115,7 @@ class Sampling:
             parts = parallel_map(run, tasks, self._effort.threads)
             for index in range(0, len(parts), len(groups)):
                 sums += np.hstack(parts[index : index + len(groups)])
-        self._seconds += time.monotonic() - started
+        self._seconds += clock.now() - started
         return sums
 
 

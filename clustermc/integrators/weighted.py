@@ -7,7 +7,6 @@ three satellites can be labelled in several ways, the angles come from a mixture
 """
 
 import math
-import time
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from clustermc.cluster import ground_state
 from clustermc.errors import NotConvergedError
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels.weighted import Weighting, fill_weights
+from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.numerics.threads import parallel_map
 
@@ -104,7 +104,7 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         return np.array([weights.sum(), np.square(weights).sum()])
 
     run(0)  # Compilation must not count towards the measured pace.
-    started, sums, done = time.monotonic(), np.zeros(2), 0
+    started, sums, done = clock.now(), np.zeros(2), 0
     more = int(max(1, min(_FIRST_BATCHES, effort.max_samples / _BATCH)))
     while more >= 1:
         sums += np.sum(parallel_map(run, range(done, done + more), effort.threads), axis=0)
@@ -115,7 +115,7 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         shortfall = max((error / effort.rtol) ** 2, _LEAST_EFFECTIVE_SAMPLES / effective)
         if shortfall <= 1:
             break
-        allowed = effort.affordable(samples, time.monotonic() - started) / _BATCH
+        allowed = effort.affordable(samples, clock.now() - started) / _BATCH
         more = int(min(math.ceil(done * min(1.1 * shortfall - 1, 1)), _BATCHES_AT_ONCE, allowed))
     if not 0 < sums[0] < math.inf:
         raise NotConvergedError("the weighted method found no allowed configuration: use rqmc")

@@ -9,8 +9,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from clustermc.kernels import cache
+from clustermc.support.numerics import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +23,29 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "no_cfunc_wrapper": True,
 }
+
+
+class _CompilerWatch(event.Listener):  # type: ignore[misc]
+    """Stops the budgets' clock while Numba compiles."""
+
+    def on_start(self, _: Any) -> None:
+        clock.pause()
+
+    def on_end(self, _: Any) -> None:
+        clock.resume()
+
+
+event.register("numba:compiler_lock", _CompilerWatch())
+
+
+def _without_reference_counts() -> dict[str, bool]:
+    """Numba's private option for that, if this release has it. Without it helpers are slower."""
+    options = getattr(getattr(numba.njit(lambda: None), "targetdescr", None), "options", None)
+    return {_REFERENCE_COUNTS: False} if hasattr(options, _REFERENCE_COUNTS) else {}
+
+
+_REFERENCE_COUNTS = "_nrt"
+_HELPER_OPTIONS = {"no_cpython_wrapper": True, "forceinline": True} | _without_reference_counts()
 
 
 def kernel(function: Function, inline: bool = False) -> Function:
@@ -38,5 +63,4 @@ def shared_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It may not allocate: it counts no references."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(**_OPTIONS, **_HELPER_OPTIONS)(function))

@@ -3,17 +3,24 @@
 The state is one integer, so it travels with a walker, fits in a checkpoint, and vectorises.
 """
 
+from clustermc.kernels import lanes
+from clustermc.kernels.lanes import Lanes, Words
 import numpy as np
 
 from clustermc.kernels.compile import helper
 from clustermc.kernels.simd_math import BITS_OF_ONE
 
-#: Add this to the state, which wraps around, before each draw.
-STRIDE = 0x9E3779B97F4A7C15 - 2**64
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
 @helper
-def bits(state: int) -> np.uint64:
+def advanced(state: np.uint64, draws: int) -> np.uint64:
+    """The state after this many draws. It is unsigned, since only then may a sum wrap around."""
+    return np.uint64(state) + np.uint64(draws) * _STRIDE
+
+
+@helper
+def bits(state: np.uint64) -> np.uint64:
     """64 random bits."""
     word = np.uint64(state)
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -28,14 +35,37 @@ def _fraction(digits: np.uint64) -> float:
 
 
 @helper
-def uniform(state: int) -> float:
+def uniform(state: np.uint64) -> float:
     """A uniform number in (0, 1)."""
     return _fraction(bits(state) >> np.uint64(12))
 
 
 @helper
-def two_uniforms(state: int) -> tuple[float, float]:
+def two_uniforms(state: np.uint64) -> tuple[float, float]:
     """Two uniform numbers in (0, 1), of 32 binary digits each."""
     word = bits(state)
     high, low = word >> np.uint64(32), word & np.uint64(0xFFFFFFFF)
     return _fraction(high << np.uint64(20)), _fraction(low << np.uint64(20))
+
+
+@helper
+def lane_stream(state: np.uint64, room: Words) -> Lanes:
+    """Eight streams of 32-bit numbers, which start at random. `room` is for eight words."""
+    for lane in range(lanes.WIDTH):
+        room[lane] = np.int32(bits(advanced(state, lane)) >> np.uint64(32))
+    return lanes.load(room, 0)
+
+
+@helper
+def lanes_advanced(stream: Lanes, draws: int) -> Lanes:
+    """The eight streams after this many draws."""
+    return stream + draws * 0x1E3779B9
+
+
+@helper
+def lane_uniform(stream: Lanes, draw: int) -> Lanes:
+    """Each stream's number `draw`, uniform in (0, 1). The hash is Wellons's lowbias32."""
+    word = lanes_advanced(stream, draw)
+    word = (word ^ (word >> 16)) * 0x7FEB352D
+    word = (word ^ (word >> 15)) * 0x846CA68B
+    return (lanes.to_floats((word ^ (word >> 16)) >> 9) + 0.5) * 2.0**-23

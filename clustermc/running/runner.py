@@ -8,7 +8,7 @@ from typing import Any
 
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.dask import DaskExecutor
-from clustermc.running.tasks import Result, Task, perform
+from clustermc.running.tasks import CUT_SHORT, Result, Task, perform
 from clustermc.support.numerics.threads import thread_count
 
 #: Called with the number of tasks done and the number known so far.
@@ -58,7 +58,7 @@ class Runner:
         self._report(total)
         with contextlib.closing(self._perform(pending)) as finished:
             for task, result in finished:
-                if self._checkpoint:
+                if self._checkpoint and CUT_SHORT not in result:
                     self._checkpoint.save(task, result)
                 self._results[task.key] = result
                 self._report(total)

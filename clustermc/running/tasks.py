@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import pkgutil
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,16 +14,22 @@ from clustermc.errors import ClusterMCError
 from clustermc.version import __version__
 
 Result = dict[str, Any]
+#: A result has this key if its task met its deadline. It is then not saved.
+CUT_SHORT = "cut_short"
 
 
 @dataclass(frozen=True)
 class Task:
-    """A call `function(seed_sequence, threads, **arguments)`, named as "module:name"."""
+    """A call `function(seed_sequence, threads, **arguments)`, named as "module:name".
+
+    A finite `deadline`, on the clock of time.time, is passed as one more argument.
+    """
 
     function: str
     arguments: dict[str, Any]
     seed: int = 0
     version: str = __version__
+    deadline: float = math.inf
 
     @cached_property
     def key(self) -> str:
@@ -39,4 +46,5 @@ def perform(task: Task, threads: int) -> Result:
             f"a worker runs clustermc {__version__}, and the client {task.version}"
         )
     seed = np.random.SeedSequence(int(task.key, 16))
-    return pkgutil.resolve_name(task.function)(seed, threads, **task.arguments)
+    limit = {"deadline": task.deadline} if math.isfinite(task.deadline) else {}
+    return pkgutil.resolve_name(task.function)(seed, threads, **task.arguments, **limit)

@@ -2,169 +2,96 @@
 
 import math
 import warnings
-from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from clustermc.cluster.sizes import BOND_LENGTH
 from clustermc.errors import ConvergenceWarning, InputError
-from clustermc.integrators import replicates
-from clustermc.kernels.fluid import moves
+from clustermc.integrators.replicates import standard_error, student_factor
+from clustermc.kernels.fluid import kinds
 from clustermc.kernels.fluid.columns import ENERGY, SQUARE, VISITS
+from clustermc.running.resources import Resources
 from clustermc.running.runner import Progress
-from clustermc.simulation import segment
-from clustermc.simulation.chains import (
-    CANONICAL_MIX,
-    Chains,
-    History,
-    Resources,
-    Sums,
-    drift_problem,
-)
-from clustermc.simulation.fluid import BOND_LENGTH, Fluid
+from clustermc.simulation import configuration
+from clustermc.simulation.averages import Simulation, averages, energy_and_osmotic
+from clustermc.simulation.chains import Chains, summed
+from clustermc.simulation.fluid import PeriodicFluid
+from clustermc.simulation.history import History, Sums, drift_problem
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
-from clustermc.support.display.printing import SPECIES_NAMES, with_error
 from clustermc.support.numerics.arrays import Floats
-from clustermc.support.storage import files
 
 _FIRST_SWEEPS = 4
 _TUNING_ROUNDS = 6
-_LEAST_ROUNDS = _TUNING_ROUNDS + 4
+_LEAST_ROUNDS = _TUNING_ROUNDS + 6
 _MOST_R_HAT = 1.015  # Each chain then holds over 30 independent samples.
-_MOVE_NAMES = ("displacement", "cluster translation", "cluster rotation", "pivot", "hop")
+_OSMOTIC_RTOLS = 15  # Contacts are rare, so the pressure is noisier than the energy.
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
-    """Averages at fixed N and T, with standard errors from independent chains.
+class _Judge:
+    """The tests that a run must pass before it stops."""
 
-    Attributes:
-        energy: U / (ions k T).
-        osmotic_coefficient: p / (rho k T), from the virial.
-        mole_fractions: the share of the ions in each of `species`. Unlike ions within `bond_length`
-            are bound in the order of their distance, each anion once and each cation up to z times.
-        r, g, g_error: the pair correlations, a row each for ++, +- and --, in bins even in ln r.
-        diagnostics: R-hat, the drift between the run's halves in standard errors, the effective
-            number of samples of the energy, and each move's acceptance.
-        frames: the last configuration of each chain, shape (chains, ions, 3). Each formula unit's
-            cation comes before its z anions.
-    """
+    def __init__(self, ions: int, rtol: float, osmotic_atol: float | None) -> None:
+        self._ions, self._rtol, self._osmotic_atol = ions, rtol, osmotic_atol
 
-    z: int
-    T: float
-    rho: float
-    ions: int
-    box: float
-    bond_length: float
-    energy: float
-    energy_error: float
-    osmotic_coefficient: float
-    osmotic_coefficient_error: float
-    species: tuple[str, ...]
-    mole_fractions: Floats
-    mole_fractions_error: Floats
-    r: Floats
-    g: Floats
-    g_error: Floats
-    rtol: float
-    seed: int
-    chains: int
-    moves: int
-    converged: bool
-    problem: str | None
-    diagnostics: dict[str, float]
-    frames: Floats
+    def error_ratios(self, sums: Sums) -> dict[str, float]:
+        """By name, each quantity's standard error over its target."""
+        energy, osmotic = energy_and_osmotic(sums, self._ions)
+        scale = max(1, abs(energy.mean()) / 3, osmotic.mean())  # The virial's largest term.
+        target = self._osmotic_atol or _OSMOTIC_RTOLS * self._rtol * scale
+        return {
+            "the energy": standard_error(energy) / abs(self._rtol * energy.mean()),
+            "the osmotic coefficient": standard_error(osmotic) / target,
+        }
 
-    def __repr__(self) -> str:
-        shares = zip(self.species, self.mole_fractions, self.mole_fractions_error, strict=True)
-        phi = with_error(self.osmotic_coefficient, self.osmotic_coefficient_error)
-        lines = [
-            f"Simulation of z = {self.z} at T = {self.T:g}, rho = {self.rho:g}: "
-            f"{self.ions} ions in a box of side {self.box:.4g}",
-            f"  U / (ions kT)       = {with_error(self.energy, self.energy_error)}",
-            f"  osmotic coefficient = {phi}",
-            f"  share of the ions, with bonds up to {self.bond_length:g}:",
-            *(f"    {name:9} {with_error(share, error)}" for name, share, error in shares),
-            f"  {self.chains} chains, {self.moves:,} moves",
-            "  " + ", ".join(f"{name} {value:.4g}" for name, value in self.diagnostics.items()),
-        ]
-        return "\n".join(lines + [f"  NOT CONVERGED: {self.problem}"] * bool(self.problem))
+    @staticmethod
+    def diagnostics(sums: Sums, drift: float) -> dict[str, float]:
+        """R-hat, the drift, the effective number of samples, and each move's acceptance."""
+        histogram, (tried, accepted) = sums["histogram"][:, 0], sums["tally"].sum(axis=0).T
+        means, squares = histogram[:, [ENERGY, SQUARE]].T / histogram[:, VISITS]
+        within = max(float(np.mean(squares - means**2)), 1e-100)
+        between = max(float(means.var(ddof=1)), 1e-100)
+        return {
+            "r_hat": math.sqrt(1 + between / within),
+            "drift": drift,
+            "effective_samples": len(means) * within / between,
+        } | {
+            move.name: float(accepted[kind] / max(tried[kind], 1))
+            for kind, move in enumerate(kinds.MOVES)
+            if move.at_fixed_N and (tried[kind] or math.isinf(move.highest_z))
+        }
 
-    def write_xyz(self, path: str | PathLike[str], force: bool = False) -> None:
-        """Write the frames as extended XYZ, in units of a; Na and Cl stand for the two ions."""
-        side, lines = f"{self.box:.8g}", []
-        header = (
-            f'Lattice="{side} 0 0 0 {side} 0 0 0 {side}" pbc="T T T" '
-            f"Properties=species:S:1:pos:R:3:initial_charges:R:1:radius:R:1 "
-            f"z={self.z} Tstar={self.T:g}"
+    @staticmethod
+    def drift(history: History) -> float:
+        """The larger drift of the energy and of the contacts' virial, in standard errors."""
+
+        def means(joined: Floats) -> Floats:
+            return np.array([joined[ENERGY] / joined[VISITS], joined[-2] / joined[-1]])
+
+        return history.drift(["histogram", "virial", "samples"], means)
+
+    def problem(self, history: History, diagnostics: dict[str, float]) -> str | None:
+        """What still stands in the way of stopping."""
+        sums, batches = history.kept(), history.batches()
+        chains, parts = len(sums["tally"]), len(batches["tally"])
+        batch_r_hat = self.diagnostics(batches, 0)["r_hat"]
+        r_hat = max(diagnostics["r_hat"], math.sqrt(1 + (batch_r_hat**2 - 1) * chains / parts))
+        if r_hat > _MOST_R_HAT:
+            return f"it has not equilibrated: the chains disagree (R-hat {r_hat:.3f})"
+        widening, by_batch = (
+            student_factor(chains) / student_factor(parts),
+            self.error_ratios(batches),
         )
-        for frame in self.frames:
-            lines += [str(self.ions), header]
-            for i, (x, y, z) in enumerate(frame):
-                name, charge = ("Cl", -1) if i % (self.z + 1) else ("Na", self.z)
-                lines.append(f"{name} {x:.6f} {y:.6f} {z:.6f} {charge}.0 0.5")
-        files.write(path, "\n".join([*lines, ""]).encode(), force)
+        for name, ratio in self.error_ratios(sums).items():
+            if (worse := max(ratio, widening * by_batch[name])) > 1:
+                return f"the error of {name} is {worse:.3g} times its target"
+        return drift_problem(diagnostics["drift"], "the energy or the osmotic coefficient")
 
 
-def _mean_energy(histogram: Floats) -> Floats:
-    return histogram[..., 0, ENERGY] / histogram[..., 0, VISITS]
-
-
-def _mean(values: Floats) -> tuple[Any, Any]:
-    """The mean over the chains, which are all equally long, and its standard error."""
-    errors = [replicates.standard_error(column) for column in values.reshape(len(values), -1).T]
-    return values.mean(axis=0), np.reshape(errors, values.shape[1:])[()]
-
-
-def _assess(history: History, rtol: float) -> tuple[float, dict[str, float], str | None]:
-    """The error over its target, the diagnostics, and what still stands in the way of stopping."""
-    sums = history.kept()
-    histogram, (tried, accepted) = sums["histogram"], sums["tally"].sum(axis=0).T
-    means = _mean_energy(histogram)
-    within = np.mean(histogram[:, 0, SQUARE] / histogram[:, 0, VISITS] - means**2) + 1e-300
-    shortfall, between = (
-        replicates.standard_error(means) / abs(means.mean()) / rtol,
-        means.var(ddof=1),
-    )
-    diagnostics = {
-        "r_hat": math.sqrt(1 + between / within),
-        "drift": history.drift("histogram", _mean_energy),
-        "effective_samples": float(len(means) * within / max(between, 1e-300)),
-    }
-    diagnostics |= dict(zip(_MOVE_NAMES, (accepted / np.maximum(tried, 1)).tolist(), strict=False))
-    problem = drift_problem(diagnostics["drift"], "the energy")
-    if diagnostics["r_hat"] > _MOST_R_HAT:
-        problem = f"it has not equilibrated: the chains disagree (R-hat {diagnostics['r_hat']:.3f})"
-    elif not problem and shortfall > 1:
-        problem = f"it stopped at a relative error of {shortfall * rtol:.2g}, above rtol = {rtol:g}"
-    return shortfall, diagnostics, problem
-
-
-def _averages(fluid: Fluid, units: int, sums: Sums) -> dict[str, Any]:
-    ions, (contacts, samples) = units * (fluid.z + 1), sums["contacts"].T
-    energies = _mean_energy(sums["histogram"]) / ions
-    edges = np.geomspace(1, fluid.box / 2, segment.PAIR_BINS + 1)
-    shells = 4 * math.pi / 3 * np.diff(edges**3) / fluid.box**3
-    ideal_pairs = units**2 * np.array([1 / 2, fluid.z, fluid.z**2 / 2])
-    by_chain = {
-        "energy": energies,
-        # The Coulomb energy goes as 1/r, so its virial is a third of it. The cores add contacts.
-        "osmotic_coefficient": 1 + energies / 3 + contacts / samples / (3 * ions),
-        "mole_fractions": sums["species"][:, 0] / (ions * samples[:, None]),
-        "g": sums["pairs"][..., :-1] / (samples[:, None, None] * np.outer(ideal_pairs, shells)),
-    }
-    averages: dict[str, Any] = {"r": np.sqrt(edges[1:] * edges[:-1])}
-    for name, values in by_chain.items():
-        mean, error = _mean(values)
-        averages[name], averages[f"{name}_error"] = (
-            (mean, error) if values.ndim > 1 else (float(mean), float(error))
-        )
-    return averages
-
-
-def _checked_state(z: Any, T: Any, rho: Any, ions: Any, bond_length: Any) -> tuple[Fluid, int]:
+def checked_state(z: Any, rho: Any, ions: Any, **others: Any) -> tuple[PeriodicFluid, int]:
+    """The fluid and its number of formula units, from a caller's arguments."""
     size, rho = check.whole("z", z, 1, limits.MAX_SATELLITES) + 1, check.positive("rho", rho)
     ions = (
         size * round(240 / size)
@@ -176,12 +103,11 @@ def _checked_state(z: Any, T: Any, rho: Any, ions: Any, bond_length: Any) -> tup
             f"{ions} ions cannot be neutral: for z = {size - 1} their number must be a multiple of "
             f"{size}, such as {ions - ions % size} or {ions - ions % size + size}"
         )
-    if rho >= math.sqrt(2):
+    if rho >= math.sqrt(2) and others["size_ratio"] == 1:
         raise InputError(f"rho = {rho:.4g} is past close packing, at sqrt(2)")
     box = (ions / rho) ** (1 / 3)
-    fluid = Fluid.checked(
-        z, T, box, bond_length, f"; take {'more' if box < limits.MIN_BOX else 'fewer'} ions"
-    )
+    remedy = f"; take {'more' if box < limits.MIN_BOX else 'fewer'} ions"
+    fluid = PeriodicFluid.checked(z=z, box=box, remedy=remedy, **others)
     fluid.check_room(ions // size)
     return fluid, ions // size
 
@@ -194,6 +120,8 @@ def simulate(
     rtol: float = 1e-3,
     seed: int = 0,
     *,
+    size_ratio: float = 1.0,
+    osmotic_atol: float | None = None,
     bond_length: float = BOND_LENGTH,
     chains: int = 16,
     threads: int | None = None,
@@ -202,13 +130,17 @@ def simulate(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Simulate equal hard spheres of charge +z and -1 in a periodic cube.
+    """Simulate hard spheres of charge +z and -1 in a periodic cube.
 
     Args:
         rho: ions of either sign per a^3.
         ions: their number, a multiple of z + 1. The default is about 240.
         rtol: the target for the standard error of the energy, relative.
         seed: one seed gives the same bits on any number of threads, unless time runs out.
+        size_ratio: the cation's diameter over the anion's, from 1/6 to 6. Unlike ions touch at a.
+        osmotic_atol: the target for the standard error of the osmotic coefficient. The default is
+            15 `rtol` times the largest of 1, that coefficient and a third of the energy.
+        max_seconds: a budget that compiling does not count against.
         bond_length: the largest distance at which an anion counts as bound to a cation.
         checkpoint: a folder in which to keep the run. The same call then resumes it, and one with
             a smaller `rtol` or more time extends it.
@@ -221,43 +153,56 @@ def simulate(
     Warns:
         ConvergenceWarning: time ran out before the run had equilibrated and met `rtol`.
     """
-    (fluid, units), rtol = _checked_state(z, T, rho, ions, bond_length), check.tolerance(rtol)
+    fluid, units = checked_state(z, rho, ions, T=T, bond_length=bond_length, size_ratio=size_ratio)
+    count, rtol = units * (fluid.z + 1), check.tolerance(rtol)
+    if osmotic_atol is not None:
+        osmotic_atol = check.tolerance(osmotic_atol, "osmotic_atol")
     resources = Resources.checked(
-        seed, chains, threads, executor, checkpoint, progress, max_seconds
+        seed=seed,
+        threads=threads,
+        executor=executor,
+        checkpoint=checkpoint,
+        progress=progress,
+        max_seconds=max_seconds,
     )
-    running, history = Chains(fluid, [[units, units]], resources), History()
-    count, mix = units * (fluid.z + 1), [*CANONICAL_MIX, *[0.0] * (moves.KINDS - moves.HOP - 1)]
-    while True:
-        sums = running.advance(_FIRST_SWEEPS * max(count, 200), mix)
-        if running.rounds <= _TUNING_ROUNDS and not resources.time_is_up:
-            running.tune_steps(sums)
-            continue
-        history.add(sums[0])
-        if len(history) < 2:
-            continue
-        shortfall, diagnostics, problem = _assess(history, rtol)
-        if running.rounds < _LEAST_ROUNDS:
-            problem = problem or "it is too short to tell whether it has equilibrated"
-        resources.report(shortfall)
-        if not problem or resources.time_is_up:
+    running = Chains(fluid, [[units, units]], chains, resources)
+    judge, history = _Judge(count, rtol, osmotic_atol), History()
+    mix = [{"weights": kinds.weights_at_fixed_N(fluid.z)}]
+    sums: Sums = {}
+    drift = math.inf
+    problem: str | None = "it has not equilibrated: it is too short to be tested"
+    while problem and not (resources.time_is_up and sums):
+        latest = running.advance(_FIRST_SWEEPS * max(count, 200), mix)
+        if latest is None:
             break
+        if running.rounds <= _TUNING_ROUNDS:
+            running.tune_steps(latest)
+        else:
+            history.add(latest[0])
+        sums = history.kept() if len(history) > 1 else latest[0]
+        if running.rounds >= _LEAST_ROUNDS:
+            drift = judge.drift(history)
+            problem = judge.problem(history, judge.diagnostics(sums, drift))
+            resources.report(max(judge.error_ratios(sums).values()))
+
+    states = running.states[0] if sums else [each["state"] for each in running.unfinished]
+    sums = sums or summed(running.unfinished)
+    moves = running.moves * running.count or int(sums["tally"][..., kinds.TRIED].sum())
     if problem:
-        problem += "; raise max_seconds"
-        warnings.warn(
-            f"the simulation is not converged: {problem}", ConvergenceWarning, stacklevel=2
-        )
+        problem += f", after {moves / len(states) / count:.3g} moves an ion; raise max_seconds"
+        message = f"the simulation is not converged: {problem}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return Simulation(
         **vars(fluid),
+        **averages(fluid, units, sums),
         rho=float(rho),
         ions=count,
-        species=SPECIES_NAMES[: fluid.z + 2],
-        **_averages(fluid, units, history.kept()),
         rtol=rtol,
         seed=resources.seed,
-        chains=resources.chains,
-        moves=running.moves * resources.chains,
+        chains=len(states),
+        moves=moves,
         converged=problem is None,
         problem=problem,
-        diagnostics=diagnostics,
-        frames=np.array([segment.coordinates(state, fluid.box) for state in running.states[0]]),
+        diagnostics=judge.diagnostics(sums, drift),
+        frames=np.array([configuration.positions(each["positions"], fluid.box) for each in states]),
     )

@@ -6,11 +6,14 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from clustermc.cluster import sizes
 from clustermc.errors import ConvergenceWarning, InputError, NotConvergedError
+from clustermc.running.resources import Resources
 from clustermc.running.runner import Progress
-from clustermc.simulation.chains import Resources
-from clustermc.simulation.flat_histogram import Walk
-from clustermc.simulation.fluid import BOND_LENGTH, Fluid
+from clustermc.simulation import transition
+from clustermc.simulation.distribution import Distribution
+from clustermc.simulation.flat_histogram import FlatHistogramRun
+from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
@@ -29,15 +32,36 @@ _STARTING_GUESS = {
 }
 
 
+def _starting_guess(z: int, size_ratio: float) -> tuple[float, float]:
+    """A T and a density. Unequal sizes lower both, unless the cation is just a little larger."""
+    asymmetry, best = (size_ratio - 1) / (size_ratio + 1), 0.25 * (z > 1)
+    T, densest = _STARTING_GUESS[z]
+    T *= 1 - 0.65 * ((asymmetry - best) ** 2 - best**2)
+    return float(f"{T:.3g}"), densest * (1 - 0.4 * asymmetry**2)
+
+
+def _most_units(fluid: PeriodicFluid, densest: float) -> int:
+    units = math.ceil(densest * fluid.box**3 / (fluid.z + 1))
+    if not _LEAST_UNITS <= units <= limits.MAX_UNITS:
+        raise InputError(
+            f"a box of side {fluid.box:g} is too {'small' if units < _LEAST_UNITS else 'large'}: "
+            f"its liquid would have {units} formula units, and needs {_LEAST_UNITS} to "
+            f"{limits.MAX_UNITS}"
+        )
+    return units
+
+
 def critical_run(
     z: int,
     box: float = 12.0,
     rtol: float = 5e-3,
     seed: int = 0,
     *,
+    size_ratio: float = 1.0,
     T: float | None = None,
     max_units: int | None = None,
-    bond_length: float = BOND_LENGTH,
+    windows: int | None = None,
+    bond_length: float = sizes.BOND_LENGTH,
     chains: int = 8,
     threads: int | None = None,
     max_seconds: float | None = None,
@@ -48,30 +72,29 @@ def critical_run(
     """Walk in N near Tc, until the result's `critical_point()` has Tc to `rtol`, relative.
 
     `T` and `max_units` are starting guesses. The run starts again if Tc turns out more than 4% from
-    its T, or the liquid denser than it reaches. The other arguments are those of `simulate`.
+    its T, or the liquid denser than it reaches. The other arguments are those of
+    `partition_function`.
 
     Warns:
         ConvergenceWarning: time ran out first. The result then gives no critical point.
     """
-    guess, densest = _STARTING_GUESS[check.whole("z", z, 1, limits.MAX_SATELLITES)]
-    fluid, rtol = (
-        Fluid.checked(z, guess if T is None else T, box, bond_length),
-        check.tolerance(rtol),
+    z, rtol = check.whole("z", z, 1, limits.MAX_SATELLITES), check.tolerance(rtol)
+    guess, densest = _starting_guess(z, sizes.checked_size_ratio(size_ratio))
+    fluid = PeriodicFluid.checked(
+        z=z, T=guess if T is None else T, box=box, bond_length=bond_length, size_ratio=size_ratio
     )
-    units = math.ceil(densest * fluid.box**3 / (fluid.z + 1)) if max_units is None else max_units
-    if max_units is None and not _LEAST_UNITS <= units <= limits.MAX_UNITS:
-        raise InputError(
-            f"a box of side {fluid.box:g} is too {'small' if units < _LEAST_UNITS else 'large'}: "
-            f"its "
-            f"liquid would have {units} formula units, and needs {_LEAST_UNITS} to "
-            f"{limits.MAX_UNITS}"
-        )
+    units = _most_units(fluid, densest) if max_units is None else max_units
     units = check.whole("max_units", units, _LEAST_UNITS, limits.MAX_UNITS)
     resources = Resources.checked(
-        seed, chains, threads, executor, checkpoint, progress, max_seconds
+        seed=seed,
+        threads=threads,
+        executor=executor,
+        checkpoint=checkpoint,
+        progress=progress,
+        max_seconds=max_seconds,
     )
 
-    def shortfall(run: PartitionFunction) -> float:
+    def error_ratio(run: PartitionFunction) -> float:
         try:
             point = run.unchecked_critical_point()
         except NotConvergedError:  # Only another run can mend this.
@@ -79,21 +102,28 @@ def critical_run(
         return point.T_error / point.T / rtol
 
     for _ in range(_MOST_ATTEMPTS):
-        walk = Walk(fluid, units, None, resources)
+        walk = FlatHistogramRun(
+            fluid, max_units=units, windows=windows, chains=chains, resources=resources
+        )
         run = walk.run(lambda _: 0.0, "Tc")  # Its diagnostics pass: it shows whether T will do.
-        if run.converged and abs(run.ising_match.ratio - 1) <= _NEAR_ENOUGH:
-            run = walk.run(shortfall, "Tc")
+        if run.converged and abs(run.ising_match.ratio - 1) <= _NEAR_ENOUGH and _covers_liquid(run):
+            run = walk.run(error_ratio, "Tc")
         if run.problem:
             message = f"the run near Tc is not converged: {run.problem}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
             return run
-        match = run.ising_match
-        if abs(match.ratio - 1) > _NEAR_ENOUGH:
-            fluid = replace(fluid, T=float(f"{0.99 * match.ratio * fluid.T:.3g}"))
-        elif not match.covers_the_liquid:
+        if abs(run.ising_match.ratio - 1) > _NEAR_ENOUGH:
+            fluid = replace(fluid, T=float(f"{0.99 * run.ising_match.ratio * fluid.T:.3g}"))
+        elif not _covers_liquid(run):
             units = math.ceil(1.25 * units)
         else:
             return run
     raise NotConvergedError(
         f"no critical point was found on the way to T = {fluid.T:g}: give another T"
     )
+
+
+def _covers_liquid(run: PartitionFunction) -> bool:
+    """Whether the run reaches past the liquid, both at Tc and at its own T."""
+    own = Distribution.of(run.histogram.sum(axis=0), run.reference)
+    return run.ising_match.covers_the_liquid and transition.covers_coexistence(own)

@@ -1,9 +1,12 @@
 """The distribution of N and U that a run implies at another temperature and at any activity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import logsumexp
 
+from clustermc.errors import NotConvergedError
 from clustermc.kernels.fluid.columns import (
     CUBE,
     DOWN,
@@ -52,7 +55,7 @@ class Distribution:
 
     @property
     def units(self) -> Floats:
-        """N itself."""
+        """The numbers of formula units, from 0."""
         return np.arange(len(self.ln_Q), dtype=float)
 
     def probabilities(self, ln_activity: float) -> Floats:
@@ -60,6 +63,37 @@ class Distribution:
         exponents = self.ln_Q + ln_activity * self.units
         weights = np.exp(exponents - exponents.max())
         return weights / weights.sum()
+
+    def tilted(self, ln_factor: float) -> "Distribution":
+        """The same, with each formula unit weighing this much more."""
+        return replace(self, ln_Q=self.ln_Q + ln_factor * self.units)
+
+    def ln_grand_sum(self, ln_activity: float) -> float:
+        """ln of the grand partition function, which is p V / kT."""
+        occupied = logsumexp(self.tilted(ln_activity).ln_Q[1:])
+        return float(np.logaddexp(0, occupied))
+
+    def mean_units(self, ln_activity: float) -> float:
+        """The mean N at this activity."""
+        return float(self.probabilities(ln_activity) @ self.units)
+
+    def ln_activity_for(self, units: float) -> float:
+        """The ln activity at which the mean N is this."""
+        steps = -np.diff(self.ln_Q)
+        low, high = steps.min() - 10 + min(np.log(units), 0), steps.max() + 10
+        return float(brentq(lambda mu: self.mean_units(mu) / units - 1, low, high, xtol=1e-12))
+
+    def locus_k(self, ln_activity: float) -> float:
+        """The k for which chi / rho^k is stationary here. chi goes as the variance of N."""
+        P, mean = self.probabilities(ln_activity), self.mean_units(ln_activity)
+        return float(mean * (P @ (self.units - mean) ** 3) / (P @ (self.units - mean) ** 2) ** 2)
+
+    def susceptibility_peak(self, k: float, near: float) -> float:
+        """The mean N at which chi / rho^k has its maximum, within a factor of 2 of `near`."""
+        low, high = (self.ln_activity_for(min(near * f, self.units[-2])) for f in (0.5, 2))
+        if not self.locus_k(low) > k > self.locus_k(high):
+            raise NotConvergedError(f"for k = {k:g} the locus leaves the critical region")
+        return self.mean_units(brentq(lambda mu: self.locus_k(mu) - k, low, high))
 
     def widest(self) -> float:
         """The ln activity at which N varies most, which is near that of coexistence."""

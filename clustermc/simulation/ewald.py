@@ -54,6 +54,17 @@ def energy(positions: Floats, charges: Floats, box: float, splitting: float = 2.
     return float(total / box)
 
 
+def screened_box_energy(x: float) -> float:
+    """U/kT of point charges in a box of x Debye lengths, less that of as many in bulk.
+
+    The box lacks the wave k = 0, which is worth 1/2, and each ion sees its screened images.
+    """
+    if x < 1:  # The sum over images is slow here, and the Madelung energy leads.
+        return x**2 / (8 * math.pi) * (x - 2.837297 - 0.133307 * x**2 + 0.001716 * x**4)
+    distances = np.linalg.norm(_lattice(1 + 20 / x), axis=1)
+    return float(x**2 / (8 * math.pi) * np.sum(np.exp(-x * distances) / distances) - 0.5)
+
+
 def polynomial_terms(offsets: Floats) -> Floats:
     """The monomials of POWERS, which have the cube's symmetry, along a last axis."""
     x, y, z = np.square(offsets).T

@@ -9,34 +9,35 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.linalg import solveh_banded
 
-from clustermc.constants.association import association_constant
+from clustermc.cluster.sizes import BOND_LENGTH
 from clustermc.errors import ConvergenceWarning, NotConvergedError
-from clustermc.kernels.fluid import moves
+from clustermc.integrators.replicates import student_factor
+from clustermc.kernels.fluid import kinds
 from clustermc.kernels.fluid.columns import DOWN, ENERGY, UP, VISITS
+from clustermc.running.resources import Resources
 from clustermc.running.runner import Progress
-from clustermc.simulation import segment
-from clustermc.simulation.chains import Chains, History, Resources, Sums, drift_problem
+from clustermc.simulation import library
+from clustermc.simulation.chains import Chains
 from clustermc.simulation.distribution import ln_Q_steps
-from clustermc.simulation.fluid import BOND_LENGTH, Fluid
+from clustermc.simulation.fluid import PeriodicFluid
+from clustermc.simulation.history import History, Sums, drift_problem
 from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
 from clustermc.support.numerics.arrays import Floats
 
-#: Displacements, cluster translations, cluster rotations, pivots, hops; insertions and removals.
-_MIX, _INSERTIONS, _REMOVALS = (0.08, 0.02, 0.01, 0.25, 0.05), 0.5, 0.09
 _FIRST_SWEEPS = 100
 _LEAST_TUNING_ROUNDS = 8
-_STIFFNESS = (
-    200.0  # Of the bias against noise: a step needs about this many crossings to stand alone.
-)
+_STIFFNESS = 200.0  # A step of the bias needs about this many crossings to stand alone.
 _ROUND_TRIPS_PER_CHAIN = 1  # On average, in the slowest window.
-_K_RTOL = {1: 1e-9, 2: 1e-9, 3: 1e-5, 4: 2e-5, 5: 2e-4, 6: 3e-4}
+
+#: A result's error over its target.
+ErrorRatio = Callable[[PartitionFunction], float]
 
 
-def _windows(fluid: Fluid, max_units: int, count: int | None) -> list[list[int]]:
+def _windows(fluid: PeriodicFluid, max_units: int, count: int | None) -> list[list[int]]:
     """Ranges of N that share their ends. They narrow with the density, where the walk is slower."""
     N = np.arange(max_units + 1)
     position = N * (1 + 1.25 * N * (fluid.z + 1) / fluid.box**3) / 20
@@ -49,94 +50,118 @@ def _windows(fluid: Fluid, max_units: int, count: int | None) -> list[list[int]]
 
 def _smoothed_steps(histogram: Floats, reference: Floats, prior: Floats) -> Floats:
     """The steps of ln Q, as a smooth correction to `prior` (Whittaker's smoother)."""
-    measured, up, down = ln_Q_steps(histogram, reference), histogram[:-1, UP], histogram[1:, DOWN]
+    measured = ln_Q_steps(histogram, reference)
+    up, down = histogram[:-1, UP], histogram[1:, DOWN]
     seen = np.isfinite(measured)
     weights = np.append(np.where(seen, up * down / np.maximum(up + down, 1e-300), 0), 0)
     excess = np.append(np.where(seen, measured - prior[:-1], 0), 0)
-    differences = np.diff(np.eye(len(prior)), axis=0)
-    matrix = np.diag(weights + 1e-9) + _STIFFNESS * differences.T @ differences
-    return (prior + np.linalg.solve(matrix, weights * excess)).round(6)
+    bands = _STIFFNESS * np.outer([-1.0, 2.0], np.ones(len(prior)))
+    bands[1, [0, -1]] = _STIFFNESS
+    bands[1] += weights + 1e-9
+    return (prior + solveh_banded(bands, weights * excess)).round(6)
 
 
-class Walk:
-    """Chains in windows of N. They first tune their steps and their bias, and then measure."""
+class FlatHistogramRun:
+    """Chains in windows of N. They first tune their steps and their bias, and then measure.
+
+    With `min_units`, the walk covers one window from there, and a result's N counts from there.
+    """
 
     def __init__(
-        self, fluid: Fluid, max_units: int, windows: int | None, resources: Resources
+        self,
+        fluid: PeriodicFluid,
+        *,
+        max_units: int,
+        windows: int | None,
+        chains: int,
+        resources: Resources,
+        min_units: int = 0,
     ) -> None:
         fluid.check_room(max_units)
-        self._chains = Chains(fluid, _windows(fluid, max_units, windows), resources)
-        z, N, ln_V = fluid.z, np.arange(max_units + 2), 3 * math.log(fluid.box)
-        self._K = association_constant(
-            *(z, z, fluid.T, segment.library_radius(fluid), _K_RTOL[z]), threads=resources.threads
-        )
-        ideal_ions = np.diff((z + 1) * N * ln_V - gammaln(N + 1) - gammaln(z * N + 1))
-        self._ideal = np.logaddexp(ideal_ions, ln_V + self._K.ln_K - np.log(N[1:])).round(6)
-        self._bias = self._reference = self._ideal
+        ranges = [[min_units, max_units]] if min_units else _windows(fluid, max_units, windows)
+        self._chains = Chains(fluid, ranges, chains, resources)
+        self._rows = (np.array(ranges) - min_units).tolist()
+        self._ln_K, self._ln_K_error = library.ln_K(fluid, resources)
+        N = np.arange(min_units, max_units + 2)
+        ideal_ions = np.diff(fluid.ideal_ln_Q(N))
+        ideal_clusters = 3 * math.log(fluid.box) + self._ln_K - np.log(N[1:])
+        self._bias = self._reference = np.logaddexp(ideal_ions, ideal_clusters).round(6)
         self._cluster_share = 0.5
+        self._steps_seen = 0
         self._history: History | None = None
+        self._result: PartitionFunction | None = None
 
-    def _advance(self) -> tuple[list[Sums], Sums]:
-        """Run a round. Returns the sums of each window, and those of all of them together."""
-        chains, size = self._chains, len(self._ideal)
+    def _advance(self) -> tuple[list[Sums], Sums] | None:
+        """Run a round, if time allows. Returns the sums of each window, and of all together."""
+        chains, size = self._chains, len(self._reference)
         # Neighbouring windows pool their counts at the N that they share, so all have one mix.
-        shares = [self._cluster_share, 1 - self._cluster_share]
-        mix = [*_MIX, *np.outer(shares, [_INSERTIONS, _REMOVALS]).ravel().tolist()]
-        parts = chains.advance(
-            _FIRST_SWEEPS * max(size * (chains.fluid.z + 1), 50),
-            mix,
-            bias=self._bias.tolist(),
-            reference=self._reference.tolist(),
-            ln_K=round(self._K.ln_K, 8),
-        )
+        weights = kinds.weights_in_walk(chains.fluid.z, self._cluster_share)
+        bias, reference = ([0.0, *steps.tolist()] for steps in (self._bias, self._reference))
+        by_window = [
+            {
+                "weights": weights,
+                "bias": bias[low : high + 2],
+                "reference": reference[low : high + 2],
+                "ln_K": round(self._ln_K, 8),
+            }
+            for low, high in self._rows
+        ]
+        ions = (chains.windows[-1][1] + 1) * (chains.fluid.z + 1)
+        parts = chains.advance(_FIRST_SWEEPS * max(ions, 50), by_window)
+        if parts is None:
+            return None
         whole = {
             name: np.stack([part[name] for part in parts], axis=1) for name in ("tally", "passages")
         }
         for name in "histogram", "species":
-            whole[name] = np.zeros((chains.resources.chains, size, parts[0][name].shape[2]))
-            for (low, high), part in zip(chains.windows, parts, strict=True):
+            whole[name] = np.zeros((chains.count, size, parts[0][name].shape[2]))
+            for (low, high), part in zip(self._rows, parts, strict=True):
                 whole[name][:, low : high + 1] += part[name]
         return parts, whole
 
-    def _tune(self) -> None:
-        """One round that is not kept. Tuning ends when every step in N has been seen both ways."""
-        parts, whole = self._advance()
+    def _tune(self, parts: list[Sums], whole: Sums) -> None:
+        """Learn from a round that is not kept. This ends when every step in N is seen both ways."""
         self._chains.tune_steps(parts)
-        tried, accepted = (
-            whole["tally"].sum(axis=(0, 1))[[moves.INSERT_CLUSTER, moves.INSERT_IONS]].T
-        )
-        clusters, ions = (accepted + 1e-3) / (tried + 1)
-        self._cluster_share = round(float(np.clip(clusters / (clusters + ions), 0.02, 0.98)), 3)
+        tally = whole["tally"].sum(axis=(0, 1))
+        acceptance = (tally[:, kinds.ACCEPTED] + 1e-3) / (tally[:, kinds.TRIED] + 1)
+        clusters, ions = acceptance[[kinds.INSERT_CLUSTER, kinds.INSERT_IONS]]
+        self._cluster_share = round(float(np.clip(clusters / (clusters + ions), 0.02, 0.99)), 3)
         histogram = whole["histogram"].sum(axis=0)
-        all_seen = np.isfinite(ln_Q_steps(histogram, self._reference)).all()
+        seen = np.isfinite(ln_Q_steps(histogram, self._reference))
+        self._steps_seen = int(seen.sum())
         self._bias = self._reference = _smoothed_steps(histogram, self._reference, self._bias)
-        if all_seen and self._chains.rounds >= _LEAST_TUNING_ROUNDS:
+        if seen.all() and self._chains.rounds >= _LEAST_TUNING_ROUNDS:
             self._history = History()
 
-    def _measure(self, history: History) -> PartitionFunction | None:
-        """One more round; and the result so far, once each chain could be left out of it."""
-        history.add(self._advance()[1])
-        if len(history) < 2:
-            return None
-        sums, chains, reference = history.kept(), self._chains, self._reference
-        total = sums["histogram"].sum(axis=0)
-        self._bias = _smoothed_steps(total, reference, reference)
-        if not all(
-            np.isfinite(ln_Q_steps(total - each, reference)).all() for each in sums["histogram"]
-        ):
-            return None
+    def _has_errors(self, histograms: Floats) -> bool:
+        """Whether every step of ln Q is still known when any one chain is left out."""
+        total = histograms.sum(axis=0)
+        return all(
+            np.isfinite(ln_Q_steps(total - each, self._reference)).all() for each in histograms
+        )
 
-        def ends(histogram: Floats) -> Floats:
+    def _drift(self, history: History) -> float:
+        def ends(joined: Floats) -> Floats:
+            histogram = joined.reshape(len(self._reference), -1)
             mean_energies = histogram[:, ENERGY] / histogram[:, VISITS]
-            return np.array([ln_Q_steps(histogram, reference).sum(), mean_energies.sum()])
+            return np.array([ln_Q_steps(histogram, self._reference).sum(), mean_energies.sum()])
 
         with np.errstate(all="ignore"):  # A half may have missed some N.
-            drift = float(
-                np.nan_to_num(history.drift("histogram", ends), nan=np.inf, posinf=np.inf)
-            )
-        round_trips = sums["passages"].sum(axis=0) / 2
+            drift = history.drift(["histogram"], ends)
+        return drift if math.isfinite(drift) else math.inf
+
+    def _measure(self, history: History) -> PartitionFunction | None:
+        """The result so far, once it has errors."""
+        if len(history) < 2:
+            return None
+        sums, chains = history.kept(), self._chains
+        total = sums["histogram"].sum(axis=0)
+        self._bias = _smoothed_steps(total, self._reference, self._reference)
+        if not self._has_errors(sums["histogram"]):
+            return None
+        drift, round_trips = self._drift(history), sums["passages"].sum(axis=0) / 2
         problem = drift_problem(drift, "ln Q or the energy")
-        if round_trips.min() < (needed := _ROUND_TRIPS_PER_CHAIN * chains.resources.chains):
+        if round_trips.min() < (needed := _ROUND_TRIPS_PER_CHAIN * chains.count):
             low, high = chains.windows[int(round_trips.argmin())]
             problem = (
                 f"it has made too few round trips: {round_trips.min():.0f} between N = {low} and "
@@ -145,45 +170,55 @@ class Walk:
         return PartitionFunction(
             **vars(chains.fluid),
             seed=chains.resources.seed,
-            moves=chains.moves * len(chains.windows) * chains.resources.chains,
+            moves=chains.moves * len(chains.windows) * chains.count,
             windows=np.array(chains.windows),
             histogram=sums["histogram"],
-            reference=reference,
-            ln_K_error=self._K.ln_K_error,
+            reference=self._reference,
+            ln_K_error=self._ln_K_error,
             species=sums["species"].sum(axis=0),
             round_trips=round_trips,
             drift=drift,
             problem=problem,
         )
 
-    def run(self, shortfall: Callable[[PartitionFunction], float], what: str) -> PartitionFunction:
-        """Go on until the diagnostics pass and `shortfall`, an error over its target, is 1 or less.
+    def _judged(
+        self, result: PartitionFunction, error_ratio: ErrorRatio, what: str
+    ) -> PartitionFunction:
+        """The result, with a problem if its error misses the target by its chains or batches."""
+        ratio = error_ratio(result)
+        if ratio <= 1 and not result.problem and self._history:
+            batches = self._history.batches()["histogram"]
+            widening = student_factor(self._chains.count) / student_factor(len(batches))
+            ratio = widening * error_ratio(replace(result, histogram=batches))
+        self._chains.resources.report(ratio)
+        if ratio <= 1 or result.problem:
+            return result
+        return replace(result, problem=f"the error of {what} is {ratio:.3g} times its target")
+
+    def run(self, error_ratio: ErrorRatio, what: str) -> PartitionFunction:
+        """Go on until the diagnostics pass and the error of `what` meets its target.
 
         If time runs out first, the result says what is wrong with it.
         """
-        resources = self._chains.resources
+        chains = self._chains
         while True:
-            result = None
-            if self._history is None:
-                self._tune()
-            else:
-                result = self._measure(self._history)
-            if result:
-                ratio = shortfall(result)
-                resources.report(ratio)
-                if ratio > 1 and not result.problem:
-                    result = replace(
-                        result, problem=f"the error of {what} is {ratio:.2g} times its target"
-                    )
-                if not result.problem:
-                    return result
-            if resources.time_is_up and result:
+            result = self._result and self._judged(self._result, error_ratio, what)
+            if result and not result.problem:
+                return result
+            sums = None if chains.resources.time_is_up else self._advance()
+            if sums is None and result:
                 return replace(result, problem=f"{result.problem}; raise max_seconds")
-            if resources.time_is_up:
+            if sums is None:
                 raise NotConvergedError(
-                    "time ran out before the walk had reached every N: "
-                    "raise max_seconds, or lower max_units"
+                    f"time ran out before the walk had measured every N: it finished "
+                    f"{chains.rounds} rounds, and saw {self._steps_seen} of the "
+                    f"{len(self._reference) - 1} steps in N; raise max_seconds, or lower max_units"
                 )
+            if self._history is None:
+                self._tune(*sums)
+            else:
+                self._history.add(sums[1])
+                self._result = self._measure(self._history)
 
 
 def partition_function(
@@ -194,6 +229,7 @@ def partition_function(
     atol: float = 0.05,
     seed: int = 0,
     *,
+    size_ratio: float = 1.0,
     windows: int | None = None,
     bond_length: float = BOND_LENGTH,
     chains: int = 16,
@@ -219,12 +255,23 @@ def partition_function(
     Warns:
         ConvergenceWarning: time ran out before the run had met `atol` and passed its diagnostics.
     """
-    fluid, atol = Fluid.checked(z, T, box, bond_length), check.tolerance(atol, "atol")
+    fluid = PeriodicFluid.checked(z=z, T=T, box=box, bond_length=bond_length, size_ratio=size_ratio)
+    atol = check.tolerance(atol, "atol")
     resources = Resources.checked(
-        seed, chains, threads, executor, checkpoint, progress, max_seconds
+        seed=seed,
+        threads=threads,
+        executor=executor,
+        checkpoint=checkpoint,
+        progress=progress,
+        max_seconds=max_seconds,
     )
-    walk = Walk(fluid, check.whole("max_units", max_units, 1, limits.MAX_UNITS), windows, resources)
-    result = walk.run(lambda run: run.ln_Q_error.max() / atol, "ln Q")
+    result = FlatHistogramRun(
+        fluid,
+        max_units=check.whole("max_units", max_units, 1, limits.MAX_UNITS),
+        windows=windows,
+        chains=chains,
+        resources=resources,
+    ).run(lambda run: run.ln_Q_error.max() / atol, "ln Q")
     if result.problem:
         warnings.warn(f"Q(N) is not converged: {result.problem}", ConvergenceWarning, stacklevel=2)
     return result

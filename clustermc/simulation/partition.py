@@ -1,77 +1,29 @@
 """The result of a walk in N: ln Q(N), and the transition that follows from it."""
 
+import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from clustermc.errors import InputError, NotConvergedError
+from clustermc.cluster.sizes import described
+from clustermc.errors import InputError, NotConvergedError, OnePhaseError, OutsideTableError
 from clustermc.integrators.replicates import jackknife
 from clustermc.simulation import transition
 from clustermc.simulation.distribution import Distribution
+from clustermc.simulation.results import (
+    SimulatedCoexistence,
+    SimulatedCriticalPoint,
+    SimulatedLocus,
+    SimulatedState,
+)
 from clustermc.support.arguments.checks import check
-from clustermc.support.display.printing import SPECIES_NAMES, column_lines, with_error
+from clustermc.support.display.printing import SPECIES_NAMES, column_lines
 from clustermc.support.numerics.arrays import Floats, Integers
 
-_WORST_MISFIT = 0.1
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class SimulatedCriticalPoint:
-    """The critical point of one box, by Ising matching. Its errors are statistical only.
-
-    Attributes:
-        mole_fractions: the share of the ions in each of `species`, at the T of the run.
-        mixing: s in the ordering variable N - s U/kT.
-        misfit: the rms difference between its density and Ising's, over the latter's peak.
-        x, density, ising: that variable, scaled to unit variance, and the two densities.
-    """
-
-    z: int
-    box: float
-    T: float
-    T_error: float
-    rho: float
-    rho_error: float
-    ln_activity: float
-    mixing: float
-    misfit: float
-    run_T: float
-    bond_length: float
-    species: tuple[str, ...]
-    mole_fractions: Floats
-    x: Floats
-    density: Floats
-    ising: Floats
-
-    def __repr__(self) -> str:
-        shares = ", ".join(
-            f"{n} {y:.4f}" for n, y in zip(self.species, self.mole_fractions, strict=True)
-        )
-        return (
-            f"Simulated critical point of z = {self.z}, in a box of side {self.box:g}\n"
-            f"  Tc    = {with_error(self.T, self.T_error)}\n"
-            f"  rho_c = {with_error(self.rho, self.rho_error)}\n"
-            f"  from a run at T = {self.run_T:g}; field mixing {self.mixing:.3f}, "
-            f"misfit {self.misfit:.1%}\n"
-            f"  share of the ions, with bonds up to {self.bond_length:g}: {shares}"
-        )
-
-
-@dataclass(frozen=True)
-class SimulatedCoexistence:
-    """The mean densities of the two peaks of equal weight, in one box."""
-
-    z: int
-    box: float
-    T: float
-    rho_vapor: float
-    rho_vapor_error: float
-    rho_liquid: float
-    rho_liquid_error: float
-    ln_activity: float
+_MOST_AT_THE_EDGE = 1e-3  # For a state: P at the largest N.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +38,7 @@ class PartitionFunction:
         species: for each N, the ions counted in each species.
         round_trips: through each window, by all chains together.
         drift: the difference between the run's halves, in standard errors.
+        pooled_seeds: if independent runs have been pooled, the seeds of them all.
     """
 
     z: int
@@ -102,6 +55,8 @@ class PartitionFunction:
     round_trips: Floats
     drift: float
     problem: str | None
+    size_ratio: float = field(default=1.0, metadata={"optional": True})
+    pooled_seeds: Integers | None = None
 
     @property
     def converged(self) -> bool:
@@ -118,13 +73,25 @@ class PartitionFunction:
         """The density of ions at each N."""
         return np.arange(self.max_units + 1) * (self.z + 1) / self.box**3
 
-    def _estimate(self, T: float, quantity: Callable[[Distribution], Any]) -> tuple[Floats, Floats]:
+    @property
+    def seeds(self) -> list[int]:
+        """The seeds of all the runs that this one holds."""
+        return [self.seed] if self.pooled_seeds is None else self.pooled_seeds.tolist()
+
+    def _distribution(self, T: float) -> Distribution:
+        return Distribution.of(self.histogram.sum(axis=0), self.reference).at(self._ratio(T))
+
+    def _ratio(self, T: float) -> float:
         ratio = check.positive("T", T) / self.T
         if abs(ratio - 1) > transition.REACH * (1 + 1e-9):
             raise InputError(
                 f"T = {T:g} is more than {transition.REACH:.0%} from the run's {self.T:g}, "
                 "which is as far as its energy moments carry it"
             )
+        return ratio
+
+    def _estimate(self, T: float, quantity: Callable[[Distribution], Any]) -> tuple[Floats, Floats]:
+        ratio = self._ratio(T)
         return jackknife(
             lambda sums: quantity(Distribution.of(sums, self.reference).at(ratio)), self.histogram
         )
@@ -136,12 +103,12 @@ class PartitionFunction:
 
     @property
     def ln_Q(self) -> Floats:
-        """For each N, with lengths in units of a."""
+        """ln Q for each N, with lengths in units of a."""
         return self.ln_Q_at(self.T)[0]
 
     @property
     def ln_Q_error(self) -> Floats:
-        """Its standard error."""
+        """The standard error of ln Q for each N."""
         return self.ln_Q_at(self.T)[1]
 
     @property
@@ -152,7 +119,7 @@ class PartitionFunction:
     @cached_property
     def ising_match(self) -> transition.IsingMatch:
         """The best match within reach, whether or not the run covers it."""
-        return transition.match_ising(Distribution.of(self.histogram.sum(axis=0), self.reference))
+        return transition.match_ising(self._distribution(self.T))
 
     def unchecked_critical_point(self) -> SimulatedCriticalPoint:
         """As `critical_point`, for a run that may yet be too short."""
@@ -166,15 +133,23 @@ class PartitionFunction:
         counted = self.species.sum(axis=1)
         shares = (match.probabilities * self.rho / np.maximum(counted, 1)) @ self.species
         return SimulatedCriticalPoint(
-            *(self.z, self.box, T, T_error, rho, rho_error),
-            *(match.ln_activity, match.mixing, match.misfit, self.T, self.bond_length),
-            *(
-                SPECIES_NAMES[: self.z + 2],
-                shares / shares.sum(),
-                match.x,
-                match.density,
-                transition.ISING,
-            ),
+            z=self.z,
+            box=self.box,
+            T=T,
+            T_error=T_error,
+            rho=rho,
+            rho_error=rho_error,
+            ln_activity=match.ln_activity,
+            mixing=match.mixing,
+            misfit=match.misfit,
+            run_T=self.T,
+            bond_length=self.bond_length,
+            species=SPECIES_NAMES[: self.z + 2],
+            mole_fractions=shares / shares.sum(),
+            x=match.x,
+            density=match.density,
+            ising=transition.ISING,
+            size_ratio=self.size_ratio,
         )
 
     def _require_convergence(self) -> None:
@@ -191,26 +166,138 @@ class PartitionFunction:
         """
         self._require_convergence()
         point = self.unchecked_critical_point()
-        if point.misfit > _WORST_MISFIT:
+        if point.misfit > transition.WORST_MISFIT:
             raise NotConvergedError(
                 f"the best match misses Ising's distribution by {point.misfit:.0%}: the box is too "
                 "small, or there is no critical point near the run's T"
             )
         return point
 
+    @cached_property
+    def _Tc(self) -> float:
+        """The run's own Tc: infinite if that lies above its reach, and 0 if below."""
+        ratio = self.ising_match.ratio
+        if abs(ratio - 1) < 0.999 * transition.REACH:
+            return ratio * self.T if self.ising_match.covers_the_liquid else np.inf
+        return np.inf if ratio > 1 else 0.0
+
     def coexistence(self, T: float | None = None) -> SimulatedCoexistence:
-        """Vapor and liquid at a T below Tc, within 6% of the run's, which is the default."""
+        """Vapor and liquid at a T below Tc, within 6% of the run's, which is the default.
+
+        Raises:
+            OnePhaseError: T is not below the run's own Tc.
+            NotConvergedError: the run is not converged, or does not reach the liquid.
+        """
         self._require_convergence()
         T = self.T if T is None else check.positive("T", T)
-        self.ln_Q_at(T)  # This checks that T is within reach.
-        divide = transition.dividing_N(
-            Distribution.of(self.histogram.sum(axis=0), self.reference).at(T / self.T)
-        )
-        values, errors = self._estimate(T, lambda d: transition.coexisting(d, divide))
-        vapor, liquid = (np.array([values[:2], errors[:2]]).T * self.rho[1]).tolist()
+        distribution = self._distribution(T)
+        if 0 < self._Tc <= T:  # A finite box still shows two peaks a little above Tc.
+            raise OnePhaseError(
+                f"T = {T:g} is not below Tc = {self._Tc:.4g} of the box of side {self.box:g}: "
+                "there is one phase"
+            )
+        divide = transition.dividing_N(distribution)
+        values, errors = self._estimate(T, lambda each: transition.coexisting(each, divide))
+        per_unit = float(self.rho[1])
         return SimulatedCoexistence(
-            self.z, self.box, T, vapor[0], vapor[1], liquid[0], liquid[1], float(values[2])
+            z=self.z,
+            box=self.box,
+            T=T,
+            rho_vapor=per_unit * float(values[0]),
+            rho_vapor_error=per_unit * float(errors[0]),
+            rho_liquid=per_unit * float(values[1]),
+            rho_liquid_error=per_unit * float(errors[1]),
+            ln_activity=float(values[2]),
+            size_ratio=self.size_ratio,
         )
+
+    def state(
+        self, T: float, rho: float | None = None, ln_activity: float | None = None
+    ) -> SimulatedState:
+        """The equation of state at a density or an activity, within 6% of the run's T.
+
+        Raises:
+            OutsideTableError: the state is denser than the run reaches.
+        """
+        self._require_convergence()
+        if (rho is None) == (ln_activity is None):
+            raise InputError("give one of rho and ln_activity")
+        whole, per_unit = self._distribution(T), float(self.rho[1])
+        if rho is None:
+            ln_activity = check.within("ln_activity", ln_activity, -1e6, 1e6)
+        else:
+            rho = check.within("rho", check.positive("rho", rho), 1e-100, 1e100)
+
+        def activity(each: Distribution) -> float:
+            return each.ln_activity_for(rho / per_unit) if rho else float(ln_activity or 0)
+
+        def values(each: Distribution) -> list[float]:
+            mu = activity(each)
+            units, ln_sum = each.mean_units(mu), each.ln_grand_sum(mu)
+            osmotic = ln_sum / units / (self.z + 1)
+            return [units * per_unit, osmotic, ln_sum * T / self.box**3, mu]
+
+        if (rho or 0) > 0.99 * self.rho[-1] or (
+            whole.probabilities(activity(whole))[-1] > _MOST_AT_THE_EDGE
+        ):
+            raise OutsideTableError(
+                f"the state is denser than the run in the box of side {self.box:g} reaches: its "
+                f"fluctuations must stay below rho = {self.rho[-1]:.3g}"
+            )
+        if whole.mean_units(activity(whole)) < 1e-200:
+            raise OutsideTableError(f"at ln_activity = {ln_activity:g} the box is empty")
+        found, errors = self._estimate(T, values)
+        # The error of the inserted clusters' constant acts as one in the activity.
+        shifted = whole.tilted(self.ln_K_error)
+        errors = np.hypot(errors, np.array(values(shifted)) - found)
+        two_phase = False
+        with contextlib.suppress(NotConvergedError):
+            phases = self.coexistence(T)
+            two_phase = bool(phases.rho_vapor < found[0] < phases.rho_liquid)
+        return SimulatedState(
+            z=self.z,
+            size_ratio=self.size_ratio,
+            box=self.box,
+            T=float(T),
+            rho=rho or float(found[0]),
+            rho_error=0.0 if rho else float(errors[0]),
+            osmotic_coefficient=float(found[1]),
+            osmotic_coefficient_error=float(errors[1]),
+            pressure=float(found[2]),
+            pressure_error=float(errors[2]),
+            ln_activity=float(found[3]),
+            ln_activity_error=float(errors[3]) if rho else 0.0,
+            units=float(found[0]) / per_unit,
+            two_phase=two_phase,
+        )
+
+    def k_locus(self, k: float, points: int = 6) -> SimulatedLocus:
+        """The maxima of chi / rho^k, from Tc to as high a T as the run reaches.
+
+        Raises:
+            NotConvergedError: some isotherm has no maximum near the critical density.
+        """
+        k, point = check.within("k", k, -10, 10), self.critical_point()
+        T = np.linspace(point.T, self.T * (1 + transition.REACH), check.whole("points", points, 2))
+        centre = point.rho / self.rho[1]
+        found = [self._estimate(each, lambda d: d.susceptibility_peak(k, centre)) for each in T]
+        rho, error = np.array(found).T * self.rho[1]
+        return SimulatedLocus(z=self.z, box=self.box, k=k, T=T, rho=rho, rho_error=error)
+
+    def vertical_k(self) -> tuple[float, float]:
+        """The k whose locus is at rho_c at the run's highest T, and its standard error.
+
+        This estimates k0, the k whose locus leaves the critical point vertically.
+        """
+        self.critical_point()
+
+        def k(distribution: Distribution) -> float:
+            match = transition.match_ising(distribution, self.ising_match)
+            hot = distribution.at(1 + transition.REACH)
+            return hot.locus_k(hot.ln_activity_for(match.probabilities @ hot.units))
+
+        value, error = self._estimate(self.T, k)
+        return float(value), float(error)
 
     def columns(self) -> dict[str, Any]:
         """The numbers for each N."""
@@ -220,11 +307,14 @@ class PartitionFunction:
         return columns | dict(zip(names, self.energy_cumulants, strict=True))
 
     def __repr__(self) -> str:
+        pooled = [f"  pooled from the seeds {self.seeds}"] * (len(self.seeds) > 1)
         lines = [
-            f"Q(N) of z = {self.z} at T = {self.T:g}, in a box of side {self.box:g}",
+            f"Q(N) of {described(self.z, self.size_ratio)} at T = {self.T:g}, "
+            f"in a box of side {self.box:g}",
             *column_lines(self.columns(), most_rows=20),
             f"  {len(self.histogram)} chains in each of {len(self.windows)} windows, "
             f"{self.moves:,} moves, "
             f"at least {self.round_trips.min():.0f} round trips in each, drift {self.drift:.1f}",
+            *pooled,
         ]
         return "\n".join(lines + [f"  NOT CONVERGED: {self.problem}"] * bool(self.problem))

@@ -1,154 +1,161 @@
-"""One stretch of one chain: the task that threads and Dask workers run.
+"""One segment of one chain: the task that threads and Dask workers run.
 
-All that a chain is lies in its `state`, which is plain JSON. So a stretch can run anywhere, and its
+All that a chain is lies in its `state`, which is plain JSON. So a segment can run anywhere, and its
 result is a checkpoint.
 """
 
-import base64
 import math
+import time
 from typing import Any
 
 import numpy as np
 
-from clustermc.cluster import Cluster
-from clustermc.integrators import proposal, sobol
-from clustermc.integrators.interface import Integral
-from clustermc.kernels import transport
-from clustermc.kernels.fluid import chain, columns, moves, pairs, structure
-from clustermc.simulation import ewald
-from clustermc.simulation.fluid import Fluid
-from clustermc.support.numerics.arrays import Floats
+from clustermc.kernels.fluid import chain, columns, kinds, pairs, structure
+from clustermc.kernels.fluid.exchanges import CANDIDATES, Library
+from clustermc.kernels.fluid.trial import Trial
+from clustermc.running.tasks import CUT_SHORT, Result
+from clustermc.simulation import configuration, library
+from clustermc.simulation.fluid import PeriodicFluid
+from clustermc.support.arguments import limits
 
-State = dict[str, Any]
 PAIR_BINS = 100
 _SWEEPS_BETWEEN_MEASUREMENTS = 4
-_SWEEPS_BETWEEN_CLUSTER_COUNTS = 200  # In a walk in N, where few are needed.
-_DRAWS_PER_CLUSTER = 8
+_SWEEPS_BETWEEN_REFRESHES = 200  # Of the potentials. A walk in N counts clusters only this often.
+_WORK_BETWEEN_LOOKS = 4e7  # At the time of day, in moves times ions.
+_IONS_PAIRED_IN_HASTE = 1000
 
 
-def library_radius(fluid: Fluid) -> float:
-    """The cutoff of the clusters that are inserted whole."""
-    return min(2.5, 0.499 * fluid.box)
+class _Segment:
+    """A chain in the kernels' arrays, and the sums that it has measured."""
 
+    def __init__(
+        self,
+        fluid: PeriodicFluid,
+        state: dict[str, Any],
+        window: chain.Window,
+        mix: chain.Mix,
+        clusters: tuple[np.ndarray, float],
+        rng: np.random.Generator,
+    ) -> None:
+        self._fluid, self._window, self._mix = fluid, window, mix
+        text = state.get("positions")
+        if text is None:
+            text = configuration.encoded(fluid.scattered(state["units"], rng))
+        self._ions, units = configuration.load(fluid, text, window.high)
+        places = len(self._ions.charges)
+        self._library = Library.of(clusters[0], library.radius(fluid), clusters[1], places)
+        self._trial = Trial.empty(places, rng)
+        self._counters = np.array([units, state.get("last_end", -1), 0])
+        self._energy, self._moves_to_refresh = 0.0, 0
 
-def _encoded(positions: np.ndarray) -> str:
-    return base64.b64encode(positions.astype("<i4").tobytes()).decode()
+        self.is_at_fixed_N = window.low == window.high
+        self.sweep = max(window.high * (fluid.z + 1), 32)
+        rows, listed = window.high - window.low + 1, limits.MAX_CLUSTER_IONS + 1
+        self._sums = {
+            "histogram": np.zeros((rows, columns.COLUMNS)),
+            "species": np.zeros((rows, fluid.z + 2)),
+            "tally": np.zeros((len(kinds.MOVES), 2)),
+        }
+        self._connected = np.zeros((listed, listed))
+        if self.is_at_fixed_N:
+            self._sums["connected"] = self._connected
+            self._sums["pairs"] = np.zeros((3, PAIR_BINS + 1))
+            self._sums["virial"] = np.zeros(1)
+            self._sums["samples"] = np.zeros(1)
 
+    @property
+    def _units(self) -> int:
+        return int(self._counters[chain.UNITS])
 
-def _decoded(text: str) -> np.ndarray:
-    return np.frombuffer(base64.b64decode(text), "<i4").reshape(3, -1)
+    def move(self, count: int, deadline: float) -> bool:
+        """Make this many moves, or return False once some are made and the deadline has passed."""
+        if self._moves_to_refresh <= 0:  # So that rounding cannot build up.
+            self._energy = pairs.refresh(self._ions, self._units)
+            self._moves_to_refresh = _SWEEPS_BETWEEN_REFRESHES * self.sweep
+        self._moves_to_refresh -= count
+        at_once = int(_WORK_BETWEEN_LOOKS / (self.sweep + 200))
+        for done in range(0, count, at_once):
+            self._energy = chain.advance(
+                self._ions,
+                self._library,
+                self._mix,
+                self._window,
+                self._trial,
+                self._counters,
+                self._energy,
+                min(at_once, count - done),
+                self._sums["histogram"],
+                self._sums["tally"],
+            )
+            if time.time() > deadline:
+                return False
+        return True
 
+    def measure(self, in_haste: bool) -> None:
+        """Count the clusters, and at fixed N the pairs: in haste, only a sample of those."""
+        fluid, units, sums = self._fluid, self._units, self._sums
+        species = sums["species"][units - self._window.low]
+        structure.count_clusters(self._ions, units, fluid.bond_length, species, self._connected)
+        if self.is_at_fixed_N:
+            # The parabola must follow the correlations, which are steeper when cold and dense.
+            depth = min(0.25, 3 * fluid.T) / (1 + 2 * units * (fluid.z + 1) / fluid.box**3)
+            stride = 1 + in_haste * (self.sweep // _IONS_PAIRED_IN_HASTE)
+            sums["samples"] += 1
+            sums["virial"] += structure.count_pairs(
+                self._ions, units, stride // 2, stride, depth, sums["pairs"]
+            )
 
-def first_state(shares: Floats) -> State:
-    """A chain that starts at these positions, given as shares of the box, shape (ions, 3)."""
-    whole = np.round(shares.T * pairs.SPAN).astype(np.int64)
-    return {"positions": _encoded(whole), "last_end": -1}
-
-
-def coordinates(state: State, box: float) -> Floats:
-    """A chain's positions in units of a, from 0 to `box`, shape (ions, 3)."""
-    return _decoded(state["positions"]).T / pairs.SPAN % 1 * box
-
-
-def load(fluid: Fluid, state: State, most_units: int) -> tuple[pairs.Ions, int]:
-    """The kernels' arrays, with room for `most_units`, and the present number of units."""
-    positions, size = _decoded(state["positions"]), fluid.z + 1
-    count, places = positions.shape[1], -(-max(most_units, 1) * size // pairs.LANES) * pairs.LANES
-    ions = pairs.Ions(
-        fluid.z,
-        fluid.box,
-        1 / (fluid.z * fluid.T),
-        ewald.polynomial().astype(np.float32),
-        np.zeros((3, places), np.int32),
-        *np.zeros((2, places), np.float32),
-    )
-    ions.positions[:, :count] = positions
-    ions.charges[:count] = np.where(np.arange(count) % size, -1, fluid.z)
-    return ions, count // size
-
-
-def cluster_library(fluid: Fluid, size: int, rng: np.random.Generator) -> Floats:
-    """Satellites of a lone neutral cluster, resampled from the integrator's weighted draws."""
-    integral = Integral(Cluster(fluid.z, fluid.z), fluid.T, library_radius(fluid))
-    mapping = proposal.fit(integral, rng).mapping
-    shift = sobol.random_shifts(1, len(mapping.centre), rng)[0]
-    draws = transport.draw(mapping, shift, size * _DRAWS_PER_CLUSTER // transport.BLOCK, True)
-    running = np.cumsum(np.exp(draws.ln_weight - mapping.ln_scale))
-    picks = np.searchsorted(running, (np.arange(size) + 1 - rng.random(size)) / size * running[-1])
-    library = draws.positions[:, :, picks].transpose(2, 0, 1)
-    # For three satellites the integrator draws only one of two mirror images.
-    return np.ascontiguousarray(library * rng.choice([-1.0, 1.0], (size, 1, 1)))
-
-
-def move_kit(fluid: Fluid, steps: Any, library: Floats, ln_K: float) -> moves.Moves:
-    """The moves' parameters."""
-    span = min(1.5, fluid.box / 2 - 1)
-    return moves.Moves(np.array(steps), 1.5 * fluid.T, span, library, library_radius(fluid), ln_K)
-
-
-def new_trial(rng: np.random.Generator) -> moves.Trial:
-    """Room for a trial, and a seed for the kernels' random numbers."""
-    most = moves.MOST_MEMBERS
-    sizes, places, points = (np.zeros(shape, np.int64) for shape in (2, most, (most, 3)))
-    return moves.Trial(sizes, places, points, np.zeros(most), rng.integers(2**63, size=1))
-
-
-def _walk(window: list[int], mix: list[float], bias: Any, reference: Any) -> chain.Walk:
-    ln_odds = np.zeros(moves.KINDS)
-    for up in moves.INSERT_CLUSTER, moves.INSERT_IONS:
-        if mix[up]:
-            ln_odds[up] = math.log(mix[up + 1] / mix[up])
-            ln_odds[up + 1] = -ln_odds[up]
-    cumulative = np.cumsum(mix)
-    tries = np.reshape(mix[moves.INSERT_CLUSTER :], (2, 2)).sum(axis=0)[::-1] / cumulative[-1]
-    rarity, guesses = 1 / np.maximum(tries, 1e-300), (np.array(bias), np.array(reference))
-    return chain.Walk(window[0], window[1], cumulative / cumulative[-1], ln_odds, rarity, *guesses)
+    def result(self) -> Result:
+        """The chain's new state, and its sums."""
+        state = {
+            "positions": configuration.saved(self._ions, self._units),
+            "last_end": int(self._counters[chain.LAST_END]),
+        }
+        sums = {name: values.tolist() for name, values in self._sums.items()}
+        return {"state": state, "sums": sums | {"passages": int(self._counters[chain.PASSAGES])}}
 
 
 def run_segment(
     seed: np.random.SeedSequence,
     threads: int,
-    fluid: list[Any],
-    state: State,
+    *,
+    fluid: dict[str, Any],
+    state: dict[str, Any],
     window: list[int],
     length: int,
-    mix: list[float],
+    weights: list[float],
     steps: list[float],
     label: Any,
     bias: Any = (0.0,),
     reference: Any = (0.0,),
     ln_K: float = 0.0,
-) -> dict[str, Any]:
-    """Make `length` moves, of the kinds in the proportions `mix`, with N inside `window`.
+    is_essential: bool = False,
+    deadline: float = math.inf,
+) -> Result:
+    """Make `length` moves, of the kinds in the proportions `weights`, with N inside `window`.
 
-    `label` serves only to give chains that start alike different seeds. Pairs are measured if N is
-    fixed. Every array in the result is a sum, and has a row for each N of the window.
+    `label` serves only to give chains that start alike different seeds. A segment that meets its
+    deadline is cut short. It then has no results unless it had begun, or `is_essential`.
     """
-    system, rng, (low, high) = Fluid(*fluid), np.random.default_rng(seed), window
-    ions, units = load(system, state, high)
-    size, library = system.z + 1, np.zeros((1, system.z, 3))
-    if mix[moves.INSERT_CLUSTER]:
-        library = cluster_library(system, min(max(length // 4096, 8), 64) * 128, rng)
-    kit, walk = move_kit(system, steps, library, ln_K), _walk(window, mix, bias, reference)
-    trial, counters = new_trial(rng), np.array([units, state["last_end"], 0])
-    histogram, tally = np.zeros((high - low + 1, columns.COLUMNS)), np.zeros((moves.KINDS, 2))
-    species, pair_counts = np.zeros((len(histogram), size + 1)), np.zeros((3, PAIR_BINS + 1))
-    # The parabola must follow the correlations, which are steeper at low T and at high density.
-    depth = min(0.25, 3 * system.T) / (1 + 2 * high * size / system.box**3)
-    sweeps = _SWEEPS_BETWEEN_MEASUREMENTS if low == high else _SWEEPS_BETWEEN_CLUSTER_COUNTS
-    pieces, contacts = max(length // (sweeps * max(high * size, 32)), 1), 0.0
-
-    energy = pairs.total_energy(ions, units * size)  # Afresh, so that rounding cannot build up.
-    for count in np.diff(np.arange(pieces + 1) * length // pieces).tolist():
-        energy = chain.advance(ions, kit, walk, trial, counters, energy, count, histogram, tally)
-        units = int(counters[chain.UNITS])
-        structure.count_clusters(ions, units, system.bond_length, species[units - low])
-        if low == high:
-            contacts += structure.count_pairs(ions, units * size, depth, pair_counts)
-    sums = {"histogram": histogram, "species": species, "tally": tally}
-    sums["passages"] = counters[chain.PASSAGES]
-    if low == high:
-        sums |= {"pairs": pair_counts, "contacts": np.array([contacts, pieces])}
-    positions = _encoded(ions.positions[:, : units * size])
-    new_state = {"positions": positions, "last_end": int(counters[chain.LAST_END])}
-    return {"state": new_state, "sums": {name: value.tolist() for name, value in sums.items()}}
+    if time.time() > deadline and not is_essential:
+        return {CUT_SHORT: True}
+    system, rng = PeriodicFluid(**fluid), np.random.default_rng(seed)
+    satellites = np.zeros((CANDIDATES, system.z, 3))
+    if weights[kinds.INSERT_CLUSTER]:
+        satellites = library.satellites(system, min(max(length // 4096, 8), 128) * 128, rng)
+    segment = _Segment(
+        fluid=system,
+        state=state,
+        window=chain.Window(window[0], window[1], np.array(bias), np.array(reference)),
+        mix=chain.Mix.of(weights, steps),
+        clusters=(satellites, ln_K),
+        rng=rng,
+    )
+    sweeps = _SWEEPS_BETWEEN_MEASUREMENTS if segment.is_at_fixed_N else _SWEEPS_BETWEEN_REFRESHES
+    samples = max(length // (sweeps * segment.sweep), 1)
+    for count in np.diff(np.arange(samples + 1) * length // samples).tolist():
+        is_in_time = segment.move(count, deadline)
+        segment.measure(in_haste=not is_in_time)
+        if not is_in_time:
+            return segment.result() | {CUT_SHORT: True}
+    return segment.result()

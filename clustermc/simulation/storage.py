@@ -1,29 +1,73 @@
 """Walks in N as one HDF5 file."""
 
 import contextlib
-from collections.abc import Sequence
+import itertools
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
-from clustermc.errors import InputError, NotConvergedError, OutsideTableError
-from clustermc.simulation.partition import (
-    PartitionFunction,
+from clustermc.cluster import sizes
+from clustermc.errors import InputError, NotConvergedError, OnePhaseError, OutsideTableError
+from clustermc.simulation.extrapolation import extrapolated
+from clustermc.simulation.partition import PartitionFunction
+from clustermc.simulation.pooling import pooled
+from clustermc.simulation.results import (
+    CriticalLimit,
     SimulatedCoexistence,
     SimulatedCriticalPoint,
+    SimulatedState,
 )
+from clustermc.simulation.transition import REACH
 from clustermc.support.arguments.checks import check
-from clustermc.support.storage import files, hdf5
+from clustermc.support.storage import files, hdf5, locks
 from clustermc.version import __version__
 
 _FORMAT = hdf5.Format(
     name="clustermc simulations",
     noun="file of simulations",
-    newest_version=1,
+    newest_version=2,
     units="lengths in a; T is D a k_B T / (z q_0^2); energies in k_B T",
     sections=("runs",),
 )
+
+
+_LEAST_BOXES = 3
+Answer = TypeVar("Answer")
+
+
+def _name(run: PartitionFunction) -> str:
+    return f"z{run.z}_box{run.box:g}_T{run.T:g}" + f"_ratio{run.size_ratio:g}" * (
+        run.size_ratio != 1
+    )
+
+
+def _measures_the_same(run: PartitionFunction, other: PartitionFunction) -> bool:
+    names = "z", "T", "box", "size_ratio", "bond_length", "max_units"
+    return all(getattr(run, name) == getattr(other, name) for name in names)
+
+
+def _rank(run: PartitionFunction) -> tuple[bool, float]:
+    """The better run has the lower rank."""
+    return not run.converged, float(run.ln_Q_error.max())
+
+
+def _merged(name: str, held: PartitionFunction, new: PartitionFunction) -> PartitionFunction:
+    """Both runs pooled, if they may be; and else the better one, with a warning."""
+    shared = set(held.seeds) & set(new.seeds)
+    if held.converged and new.converged and not shared:
+        return pooled(held, new)
+    better = min(held, new, key=_rank)
+    cause = f"share the seed {min(shared)}" if shared else "are not both converged"
+    warnings.warn(
+        f"the stored and the new run {name} {cause}, so they are not pooled: the "
+        f"{'stored' if better is held else 'new'} one is kept, as the better",
+        stacklevel=3,
+    )
+    return better
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,68 +79,159 @@ class Simulations:
     origin: str = field(default="memory", metadata={"stored": False})
 
     def with_run(self, run: PartitionFunction) -> "Simulations":
-        """These runs and one more, which replaces one of the same z, box and T."""
-        return Simulations(self.runs | {f"z{run.z}_box{run.box:g}_T{run.T:g}": run})
+        """These runs and one more.
 
-    def boxes(self, z: int) -> list[float]:
-        """The sides of the boxes with a converged run for this z, ascending."""
-        return sorted({run.box for run in self.runs.values() if run.z == z and run.converged})
+        If a run of the same fluid, box, T and range of N is held, the two are pooled when both are
+        converged and their seeds differ. Otherwise the better one is kept, with a warning.
+        """
+        for name, held in self.runs.items():
+            if _measures_the_same(held, run):
+                return Simulations(self.runs | {name: _merged(name, held, run)})
+        names = (_name(run) + f"_{count}" * (count > 1) for count in itertools.count(1))
+        return Simulations(self.runs | {next(n for n in names if n not in self.runs): run})
 
-    def _matching(self, z: int, box: float | None) -> list[PartitionFunction]:
-        runs = [run for run in self.runs.values() if run.z == check.finite("z", z)]
-        if runs:
-            side = (
-                max(self.boxes(z) or [runs[0].box]) if box is None else check.positive("box", box)
-            )
-            runs = [run for run in runs if abs(run.box - side) < 1e-9]
+    def _of_fluid(self, z: int, size_ratio: float) -> list[PartitionFunction]:
+        """The runs of one fluid. For z = 1 a ratio and its inverse are the same fluid."""
+        charge, ratio = check.finite("z", z), sizes.checked_size_ratio(size_ratio)
+        ratios = [ratio, 1 / ratio] if charge == 1 else [ratio]
+        return [
+            run
+            for run in self.runs.values()
+            if run.z == charge and any(sizes.is_same(run.size_ratio, each) for each in ratios)
+        ]
+
+    def boxes(self, z: int, size_ratio: float = 1.0) -> list[float]:
+        """The sides of the boxes with a converged run of this fluid, ascending."""
+        return sorted({run.box for run in self._of_fluid(z, size_ratio) if run.converged})
+
+    def _matching(self, z: int, box: float | None, size_ratio: float) -> list[PartitionFunction]:
+        """The runs of a fluid in this box, or in any; only the converged, if there are some."""
+        side = None if box is None else check.positive("box", box)
+        runs = [r for r in self._of_fluid(z, size_ratio) if not side or abs(r.box - side) < 1e-9]
         if not runs:
-            held = ", ".join(
-                sorted({f"z = {run.z} in box {run.box:g}" for run in self.runs.values()})
-            )
+            held = {
+                f"{sizes.described(r.z, r.size_ratio)} in box {r.box:g}" for r in self.runs.values()
+            }
             where = "" if box is None else f" in box {box:g}"
             raise OutsideTableError(
-                f"{self.origin}: no run of z = {z}{where}, only {held or 'none'}; "
-                "`clustermc simulate-critical` makes one"
+                f"{self.origin}: no run of {sizes.described(z, size_ratio)}{where}, only "
+                f"{', '.join(sorted(held)) or 'none'}; `clustermc simulate-critical` makes one"
             )
         return [run for run in runs if run.converged] or runs
 
-    def critical_point(self, z: int, box: float | None = None) -> SimulatedCriticalPoint:
-        """Of the largest box, unless `box` names one, from the run that is nearest to Tc.
+    def critical_run(
+        self, z: int, box: float | None = None, size_ratio: float = 1.0
+    ) -> PartitionFunction:
+        """The run that gives `critical_point`."""
+
+        def rank(run: PartitionFunction) -> tuple[bool, float, float]:
+            match = run.ising_match
+            return not match.is_usable, -run.box, abs(match.ratio - 1)
+
+        return min(self._matching(z, box, size_ratio), key=rank)
+
+    def critical_point(
+        self, z: int, box: float | None = None, size_ratio: float = 1.0
+    ) -> SimulatedCriticalPoint:
+        """The critical point of the largest box that reaches one, unless `box` names another.
 
         Raises:
             OutsideTableError: there is no such run.
             NotConvergedError: it is not converged, or does not reach the critical point.
         """
-        return min(
-            self._matching(z, box), key=lambda run: abs(run.ising_match.ratio - 1)
-        ).critical_point()
+        return self.critical_run(z, box, size_ratio).critical_point()
 
     def critical_points(self) -> list[SimulatedCriticalPoint]:
-        """Every one that the runs give, by z and then by box."""
+        """Every one that the runs give: equal sizes first, and then by z and by box."""
         points = []
-        for z, box in sorted({(run.z, run.box) for run in self.runs.values()}):
+        fluids = {(r.size_ratio != 1, r.z, r.size_ratio, r.box) for r in self.runs.values()}
+        for _, z, size_ratio, box in sorted(fluids):
             with contextlib.suppress(NotConvergedError):
-                points.append(self.critical_point(z, box))
+                points.append(self.critical_point(z, box, size_ratio))
         return points
 
-    def coexistence(self, z: int, T: float, box: float | None = None) -> SimulatedCoexistence:
-        """Vapor and liquid below Tc, from the largest box and the nearest run that reach T."""
-        T = check.positive("T", T)
-        sides: Sequence[float | None] = (box is None and self.boxes(z)) or [box]
-        runs = [run for side in sides for run in self._matching(z, side)]
-        runs.sort(key=lambda run: (-run.box, abs(run.T / T - 1)))
-        for run in runs:
-            with contextlib.suppress(InputError, NotConvergedError):
-                return run.coexistence(T)
-        return runs[0].coexistence(T)  # This raises, with the cause.
+    def critical_limit(self, z: int, size_ratio: float = 1.0) -> CriticalLimit:
+        """The critical point of an infinite box, from those of three or more finite ones.
 
-    def coexistence_curve(self, z: int, box: float | None = None) -> list[SimulatedCoexistence]:
-        """At every multiple of 1% below Tc that the runs reach."""
-        Tc, points = self.critical_point(z, box).T, []
+        Raises:
+            OutsideTableError: fewer boxes give a critical point.
+        """
+        points = []
+        for box in sorted({run.box for run in self._matching(z, None, size_ratio)}):
+            with contextlib.suppress(NotConvergedError):
+                points.append(self.critical_point(z, box, size_ratio))
+        if len(points) < _LEAST_BOXES:
+            raise OutsideTableError(
+                f"{self.origin}: an infinite box needs the critical points of {_LEAST_BOXES} "
+                f"boxes, and {sizes.described(z, size_ratio)} has {len(points)}; "
+                "`clustermc simulate-critical` makes more"
+            )
+        return extrapolated(points)
+
+    def _from_best(
+        self,
+        runs: list[PartitionFunction],
+        T: float,
+        answer: Callable[[PartitionFunction], Answer],
+    ) -> Answer:
+        """The answer of the largest box, and there of the run nearest to T, that has one."""
+        T = check.positive("T", T)
+        reaching = [run for run in runs if abs(T / run.T - 1) <= REACH * (1 + 1e-9)]
+        runs = sorted(reaching, key=lambda run: (-run.box, abs(T / run.T - 1))) or [
+            min(runs, key=lambda run: abs(T / run.T - 1))
+        ]
+        for run in runs:
+            try:
+                return answer(run)
+            except OnePhaseError:  # A smaller box has no better say in that.
+                raise
+            except (NotConvergedError, OutsideTableError):
+                continue
+        return answer(max(runs, key=lambda run: run.rho[-1]))  # This raises, with the cause.
+
+    def coexistence(
+        self, z: int, T: float, box: float | None = None, size_ratio: float = 1.0
+    ) -> SimulatedCoexistence:
+        """Vapor and liquid below Tc, from the largest box and the nearest run that reach T."""
+        runs = self._matching(z, box, size_ratio)
+        return self._from_best(runs, T, lambda run: run.coexistence(T))
+
+    def coexistence_curve(
+        self, z: int, box: float | None = None, size_ratio: float = 1.0
+    ) -> list[SimulatedCoexistence]:
+        """Vapor and liquid at every multiple of 1% below Tc that the runs reach."""
+        Tc, points = self.critical_point(z, box, size_ratio).T, []
         for percent in range(1, 50):
             with contextlib.suppress(InputError, NotConvergedError):
-                points.append(self.coexistence(z, Tc * (1 - percent / 100), box))
+                points.append(self.coexistence(z, Tc * (1 - percent / 100), box, size_ratio))
         return points
+
+    def state(
+        self,
+        z: int,
+        T: float,
+        rho: float | None = None,
+        ln_activity: float | None = None,
+        box: float | None = None,
+        size_ratio: float = 1.0,
+    ) -> SimulatedState:
+        """Pressure, activity and density, from the largest box that reaches the state.
+
+        Give `rho` or `ln_activity`. T may be up to 6% from a run's.
+
+        Raises:
+            InputError: no run is near enough in T.
+            OutsideTableError: there is no such run, or the state is denser than any reaches.
+        """
+        runs = self._matching(z, box, size_ratio)
+        state = self._from_best(runs, T, lambda run: run.state(T, rho, ln_activity))
+        # A run of the vapor alone knows nothing of the liquid, but another may.
+        with contextlib.suppress(InputError, NotConvergedError):
+            if not any(run.box == state.box and run.ising_match.is_usable for run in runs):
+                phases = self.coexistence(z, T, size_ratio=size_ratio)
+                is_inside = phases.rho_vapor < state.rho < phases.rho_liquid
+                state = replace(state, two_phase=state.two_phase or is_inside)
+        return state
 
     def save(self, path: str | PathLike[str], force: bool = False) -> None:
         """Write the file beside `path` and rename it into place."""
@@ -105,14 +240,24 @@ class Simulations:
     def __repr__(self) -> str:
         lines = [
             f"Simulations from {self.origin}",
-            "  z   box       T  largest N     moves  round trips",
+            "  z  size ratio   box       T  largest N     moves  round trips",
         ]
         lines += [
-            f"{run.z:3}{run.box:6g}{run.T:8g}{run.max_units:11}{run.moves:10.2g}{run.round_trips.min():13.0f}"
-            + "  NOT CONVERGED" * (not run.converged)
-            for run in sorted(self.runs.values(), key=lambda run: (run.z, run.box, run.T))
+            f"{run.z:3}{run.size_ratio:12.4g}{run.box:6g}{run.T:8g}{run.max_units:11}"
+            f"{run.moves:10.2g}{run.round_trips.min():13.0f}"
+            + "  NOT CONVERGED"
+            * (not run.converged)
+            for run in sorted(self.runs.values(), key=lambda r: (r.z, r.size_ratio, r.box, r.T))
         ]
         return "\n".join(lines)
+
+
+def add_run(path: Path, run: PartitionFunction) -> Simulations:
+    """Add a run to a file, or start the file with it. Any number of processes may, at once."""
+    with locks.held(path):
+        runs = (load_simulations(path) if path.exists() else Simulations()).with_run(run)
+        runs.save(path, force=True)
+    return runs
 
 
 def _read(path: Path, origin: str) -> Simulations:

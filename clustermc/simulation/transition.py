@@ -11,6 +11,7 @@ from clustermc.support.numerics.arrays import Floats
 
 #: A run is carried to temperatures within this share of its own.
 REACH = 0.06
+WORST_MISFIT = 0.1
 _X = np.linspace(-3, 3, 121)
 _BLUR = 0.6  # In N: it hides that N is whole.
 _MOST_AT_THE_EDGE = 0.01  # P at the largest N, over its peak.
@@ -45,15 +46,19 @@ def _check_range(P: Floats) -> None:
         raise NotConvergedError("the liquid is denser than the run reaches: raise max_units")
 
 
-def ordering_density(distribution: Distribution, ln_activity: float, mixing: float) -> Floats:
-    """The density of N - s U, scaled to zero mean and unit variance, with U normal at each N.
+def _energy_slope(distribution: Distribution, P: Floats) -> float:
+    """The slope of the straight line that best fits U/kT against N, where N has the weights P."""
+    centred = distribution.units - P @ distribution.units
+    return float(P @ (centred * distribution.mean) / max(float(P @ centred**2), 1e-12))
 
-    The part of U that is linear in N only rescales the variable, and is taken out first.
+
+def ordering_density(distribution: Distribution, ln_activity: float, mixing: float) -> Floats:
+    """The density of N - `mixing` (U - slope N), at zero mean and unit variance.
+
+    U is taken as normal at each N. With its trend in N removed, it mixes in without rescaling N.
     """
     N, P = distribution.units, distribution.probabilities(ln_activity)
-    centred = N - P @ N
-    slope = P @ (centred * distribution.mean) / max(float(P @ centred**2), 1e-12)
-    centres = N - mixing * (distribution.mean - slope * N)
+    centres = N - mixing * (distribution.mean - _energy_slope(distribution, P) * N)
     centres, variances = centres - P @ centres, mixing**2 * distribution.variance + _BLUR**2
     width = np.sqrt(P @ (centres**2 + variances))
     normal = np.exp(-((width * _X[:, None] - centres) ** 2) / (2 * variances))
@@ -69,12 +74,14 @@ class IsingMatch:
     Attributes:
         ratio: Tc over the run's T.
         mixing: s in N - s U/kT.
+        detrended_mixing: the same for U less its trend in N, which is what the fit varies.
         misfit: the rms difference of the two densities, over Ising's peak.
     """
 
     ratio: float
     ln_activity: float
     mixing: float
+    detrended_mixing: float
     misfit: float
     probabilities: Floats
     x: Floats
@@ -84,6 +91,12 @@ class IsingMatch:
     def covers_the_liquid(self) -> bool:
         """Whether the distribution has died out at the run's largest N."""
         return _is_in_range(self.probabilities)
+
+    @property
+    def is_usable(self) -> bool:
+        """Whether Tc is within the run's reach, the liquid is covered, and the match is fair."""
+        is_within_reach = abs(self.ratio - 1) <= 0.999 * REACH
+        return is_within_reach and self.covers_the_liquid and self.misfit <= WORST_MISFIT
 
     def checked(self) -> "IsingMatch":
         """This match, or a NotConvergedError if the run does not cover it."""
@@ -113,7 +126,7 @@ def match_ising(distribution: Distribution, near: IsingMatch | None = None) -> I
 
     half = len(distribution.ln_Q) // 2
     if near:
-        guess = start(near.ratio, near.ln_activity, near.mixing)
+        guess = start(near.ratio, near.ln_activity, near.detrended_mixing)
     else:
         scan = [
             start(r, distribution.at(r).widest(), 0)
@@ -125,9 +138,22 @@ def match_ising(distribution: Distribution, near: IsingMatch | None = None) -> I
     ratio, shift, mixing = map(float, fit.x)
     moved, ln_activity = state(ratio, shift)
     misfit = float(np.sqrt(np.mean(fit.fun**2)) / ISING.max())
+    P = moved.probabilities(ln_activity)
     return IsingMatch(
-        ratio, ln_activity, mixing, misfit, moved.probabilities(ln_activity), _X, fit.fun + ISING
+        ratio=ratio,
+        ln_activity=ln_activity,
+        mixing=mixing / (1 + mixing * _energy_slope(moved, P)),
+        detrended_mixing=mixing,
+        misfit=misfit,
+        probabilities=P,
+        x=_X,
+        density=fit.fun + ISING,
     )
+
+
+def covers_coexistence(distribution: Distribution) -> bool:
+    """Whether the liquid's peak has died out by the largest N, where N varies most."""
+    return _is_in_range(distribution.probabilities(distribution.widest()))
 
 
 def dividing_N(distribution: Distribution) -> int:

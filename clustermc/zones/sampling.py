@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -11,6 +10,7 @@ from clustermc.integrators import replicates, sobol
 from clustermc.integrators.interface import Effort
 from clustermc.kernels import simd_math
 from clustermc.kernels.zones import walks
+from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.numerics.threads import parallel_map
 from clustermc.zones.configurations import Configurations
@@ -38,7 +38,7 @@ class Sampling:
         self._sums = np.zeros((replicates.COUNT, len(kappa) + 3))
         self._count = 0
         self._extend(_FIRST)
-        self._started = time.monotonic()  # Compilation must not count towards the measured pace.
+        self._started = clock.now()  # Compilation must not count towards the measured pace.
 
     @property
     def samples(self) -> int:
@@ -104,7 +104,7 @@ class Sampling:
         """Work until `shortfall`, the error over its target, is 1. False if a budget ends that."""
         while (ratio := shortfall(self)) > 1:
             wanted = min(max(1.05 * ratio**2 - 1, 0.15), 7) * self._count
-            allowed = self._effort.affordable(self.samples, time.monotonic() - self._started)
+            allowed = self._effort.affordable(self.samples, clock.now() - self._started)
             blocks = int(
                 min(math.ceil(wanted / _FIRST), allowed * self._count / self.samples / _FIRST)
             )

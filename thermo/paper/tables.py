@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from clustermc.simulation.partition import SimulatedCriticalPoint
+from clustermc.simulation.results import SimulatedCriticalPoint
 from clustermc.simulation.storage import Simulations, load_simulations
 from clustermc.support.display.printing import with_error
 from clustermc.tables import Tables
@@ -234,6 +234,6 @@ def critical_tables(tables: Tables, simulations: Simulations | None = None) -> C
                 result.missing.append(f"z = {z}, {solvation}: {error}")
     # The largest box comes last.
     result.simulated.update(
-        (point.z, point) for point in (simulations or load_simulations()).critical_points()
+        (point.z, point) for point in (simulations or load_simulations()).critical_points() if point.size_ratio == 1
     )
     return result

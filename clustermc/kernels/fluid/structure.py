@@ -6,58 +6,106 @@ import math
 import numpy as np
 
 from clustermc.kernels import simd_math
-from clustermc.kernels.compile import kernel
+from clustermc.kernels.compile import helper, kernel
 from clustermc.kernels.fluid import pairs
 from clustermc.kernels.fluid.pairs import Ions
-from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.arrays import Floats, Integers
+
+
+@helper
+def _contact_virial(ions: Ions, i: int, j: int, r: float, depth: float) -> float:
+    """A pair's share of d delta(r - d), where d is its distance at contact.
+
+    The density of pairs within `depth` of contact is extrapolated to contact by a parabola. Unlike
+    ions have their own Boltzmann factor taken out first. Like ions keep theirs, since without it
+    their weight would be a rare, large one.
+    """
+    d = pairs.contact(ions, ions.charges[i], ions.charges[j])
+    depth *= min(d, 1.0)
+    t = (r - d) / depth
+    if t > 1.0:
+        return 0.0
+    attraction = min(ions.coupling * ions.charges[i] * ions.charges[j], 0.0)
+    weight = math.exp(attraction * (1.0 / r - 1.0)) * d**3 / (r * r)
+    return weight * (9.0 - 36.0 * t + 30.0 * t * t) / depth
 
 
 @kernel
-def count_pairs(ions: Ions, count: int, depth: float, histogram: Floats) -> float:
-    """Add each pair to histogram[anions in it, bin], with bins even in ln r from 1 to box / 2.
+def count_pairs(
+    ions: Ions, units: int, first: int, stride: int, depth: float, histogram: Floats
+) -> float:
+    """Add pairs to histogram[anions in the pair, bin], and return their hard cores' virial.
 
-    The last bin takes all the pairs beyond. Returns the sum over pairs of delta(r - 1), from those
-    within `depth` of contact: their own Boltzmann factor is taken out, and what is left is
-    extrapolated to contact by a parabola.
+    The bins are even in ln r from the smallest diameter to box / 2, and the last takes all pairs
+    beyond. Every `stride`th ion from the `first` is paired with all before it, at that weight.
     """
-    bins, contacts = histogram.shape[1] - 1, 0.0
-    scale, limit = 0.5 * bins / math.log(ions.box / 2), (1.0 + depth) ** 2
-    index = np.empty(count, np.int32)
+    bins, virial = histogram.shape[1] - 1, 0.0
+    smallest = min(ions.cation_diameter, ions.anion_diameter)
+    limit = (max(ions.cation_diameter, ions.anion_diameter) + depth) ** 2
+    scale = 0.5 * bins / math.log(ions.box / 2 / smallest)
+    start, count = ions.middle - units, units * (ions.z + 1)
+    squares, index = np.empty(count), np.empty(count, np.uint32)
+    for i in range(first, count, stride):
+        point = pairs.point_at(ions.positions, start + i)
+        for j in range(i):
+            squares[j] = pairs.square_distance(
+                ions, pairs.point_at(ions.positions, start + j), point
+            )
+        for j in range(i):
+            index[j] = np.int32(min(max(scale * simd_math.log(squares[j] / smallest**2), 0), bins))
+        for j in range(i):
+            histogram[int(i >= units) + int(j >= units), index[j]] += stride
+            if squares[j] < limit:
+                virial += _contact_virial(ions, start + i, start + j, math.sqrt(squares[j]), depth)
+    return virial * stride
+
+
+@helper
+def _root(parents: Integers, i: int) -> int:
+    while parents[i] != i:
+        parents[i] = parents[parents[i]]
+        i = parents[i]
+    return i
+
+
+@kernel
+def count_clusters(
+    ions: Ions, units: int, bond_length: float, species: Floats, connected: Floats
+) -> None:
+    """Add up the ions in each kind of cluster, by two rules. Both bond unlike ions within reach.
+
+    `species` runs cation, anion, dimer, trimer, ...: there the bonds are made in the order of their
+    length, once for each anion and up to z times for each cation. connected[cations, anions] has
+    every bond made. Its entry [0, 0] takes the clusters with too many ions to be listed.
+    """
+    start, count = ions.middle - units, units * (ions.z + 1)
+    found = np.empty(len(ions.charges) + pairs.WIDTH, np.int32)
+    parents = np.arange(count)
+    bonds = [(0.0, 0, 0)][:0]
+    for cation in range(units):
+        centre = pairs.point_at(ions.positions, start + cation)
+        for k in range(
+            pairs.neighbours(ions, pairs.anions(ions, units), centre, bond_length, found)
+        ):
+            square = pairs.square_distance(ions, pairs.point_at(ions.positions, found[k]), centre)
+            bonds.append((square, cation, found[k] - start))
+            parents[_root(parents, found[k] - start)] = _root(parents, cation)
+
+    members = np.zeros((count, 2), np.int64)
     for i in range(count):
-        pairs.fill_squares(ions, i, pairs.position(ions, i), 1e9)
-        for j in range(i):
-            index[j] = min(max(scale * simd_math.log(float(ions.squares[j])), 0.0), bins)
-        for j in range(i):
-            histogram[int(ions.charges[i] < 0) + int(ions.charges[j] < 0), index[j]] += 1.0
-            if ions.squares[j] < limit:
-                r = math.sqrt(ions.squares[j])
-                t, pull = (r - 1.0) / depth, ions.coupling * ions.charges[i] * ions.charges[j]
-                # Like ions keep their factor: without it their weight would be a rare, large one.
-                weight = math.exp(min(pull, 0.0) * (1.0 / r - 1.0)) / (r * r)
-                contacts += weight * (9.0 - 36.0 * t + 30.0 * t * t) / depth
-    return contacts
+        members[_root(parents, i), int(i >= units)] += 1
+    for i in range(count):
+        size = members[i, 0] + members[i, 1]
+        is_listed = int(size < len(connected))
+        connected[is_listed * members[i, 0], is_listed * members[i, 1]] += size
 
-
-@kernel
-def count_clusters(ions: Ions, units: int, bond_length: float, out: Floats) -> None:
-    """Add the number of ions in each species to `out`: cation, anion, dimer, trimer, ...
-
-    Unlike ions within `bond_length` are bound in the order of their distance, each anion once and
-    each cation up to z times.
-    """
-    size, count = ions.z + 1, units * (ions.z + 1)
-    bonds = np.zeros(count, np.int64)
-    candidates = [(np.float32(0), 0, 0)][:0]
-    for cation in range(0, count, size):
-        pairs.fill_squares(ions, count, pairs.position(ions, cation), 0.0)
-        for j in range(count):
-            if ions.squares[j] < bond_length**2:
-                candidates.append((ions.squares[j], cation, j))
-    heapq.heapify(candidates)
-    while candidates:
-        _, cation, anion = heapq.heappop(candidates)
-        if bonds[cation] < ions.z and not bonds[anion]:
-            bonds[cation], bonds[anion] = bonds[cation] + 1, 1
-    for cation in range(0, count, size):
-        out[bonds[cation] + 1 if bonds[cation] else 0] += bonds[cation] + 1
-        out[1] += ions.z - bonds[cation]
+    made = np.zeros(count, np.int64)
+    heapq.heapify(bonds)
+    while bonds:
+        _, cation, anion = heapq.heappop(bonds)
+        if made[cation] < ions.z and not made[anion]:
+            made[cation] += 1
+            made[anion] = 1
+    for cation in range(units):
+        species[made[cation] + 1 if made[cation] else 0] += made[cation] + 1
+        species[1] += ions.z - made[cation]

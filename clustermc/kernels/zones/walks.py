@@ -20,7 +20,7 @@ import numpy as np
 
 from clustermc.kernels import random, simd_math
 from clustermc.kernels.compile import helper, kernel
-from clustermc.support.numerics.arrays import Floats, Integers
+from clustermc.support.numerics.arrays import Floats, Integers, Unsigned
 
 WALKERS = 256
 _VOLUME_POINTS = 64
@@ -101,12 +101,12 @@ def _first_jump(
 
 
 @helper
-def _jump(kappa: float, count: int, states: Integers, work: Floats) -> None:
+def _jump(kappa: float, count: int, states: Unsigned, work: Floats) -> None:
     """Jump beyond the largest sphere about each walker that lies within one ion's."""
     x, y, z, nearest = work[_X], work[_Y], work[_Z], work[_NEAREST]
     for i in range(count):
-        u, v = random.two_uniforms(states[i] + random.STRIDE)
-        states[i] += 2 * random.STRIDE
+        u, v = random.two_uniforms(random.advanced(states[i], 1))
+        states[i] = random.advanced(states[i], 2)
         s, t = random.two_uniforms(states[i])
         depth = max(1.0 - nearest[i], 0.0)
         # Beyond the depth, r exp(-kappa r) mixes one exponential step with the sum of two.
@@ -133,7 +133,7 @@ def _survey(ions: Floats, charges: Floats, spheres: int, count: int, work: Float
 
 @helper
 def _walk_out(
-    ions: Floats, charges: Floats, spheres: int, kappa: float, states: Integers, work: Floats
+    ions: Floats, charges: Floats, spheres: int, kappa: float, states: Unsigned, work: Floats
 ) -> float:
     """Go on with surveyed walkers until all have left. Returns the sum of weight times phi."""
     x, y, z, weight = work[_X], work[_Y], work[_Z], work[_WEIGHT]
@@ -162,7 +162,7 @@ def _volume(ions: Floats, net: Integers, key: int, u: Floats, work: Floats) -> f
     It takes part of the net, whose gaps the configuration's own shift would leave in place.
     """
     for d in range(4):
-        shift = np.int64(random.bits(key - (d + 1) * random.STRIDE) >> np.uint64(12))
+        shift = np.int64(random.bits(random.advanced(np.uint64(key), -1 - d)) >> np.uint64(12))
         _shift(net[d], int(shift), _VOLUME_POINTS, u[d])
     x, y, z, overlaps, shares = work[_X], work[_Y], work[_Z], work[_PHI], work[_SOURCE]
     for j in range(len(ions)):
@@ -183,9 +183,9 @@ def _volume(ions: Floats, net: Integers, key: int, u: Floats, work: Floats) -> f
 
 
 @helper
-def _seed_walkers(key: int, states: Integers) -> None:
+def _seed_walkers(key: int, states: Unsigned) -> None:
     for i in range(WALKERS):
-        states[i] = np.int64(random.bits(key + i * random.STRIDE))
+        states[i] = random.bits(random.advanced(np.uint64(key), i))
 
 
 @kernel
@@ -205,7 +205,7 @@ def screen(
     shape (4, WALKERS), under its own digital shift, shifts[c, :4]; shifts[c, 4] seeds its later
     jumps. Every kappa has the same random numbers, so that the errors vary smoothly with it.
     """
-    u, states, net_charge = np.empty((4, WALKERS)), np.empty(WALKERS, np.int64), 0.0
+    u, states, net_charge = np.empty((4, WALKERS)), np.empty(WALKERS, np.uint64), 0.0
     for charge in charges:
         net_charge += charge
     for c in range(len(configurations)):
@@ -236,7 +236,7 @@ def atmosphere_potential(
 
     The zone is that of the first `spheres` ions; any others must lie inside it.
     """
-    states = np.empty(WALKERS, np.int64)
+    states = np.empty(WALKERS, np.uint64)
     for p in range(len(points)):
         _seed_walkers(key, states)
         for i in range(WALKERS):

@@ -22,3 +22,10 @@ MIN_BOX, MAX_BOX = 4.0, 10_000.0
 MAX_IONS = 20_000
 #: Formula units in a walk in N.
 MAX_UNITS = 2000
+
+#: The larger ion's diameter over the smaller's.
+MAX_SIZE_RATIO = 6.0
+#: The ions in a connected cluster. A 32-bit word holds an ion's bonds.
+MAX_CLUSTER_IONS = 32
+#: Single precision resolves the bonds of a connected cluster between these lengths.
+BOND_LENGTHS = (1.001, 1000.0)

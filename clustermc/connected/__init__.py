@@ -1,0 +1,1 @@
+"""Connected clusters with any number of centres. Reading their tables never loads Numba."""

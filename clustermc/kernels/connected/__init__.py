@@ -1,0 +1,1 @@
+"""Population annealing of connected clusters, with eight replicas to a vector."""
