@@ -23,6 +23,8 @@ from clustermc.version import __version__
 
 if TYPE_CHECKING:
     from clustermc.cluster import Cluster
+    from clustermc.connected.constant import ClusterConstant, cluster_constant
+    from clustermc.connected.table import ClusterTable, load_clusters
     from clustermc.constants.association import AssociationConstant, association_constant
     from clustermc.constants.solution import Solution, association_in_solution
     from clustermc.cutoffs.study import cutoff_study, optimal_cutoff
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from clustermc.expansions.posterior import rational_posterior
     from clustermc.expansions.series import low_temperature_series
     from clustermc.regen import regenerate
+    from clustermc.regen.connected import regenerate_clusters, verify_clusters
     from clustermc.regen.verification import verify_tables
     from clustermc.simulation.activity import simulate_activity
     from clustermc.simulation.averages import Simulation
@@ -46,6 +49,8 @@ if TYPE_CHECKING:
 _MODULES = {
     "AssociationConstant": "constants.association",
     "Cluster": "cluster",
+    "ClusterConstant": "connected.constant",
+    "ClusterTable": "connected.table",
     "PartitionFunction": "simulation.partition",
     "Simulation": "simulation.averages",
     "Simulations": "simulation.storage",
@@ -54,10 +59,12 @@ _MODULES = {
     "ZoneScreening": "zones.screening",
     "association_constant": "constants.association",
     "association_in_solution": "constants.solution",
+    "cluster_constant": "connected.constant",
     "cluster_structure": "structure.averages",
     "critical_run": "simulation.critical",
     "cutoff_study": "cutoffs.study",
     "fit_polynomial": "expansions.fit",
+    "load_clusters": "connected.table",
     "load_simulations": "simulation.storage",
     "load_tables": "tables",
     "low_temperature_series": "expansions.series",
@@ -67,8 +74,10 @@ _MODULES = {
     "partition_function": "simulation.flat_histogram",
     "rational_posterior": "expansions.posterior",
     "regenerate": "regen",
+    "regenerate_clusters": "regen.connected",
     "simulate": "simulation.canonical",
     "simulate_activity": "simulation.activity",
+    "verify_clusters": "regen.connected",
     "verify_tables": "regen.verification",
     "zone_screening": "zones.screening",
 }
@@ -77,7 +86,9 @@ __all__ = [
     "AbsentClusterError",
     "AssociationConstant",
     "Cluster",
+    "ClusterConstant",
     "ClusterMCError",
+    "ClusterTable",
     "ConvergenceWarning",
     "InputError",
     "NoCutoffError",
@@ -95,10 +106,12 @@ __all__ = [
     "__version__",
     "association_constant",
     "association_in_solution",
+    "cluster_constant",
     "cluster_structure",
     "critical_run",
     "cutoff_study",
     "fit_polynomial",
+    "load_clusters",
     "load_simulations",
     "load_tables",
     "low_temperature_series",
@@ -108,8 +121,10 @@ __all__ = [
     "partition_function",
     "rational_posterior",
     "regenerate",
+    "regenerate_clusters",
     "simulate",
     "simulate_activity",
+    "verify_clusters",
     "verify_tables",
     "zone_screening",
 ]

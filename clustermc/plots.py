@@ -7,7 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
+from clustermc.cluster import sizes
 from clustermc.errors import InputError
+from clustermc.simulation.extrapolation import T_EXPONENT
 from clustermc.support.display.figures import (
     COLOURS,
     check_target,
@@ -20,8 +22,10 @@ from clustermc.support.display.figures import (
 from clustermc.tables import Curve
 
 if TYPE_CHECKING:
+    from clustermc.connected.constant import ClusterConstant
+    from clustermc.connected.table import ClusterCurve
     from clustermc.simulation.averages import Simulation
-    from clustermc.simulation.results import SimulatedCriticalPoint
+    from clustermc.simulation.results import CriticalLimit, SimulatedCriticalPoint
     from clustermc.structure.averages import Structure
     from clustermc.zones.screening import ZoneScreening
 
@@ -30,7 +34,10 @@ __all__ = [
     "panels",
     "plot_I",
     "plot_angle_distribution",
+    "plot_cluster_energy",
+    "plot_critical_limit",
     "plot_ising_match",
+    "plot_lowest_structure",
     "plot_pair_correlations",
     "plot_radial_distribution",
     "plot_screening",
@@ -159,3 +166,50 @@ def plot_ising_match(point: "SimulatedCriticalPoint", ax: Axes | None = None) ->
     )
     ax.set_ylim(0, 1.25 * point.ising.max())
     return with_legend(ax)
+
+
+def plot_critical_limit(limit: "CriticalLimit", ax: Axes | None = None) -> Axes:
+    """The critical temperatures of the boxes, and their extrapolation to an infinite one."""
+    ax = labelled(ax, f"$1000\\,(L/a)^{{-{T_EXPONENT:.2f}}}$", "$T_c^*$")
+    x = 1000 * np.array(limit.boxes) ** -T_EXPONENT
+    line = np.polyfit(x, limit.box_T, 1, w=1 / np.array(limit.box_T_error))
+    ax.plot([0, x.max()], np.polyval(line, [0, x.max()]), color=_GREY)
+    sides = ", ".join(f"{box:g}" for box in limit.boxes[::-1])
+    ax.errorbar(x, limit.box_T, limit.box_T_error, fmt="o", color=_BLUE, label=f"L = {sides}")
+    ax.errorbar(0, limit.T, limit.T_error, fmt="s", color=COLOURS[1], label="infinite box")
+    ax.set_title(sizes.described(limit.z, limit.size_ratio))
+    return with_legend(ax)
+
+
+def plot_lowest_structure(cluster: "ClusterConstant", ax: Axes | None = None) -> Axes:
+    """The lowest configuration that was found, with its bonds, seen along its shortest axis.
+
+    The ions are drawn at half their size.
+    """
+    ax, ions = labelled(ax, "$x/a$", "$y/a$"), cluster.lowest
+    tilt = np.array([[0.96, 0, 0.28], [0.06, 0.98, -0.19], [-0.27, 0.2, 0.94]])  # Hides no ion.
+    x, y, depth = tilt @ np.linalg.svd(ions)[2] @ ions.T
+    is_cation, diameters = cluster.charges > 0, sizes.diameters(cluster.size_ratio)
+    is_near = np.linalg.norm(ions[:, None] - ions, axis=2) <= cluster.bond_length
+    for pair in np.argwhere(is_near & is_cation[:, None] & ~is_cation):
+        ax.plot(x[pair], y[pair], color=_GREY, linewidth=1.5, zorder=1)
+    for layer, ion in enumerate(np.argsort(depth), 2):
+        kind = 0 if is_cation[ion] else 1
+        style = {"facecolor": COLOURS[1 - kind], "edgecolor": "k", "zorder": layer}
+        ax.add_patch(Circle((x[ion], y[ion]), diameters[kind] / 4, **style))
+        ax.text(x[ion], y[ion], "+\u2212"[kind], color="w", ha="center", va="center", zorder=layer)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_title(f"Lowest found: {cluster.lowest_energy:.3f} contact energies")
+    ax.autoscale_view()
+    return ax
+
+
+def plot_cluster_energy(cluster: "ClusterConstant | ClusterCurve", ax: Axes | None = None) -> Axes:
+    """A connected cluster's mean energy for each ion, against T."""
+    ax = labelled(ax, "$T^*$", "energy per ion, in contact energies")
+    order = np.argsort(T := np.ravel(cluster.T))
+    scale = T / (cluster.cations + cluster.anions)
+    energy, error = np.ravel(cluster.energy) * scale, np.ravel(cluster.energy_error) * scale
+    label = f"({cluster.cations}, {cluster.anions})"
+    ax.errorbar(T[order], energy[order], error[order], marker="o", ms=3, label=label)
+    return with_legend(ax, ncols=1 + len(ax.containers) // 12)

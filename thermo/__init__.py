@@ -1,4 +1,4 @@
-"""The DHBjCIHC theory of z:1 ionic fluids, on the tables of clustermc."""
+"""The DHBjCIHC theory of z:1 ionic fluids and the gas of clusters, on the tables of clustermc."""
 
 from thermo.errors import (
     FitWarning,
@@ -6,9 +6,11 @@ from thermo.errors import (
     NoCriticalPointError,
     NotConvergedError,
     OutsideTableError,
+    RangeWarning,
     SupercriticalError,
     ThermoError,
 )
+from thermo.gas.model import ClusterGas, GasState
 from thermo.model import Model
 from thermo.real_units import RealUnits
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
@@ -16,16 +18,19 @@ from thermo.salts.fit import ContactFit, fit_contact_distance
 from thermo.salts.solution import SaltSolution, salt_solution
 
 __all__ = [
+    "ClusterGas",
     "Coexistence",
     "ContactFit",
     "CriticalPoint",
     "FitWarning",
+    "GasState",
     "InputError",
     "Locus",
     "Model",
     "NoCriticalPointError",
     "NotConvergedError",
     "OutsideTableError",
+    "RangeWarning",
     "RealUnits",
     "SaltSolution",
     "Spinodal",

@@ -32,5 +32,9 @@ class FitWarning(UserWarning):
     """A fit to measurements is poor, or its result sits at a bound."""
 
 
+class RangeWarning(UserWarning):
+    """A model is used where it is known to be far from the fluid that it describes."""
+
+
 #: The shared argument checks, raising this package's error.
 check = Checks(InputError)

@@ -18,13 +18,13 @@ class RealUnits:
 
     def __init__(
         self,
-        z: int,
+        z: float,
         dielectric: float,
         a_angstrom: float | None = None,
         a_nm: float | None = None,
         q0: float = 1.0,
     ) -> None:
-        self._z = check.whole("z", z, 1, 100)
+        self._z = check.within("z", z, 0.01, 100)
         self._scales = Scales.checked(check, self._z, dielectric, a_angstrom, a_nm, q0)
 
     def __repr__(self) -> str:
@@ -40,8 +40,8 @@ class RealUnits:
         return check.array("rho", rho) / self._scales.litres_per_mole
 
     def salt_molarity(self, rho: ArrayLike) -> Floats:
-        """Moles of salt per litre; a formula unit is one cation and z anions."""
-        return self.ion_molarity(rho) / (self._z + 1)
+        """Moles of salt per litre; its formula has the fewest ions that are neutral."""
+        return self.ion_molarity(rho) / self._scales.ions_per_formula
 
     def pascal(self, pressure: ArrayLike) -> Floats:
         """The pressure; in a solvent, the osmotic pressure."""
@@ -66,9 +66,9 @@ class RealUnits:
 
     def convert(self, result: Result) -> Columns:
         """A result's temperature, densities, pressure and Galvani potential, named with units."""
-        if result.settings.z != self._z:
+        if abs(result.settings.z / self._z - 1) > 1e-4:
             raise InputError(
-                f"these units are for z = {self._z}, and the result for z = {result.settings.z}"
+                f"these units are for z = {self._z:g}, and the result for z = {result.settings.z}"
             )
         reduced = result.columns()
         real = {"T_kelvin": self.kelvin(reduced["T"])}

@@ -5,20 +5,28 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from clustermc.cli import integrals, regen, simulations, tables, zone
+from clustermc.cli import connected, integrals, regen, simulations, stored_runs, tables, zone
 from clustermc.support.terminal import commands
 from clustermc.version import __version__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _command in (
-    *(integrals.integrate, integrals.cutoff, integrals.series, integrals.structure, zone.zone),
-    *(regen.regen, tables.show, tables.export, tables.verify),
-    *(
-        simulations.simulate,
-        simulations.partition,
-        simulations.simulate_critical,
-        simulations.simulations,
-    ),
+    integrals.integrate,
+    integrals.cutoff,
+    integrals.series,
+    integrals.structure,
+    zone.zone,
+    connected.cluster,
+    regen.regen,
+    tables.show,
+    tables.export,
+    tables.verify,
+    simulations.simulate,
+    simulations.activity,
+    simulations.partition,
+    simulations.simulate_critical,
+    stored_runs.simulations,
+    stored_runs.state,
 ):
     app.command()(commands.with_flag_groups(_command))
 
@@ -30,7 +38,7 @@ def _top(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Association constants of clusters of one ion of charge +z and m of charge -1."""
+    """Association constants of ion clusters, and simulations of the fluid that they form in."""
     if version or context.invoked_subcommand is None:
         print(f"clustermc {__version__}" if version else context.get_help())
         raise typer.Exit

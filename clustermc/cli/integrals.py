@@ -23,7 +23,7 @@ from clustermc.cli.flags import (
 from clustermc.errors import InputError
 from clustermc.support.storage import files
 from clustermc.support.storage.strict_json import json_text
-from clustermc.support.terminal.commands import Encoding, SheetName, TrustUnits
+from clustermc.support.terminal.commands import Encoding, SheetName, Strict, TrustUnits, insist
 
 
 def integrate(
@@ -56,6 +56,7 @@ def integrate(
     encoding: Encoding = None,
     sheet: SheetName = None,
     trust_units: TrustUnits = False,
+    strict: Strict = False,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
@@ -87,6 +88,7 @@ def integrate(
     else:
         result = cases.compute(arguments)
         print(json_text(cases.fields(result)) if as_json else result)
+        insist(strict, cases.fields(result)["converged"])
 
 
 def cutoff(

@@ -1,19 +1,46 @@
 """`clustermc regen`."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+import clustermc
+from clustermc.cli import cluster_tables
 from clustermc.cli.flags import Force, Json, Threads, given
 from clustermc.cli.long_runs import WAIT, Scheduler, Wait, long_run
 from clustermc.cli.tables import describe
+from clustermc.errors import InputError
 from clustermc.support.storage.strict_json import json_text
 
 
+@dataclass(frozen=True)
+class ClusterFlags:
+    """The flags for a table of connected clusters."""
+
+    clusters: Annotated[
+        bool, Option("--clusters", help="Make a table of connected clusters instead.")
+    ] = False
+    largest: Annotated[int | None, Option(help="Their most ions.  [default: 20]")] = None
+    max_charge: Annotated[float | None, Option(help="Their net charge.  [default: 1]")] = None
+    size_ratio: Annotated[float | None, Option(help="Cation over anion.  [default: 1]")] = None
+    bond_length: Annotated[float | None, Option(help="In units of a.  [default: 2]")] = None
+    atol: Annotated[float | None, Option(help="On ln K of neutral ones.  [default: 0.02]")] = None
+
+
 def regen(
-    output: Annotated[Path, Option(help="The table to write.")] = Path("association_constants.h5"),
-    z: Annotated[int | None, Option("--z", help="Highest charge, up to 6.  [default: 4]")] = None,
+    connected: ClusterFlags,
+    output: Annotated[
+        Path | None, Option(help="[default: association_constants.h5, or clusters.h5]")
+    ] = None,
+    z: Annotated[
+        float | None,
+        Option(
+            "--z",
+            help="Highest charge, up to 6; with --clusters, any one charge ratio.  [default: 1 to 4]",
+        ),
+    ] = None,
     z_min: Annotated[int | None, Option(help="Lowest charge.  [default: 1]")] = None,
     T_min: Annotated[float | None, Option("--T-min", help="Lowest T.  [default: 0.005]")] = None,
     T_max: Annotated[
@@ -37,21 +64,30 @@ def regen(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Regenerate the table of every cluster 1 <= m <= z.
+    """Regenerate the table of every cluster 1 <= m <= z, or one of connected clusters.
 
     After an interruption, the same command resumes.
 
-    Example: clustermc regen --z 3 --output mine.h5
+    \b
+    Examples:
+      clustermc regen --z 3 --output mine.h5
+      clustermc regen --clusters --z 1.5 --largest 10 --output mine.h5
     """
-    from clustermc.regen import regenerate
-
-    settings = given(
-        z=z, z_min=z_min, T_min=T_min, T_max=T_max, cutoff=cutoff, rtol=rtol, seed=seed
-    )
-    settings |= given(satellite_diameter=satellite_diameter, posterior=posterior or None)
-    settings |= given(shapes=shapes or None)
-    with long_run(scheduler, wait, "tasks", True, output) as running:
-        tables = regenerate(
-            output, force=force, extend=extend, threads=threads, **running, **settings
-        )
-    print(json_text(describe(tables)[0]) if as_json else tables)
+    shared = given(z=z, T_min=T_min, T_max=T_max, seed=seed)
+    one_centre = given(z_min=z_min, cutoff=cutoff, rtol=rtol, satellite_diameter=satellite_diameter)
+    one_centre |= given(posterior=posterior or None, shapes=shapes or None)
+    many_centres = given(**vars(connected) | {"clusters": None})
+    for name in one_centre if connected.clusters else many_centres:
+        verb = "does not go" if connected.clusters else "goes"
+        raise InputError(f"--{name.replace('_', '-')} {verb} with --clusters")
+    output = output or Path("clusters.h5" if connected.clusters else "association_constants.h5")
+    unit = "clusters" if connected.clusters else "tasks"
+    with long_run(scheduler, wait, unit, True, output) as running:
+        options = running | shared | {"force": force, "extend": extend, "threads": threads}
+        if connected.clusters:
+            table = clustermc.regenerate_clusters(output, **options, **many_centres)
+            facts, text = cluster_tables.describe(table), repr(table)
+        else:
+            tables = clustermc.regenerate(output, **options, **one_centre)
+            facts, text = describe(tables)[0], repr(tables)
+    print(json_text(facts) if as_json else text)

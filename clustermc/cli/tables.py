@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import clustermc
-from clustermc.cli.flags import Force, Json, Plot, Seed, Threads
+from clustermc.cli import cluster_tables
+from clustermc.cli.cluster_tables import Choice
+from clustermc.cli.flags import Force, Json, Plot, Seed, Threads, check_outputs
 from clustermc.errors import InputError, OutsideTableError
 from clustermc.support.display.printing import with_error
 from clustermc.support.storage import files
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 File = Annotated[Path | None, Argument(help="A table.  [default: the shipped one]")]
 Shipped = Annotated[str | None, Option(help="Which shipped table: optimal or bjerrum.")]
 OnlyM = Annotated[int | None, Option("--m", help="Only clusters with this m.")]
-OnlyZ = Annotated[int | None, Option("--z", help="Only clusters with this z.")]
+OnlyZ = Annotated[float | None, Option("--z", help="Only clusters with this z.")]
 
 
 def describe(tables: "Tables") -> tuple[dict[str, Any], str]:
@@ -41,7 +43,7 @@ def _fit_facts(curve: "Curve") -> dict[str, Any] | None:
     return {name: getattr(curve.fit, name) for name in names} if curve.fit else None
 
 
-def _select(tables: "Tables", m: int | None, z: int | None) -> list["Curve"]:
+def _select(tables: "Tables", m: int | None, z: float | None) -> list["Curve"]:
     curves = [c for c in tables.clusters.values() if m in (None, c.m) and z in (None, c.z)]
     if not curves:
         raise OutsideTableError(
@@ -74,6 +76,7 @@ def _details(curve: "Curve", T: float | None) -> tuple[dict[str, Any], str]:
 
 
 def show(
+    choice: Choice,
     file: File = None,
     cutoff: Shipped = None,
     m: OnlyM = None,
@@ -85,8 +88,15 @@ def show(
 ) -> None:
     """Show what a table holds, or some clusters in full.
 
-    Example: clustermc show --m 3 --z 3 --plot tetramer.png
+    \b
+    Examples:
+      clustermc show --m 3 --z 3 --plot tetramer.png
+      clustermc show --clusters --z 2 --T 0.046
     """
+    check_outputs(plot, None, force)
+    if connected := choice.table(file, cutoff, m, z):
+        in_full = (choice.cations, choice.anions, T) != (None, None, None)
+        return cluster_tables.show(connected, T, in_full, plot, force, as_json)
     tables = clustermc.load_tables(file, cutoff)
     curves = _select(tables, m, z)
     facts: Any
@@ -98,7 +108,6 @@ def show(
     if plot:
         from clustermc import plots
 
-        plots.check_target(plot, force)
         figure, axes = plots.panels(len(curves))
         for curve, ax in zip(curves, axes, strict=True):
             plots.plot_I(curve, ax)
@@ -107,6 +116,7 @@ def show(
 
 
 def export(
+    choice: Choice,
     file: File = None,
     cutoff: Shipped = None,
     form: Annotated[
@@ -128,8 +138,11 @@ def export(
     form = (form or ("json" if as_json else by_name)).lower()
     if form not in WRITERS:
         raise InputError(f"unknown format {form!r}: choose {', '.join(WRITERS)}")
-    tables = clustermc.load_tables(file, cutoff)
-    text = WRITERS[form](tables, _select(tables, m, z))
+    if connected := choice.table(file, cutoff, m, z):
+        text = cluster_tables.exported(connected, form)
+    else:
+        tables = clustermc.load_tables(file, cutoff)
+        text = WRITERS[form](tables, _select(tables, m, z))
     if output:
         files.write(output, text.encode(), force)
     else:
@@ -137,6 +150,7 @@ def export(
 
 
 def verify(
+    choice: Choice,
     file: File = None,
     cutoff: Shipped = None,
     nodes: Annotated[int, Option(help="Nodes of each cluster to recompute.")] = 2,
@@ -148,12 +162,19 @@ def verify(
 
     Example: clustermc verify mine.h5 --nodes 5
     """
-    tables = clustermc.load_tables(file, cutoff)
-    checks = clustermc.verify_tables(tables, nodes, seed, threads)
+    checks: list[Any]
+    if connected := choice.table(file, cutoff, None, None):
+        origin, checks = (
+            connected.origin,
+            clustermc.verify_clusters(connected, nodes, seed, threads),
+        )
+    else:
+        tables = clustermc.load_tables(file, cutoff)
+        origin, checks = tables.origin, clustermc.verify_tables(tables, nodes, seed, threads)
     if as_json:
-        print(json_text({"file": tables.origin, "sound": True, "nodes": [vars(c) for c in checks]}))
+        print(json_text({"file": origin, "sound": True, "nodes": [vars(c) for c in checks]}))
     else:
         worst = max(check.standard_errors for check in checks)
-        print(f"{tables.origin} is sound: structure and checksums are right, and")
+        print(f"{origin} is sound: structure and checksums are right, and")
         print(f"{len(checks)} recomputed nodes agree within {worst:.1f} standard errors,")
         print("as do the other averages that the table holds at their temperatures")

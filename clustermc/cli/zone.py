@@ -11,6 +11,7 @@ from clustermc.cli.flags import Force, Json, Plot, Seed, Threads, Z, given, unle
 from clustermc.errors import InputError
 from clustermc.support.display import figures
 from clustermc.support.storage.strict_json import json_text
+from clustermc.support.terminal.commands import Strict, insist
 
 
 def _positions(texts: list[str]) -> list[list[float]]:
@@ -49,6 +50,7 @@ def zone(
     seed: Seed = 0,
     threads: Threads = None,
     max_seconds: Annotated[float, Option(help="Budget in time.")] = 120.0,
+    strict: Strict = False,
     plot: Plot = None,
     force: Force = False,
     as_json: Json = False,
@@ -83,3 +85,4 @@ def zone(
         if len(axes) > 1:
             plots.plot_screening(found, axes[1])
         figures.save(figure, plot, force)
+    insist(strict, found.converged)

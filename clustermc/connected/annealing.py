@@ -17,22 +17,19 @@ from clustermc.errors import InputError
 from clustermc.kernels.connected import moves
 from clustermc.kernels.connected import population as kernels
 from clustermc.kernels.connected.bonds import Block, Model
-from clustermc.kernels.connected.population import ENERGY, FIRST_ENERGY, MEAN_ENERGY
-from clustermc.kernels.lanes import WIDTH
+from clustermc.kernels.connected.population import CYCLES, ENERGY, FIRST_ENERGY, Stage
+from clustermc.kernels.lanes import WIDE
 from clustermc.running.tasks import CUT_SHORT, Result
 from clustermc.support.numerics.arrays import Floats
 
 _PILOT_REPLICAS = 128
-_PILOT_SWEEPS = 8
+_PILOT_CYCLES = 4
 _SPREAD = 0.5  # Of the ln weights over one stage, were the replicas not to move.
-_ACCEPTANCE = 0.3
-_LARGEST_TURN = 2.0
-_GROWTH_SWEEPS = 3
-_GROWTH_ATTEMPTS = 40
+_ACCEPTANCE = 0.27
+_LEAST_WHOLE = 0.4  # The share of cycles that must stay connected, for the test to wait so long.
+_SURPLUS = 3  # Growth is cheap and its weights vary, so this many times more replicas are grown.
+_PAIRS_AT_ONCE = 3e8  # Pair terms between two looks at the clock.
 _FRAMES = 4
-_CYCLES = np.array([[0,1,2,3],[0,1,2,3]])
-_EFFORT = 10
-_TAU = 0.5
 
 
 class Population:
@@ -41,18 +38,19 @@ class Population:
     def __init__(self, cluster: ConnectedCluster, size: int, rng: np.random.Generator) -> None:
         self._cluster, self._rng = cluster, rng
         self._block = Block(
-            positions=np.zeros((cluster.ions, 3, WIDTH), np.float32),
-            bonds=np.zeros((cluster.ions, WIDTH), np.int32),
+            positions=np.zeros((cluster.ions, 3, WIDE), np.float32),
+            bonds=np.zeros((cluster.ions, WIDE), np.int32),
+            saved=np.zeros((cluster.ions, 3, WIDE), np.float32),
         )
-        self._room = np.zeros(WIDTH, np.int32)
+        self._room = np.zeros(WIDE, np.int32)
         self._positions = self._spare = np.zeros((size, 1, 3), np.float32)
         self._parents = np.arange(size)
-        self._record = np.zeros((4, size), np.float32)
+        self._record = np.zeros((3, size), np.float32)
         self._ln_weights = np.zeros(size)
         self._model = self._with_ions(1, 0)
         self.beta = 0.0
         self.ln_K = 0.0
-        self.tally = np.zeros((2, len(moves.MOVES), 2))
+        self.tally = np.zeros((3, 2))
 
     def _with_ions(self, cations: int, anions: int) -> Model:
         cation_diameter, anion_diameter = sizes.diameters(self._cluster.size_ratio)
@@ -80,15 +78,16 @@ class Population:
         """
         cations, anions = 1, 0
         while cations + anions < self._cluster.ions:
-            adds_anion = cations == self._cluster.cations or anions < min(cations, self._cluster.anions)
+            adds_anion = cations == self._cluster.cations or anions < min(
+                cations, self._cluster.anions
+            )
             cations, anions = cations + (not adds_anion), anions + adds_anion
             yield cations, anions, cations + anions - 1 if adds_anion else cations - 1
 
-    def grow(self, sweeps: int = _GROWTH_SWEEPS) -> bool:
-        """Add every ion, at infinite T. Returns False if no replica found room for one."""
+    def grow(self, cycles: int = 1, deadline: float = math.inf) -> bool:
+        """Add every ion, at infinite T. Returns False if room or time ran out."""
         factors = np.zeros(len(self._parents), np.float32)
-        steps = np.full((2, len(moves.MOVES)), 0.5)
-        steps[:, moves.DISPLACE] = (self._cluster.bond_length - 1) / 2
+        steps = [(self._cluster.bond_length - 1) / 2] * 2
         for cations, anions, place in self._growth():
             self._model = self._with_ions(cations, anions)
             self._positions = np.insert(self._positions, place, 0, axis=1)
@@ -107,13 +106,29 @@ class Population:
             with np.errstate(divide="ignore"):
                 self._ln_weights[:] = np.log(factors, dtype=float)
             self._resample()
-            if self.ln_K == -math.inf:
+            if self.ln_K == -math.inf or time.time() > deadline:
                 return False
-            self.cool(0.0, sweeps, steps)
+            self.cool(0.0, cycles, steps, keeps_bonds=True)
         return True
 
-    def cool(self, beta: float, sweeps: int, steps: Floats) -> None:
-        """Go to the inverse temperature `beta` in even steps, with a sweep after each."""
+    def thin(self, factor: int) -> None:
+        """Keep one replica in every `factor`."""
+        self._positions = self._positions[self._parents[self._rng.integers(factor) :: factor]]
+        size = len(self._positions)
+        self._spare, self._parents = np.empty_like(self._positions), np.arange(size)
+        self._record, self._ln_weights = np.zeros((3, size), np.float32), np.zeros(size)
+
+    def cool(self, beta: float, cycles: int, steps: list[float], keeps_bonds: bool) -> None:
+        """Go to the inverse temperature `beta` in even steps, with a cycle of moves after each."""
+        stage = Stage(
+            beta_before=self.beta,
+            beta=float(beta),
+            cycles=cycles,
+            gap=moves.typical_gap(beta, self._cluster.bond_length),
+            cation_step=steps[0],
+            anion_step=steps[1],
+            keeps_bonds=keeps_bonds,
+        )
         kernels.cool(
             self._model,
             self._block,
@@ -121,10 +136,7 @@ class Population:
             self._positions,
             self._parents,
             self._spare,
-            self.beta + (beta - self.beta) / sweeps * np.arange(sweeps + 1),
-            moves.typical_gap(beta, self._cluster.bond_length),
-            _CYCLES,
-            steps,
+            stage,
             self._state(),
             self.tally,
             self._record,
@@ -143,16 +155,26 @@ class Population:
         return positions - positions.mean(axis=-2, keepdims=True)
 
 
-def _grown(cluster: ConnectedCluster, rng: np.random.Generator) -> Population:
-    """A pilot population. In a crowded cluster the ions need more sweeps to make room."""
+def _grown(cluster: ConnectedCluster, rng: np.random.Generator) -> tuple[Population, int]:
+    """A pilot population, and the cycles for each ion that it took. A crowded one needs more."""
     for attempt in range(4):
         population = Population(cluster, _PILOT_REPLICAS << attempt, rng)
-        if population.grow(_GROWTH_SWEEPS << attempt):
-            return population
+        if population.grow(1 << attempt):
+            return population, 1 << attempt
     raise InputError(
         f"{cluster} cannot be connected: no room was found for so many ions around the others; "
         "take a longer bond_length or fewer ions"
     )
+
+
+def _cycles(ions: int, beta: float, spread: float, correlation: float) -> int:
+    """How many cycles a stage gets, given the `spread` of its ln weights.
+
+    The form is empirical. It gives more where the energy keeps its `correlation`, and at low T,
+    where the slow changes between isomers hardly show in that.
+    """
+    slowness = ((1 + correlation) / (1 - correlation)) ** 0.7
+    return math.ceil(2.4 * ions * max(spread, 1e-3) * slowness * min(0.1 + beta / 20, 2))
 
 
 def plan(
@@ -165,36 +187,37 @@ def plan(
 ) -> Result:
     """Choose the stages of the annealing, with a pilot population that is then thrown away.
 
-    The stages pass through `betas`, and are even in the spread of their weights. One gets more
-    sweeps where the energy is slow to forget its value, and steps that are tuned to its T.
+    The stages pass through `betas`, and are even in the spread of their weights. Each has steps
+    that are tuned to its T.
     """
     system = ConnectedCluster(**cluster)
-    population = _grown(system, np.random.default_rng(seed))
-    largest = np.full(len(moves.MOVES), _LARGEST_TURN)
-    largest[moves.DISPLACE] = system.bond_length
-    steps = np.tile(np.minimum(largest / 4, (system.bond_length - 1) / 2), (2, 1))
-    stages, memory = [], 0.3
+    population, growth_cycles = _grown(system, np.random.default_rng(seed))
+    steps = np.full(2, (system.bond_length - 1) / 2)
+    stages, correlation, keeps_bonds = [], 0.3, True
     for target in betas:
         while population.beta < target:
             if time.time() > deadline:
                 return {CUT_SHORT: True}
-            spread = max(float(population.energies().std()), 1e-6)
-            stride = min(_SPREAD / spread, 1 + population.beta / 2)
-            stride = (target - population.beta) / math.ceil((target - population.beta) / stride)
-            is_last = population.beta + stride > target * (1 - 1e-9)
+            spread, left = max(float(population.energies().std()), 1e-6), target - population.beta
+            count = math.ceil(left / min(_SPREAD / spread, 1 + population.beta / 2))
+            beta = target if count == 1 else population.beta + left / count
+            stage = {"beta": beta, "steps": steps.round(6).tolist(), "keeps_bonds": keeps_bonds}
             population.tally[:] = 0
-            population.cool(target if is_last else population.beta + stride, _PILOT_SWEEPS, steps)
+            population.cool(beta, _PILOT_CYCLES, steps.tolist(), keeps_bonds)
 
             before, after = population.energies(FIRST_ENERGY), population.energies()
             change = np.var(after - before) / (np.var(after) + np.var(before) + 1e-30)
-            memory += 0.3 * (min(max(1 - change, 0.0), 0.97) - memory)
-            slowness = (1 + memory) / (1 - memory)
-            sweeps = _EFFORT * spread * stride / _SPREAD * slowness**_TAU * (system.ions / 10)
-            stages.append([population.beta, max(math.ceil(sweeps), 2), steps.round(6).tolist()])
-            tried, made = np.moveaxis(population.tally, -1, 0)
-            acceptance = (made + _ACCEPTANCE) / (tried + 1)
-            steps = np.clip(steps * np.exp(1.5 * (acceptance - _ACCEPTANCE)), 1e-5, largest)
-    return {"stages": stages}
+            correlation += 0.3 * (min(max(1 - change, 0.0), 0.97) - correlation)
+            cycles = _cycles(system.ions, beta, spread * left / count, correlation)
+            stages.append(stage | {"cycles": cycles})
+
+            tried, made = population.tally[:CYCLES].T
+            steps *= np.exp(1.5 * ((made + _ACCEPTANCE) / (tried + 1) - _ACCEPTANCE))
+            steps = steps.clip(1e-5, system.bond_length)
+            population.cool(beta, 1, steps.tolist(), keeps_bonds=False)
+            tried, whole = population.tally[CYCLES]
+            keeps_bonds = bool(whole < _LEAST_WHOLE * tried)
+    return {"stages": stages, "growth_cycles": growth_cycles}
 
 
 def anneal(
@@ -203,27 +226,37 @@ def anneal(
     *,
     cluster: dict[str, Any],
     betas: list[float],
-    stages: list[Any],
+    stages: list[dict[str, Any]],
+    growth_cycles: int,
     replicas: int,
+    slowdown: int,
     label: Any,
     deadline: float = math.inf,
 ) -> Result:
     """Anneal one population, and give ln K and the mean energy at each of `betas`.
 
-    `label` serves only to give each population its own seed.
+    Every stage gets `slowdown` times its cycles. `label` gives each population its own seed.
     """
     if time.time() > deadline:
         return {CUT_SHORT: True}
-    rng = np.random.default_rng(seed)
-    population = Population(ConnectedCluster(**cluster), replicas, rng)
-    if not population.grow():
-        return {"ln_K": [-math.inf] * len(betas), "energy": [0.0] * len(betas)}
-    ln_K, energy = [], []
-    for beta, sweeps, steps in stages:
-        if time.time() > deadline:
+    rng, system = np.random.default_rng(seed), ConnectedCluster(**cluster)
+    population = Population(system, _SURPLUS * replicas, rng)
+    if not population.grow(growth_cycles, deadline):
+        if population.ln_K > -math.inf:
             return {CUT_SHORT: True}
-        population.cool(beta, sweeps, np.array(steps))
-        if beta == betas[len(ln_K)]:
+        return {"ln_K": [-math.inf] * len(betas), "energy": [0.0] * len(betas)}
+    population.thin(_SURPLUS)
+    ln_K: list[float] = []
+    energy = []
+    for stage in stages:
+        pairs = replicas * stage["cycles"] * kernels.SWEEPS * system.ions**2
+        pieces = math.ceil(pairs / _PAIRS_AT_ONCE)
+        for beta in np.linspace(population.beta, stage["beta"], pieces * slowdown + 1)[1:]:
+            if time.time() > deadline:
+                return {CUT_SHORT: True}
+            cycles = math.ceil(stage["cycles"] / pieces)
+            population.cool(float(beta), cycles, stage["steps"], stage["keeps_bonds"])
+        if stage["beta"] == betas[len(ln_K)]:
             ln_K.append(population.ln_K)
             energy.append(float(population.energies().mean()))
     lowest = int(population.energies().argmin())

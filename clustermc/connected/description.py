@@ -47,6 +47,12 @@ class ConnectedCluster:
         """The number of its ions."""
         return self.cations + self.anions
 
+    @property
+    def name(self) -> str:
+        """Its name in a file, such as "z2_ratio1_bond2_n2_m4"."""
+        fluid = f"z{self.z:.8g}_ratio{self.size_ratio:.8g}_bond{self.bond_length:.8g}"
+        return f"{fluid}_n{self.cations}_m{self.anions}"
+
     def __str__(self) -> str:
         return (
             f"{self.cations} cation{'s' * (self.cations > 1)} and {self.anions} "

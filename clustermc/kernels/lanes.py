@@ -1,4 +1,4 @@
-"""Vectors of eight 32-bit numbers, for kernels whose loops are too short or branchy to vectorise.
+"""Vectors of 32-bit numbers, for kernels whose loops are too short or branchy to vectorise.
 
 Inside a kernel they take the usual operators, with each other or with a scalar, and a comparison
 gives a mask. Integers wrap around, and `>>` shifts in zeros. LLVM maps the vectors onto whatever
@@ -20,6 +20,8 @@ from numpy.typing import NDArray
 from clustermc.kernels.compile import helper
 
 WIDTH = 8
+#: Twice as many lanes keep the processor busy where each step must wait for the last.
+WIDE = 16
 
 #: What a kernel's annotations call a vector or a mask.
 Lanes = Any
@@ -28,17 +30,22 @@ Words = NDArray[np.int32]
 
 
 class _Vector(types.Type):  # type: ignore[misc]
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(name=f"{element}x{WIDTH}")
+    def __init__(self, element: Any, width: int) -> None:
+        self.element, self.width = element, width
+        super().__init__(name=f"{element}x{width}")
+
+    def of(self, element: Any) -> "_Vector":
+        """As wide a vector of another element."""
+        return _Vector(element, self.width)
+
+    @property
+    def llvm(self) -> Any:
+        """The type in LLVM."""
+        return ir.VectorType(_ELEMENTS[self.element], self.width)
 
 
-_FLOATS, _WORDS, _MASK = _Vector(types.float32), _Vector(types.int32), _Vector(types.boolean)
-_LLVM = {
-    _FLOATS: ir.VectorType(ir.FloatType(), WIDTH),
-    _WORDS: ir.VectorType(ir.IntType(32), WIDTH),
-    _MASK: ir.VectorType(ir.IntType(1), WIDTH),
-}
+_FLOAT, _WORD = ir.FloatType(), ir.IntType(32)
+_ELEMENTS = {types.float32: _FLOAT, types.int32: _WORD, types.boolean: ir.IntType(1)}
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 _ARITHMETIC = {
     "add": ("fadd", "add"),
@@ -51,17 +58,23 @@ _ARITHMETIC = {
     "lshift": ("shl", "shl"),
     "rshift": ("lshr", "lshr"),
 }
-register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _LLVM[kind]))
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm))
 
 
 def _common(*kinds: Any) -> _Vector | None:
     """The one vector type among these, if the others are scalars."""
     vectors = {kind for kind in kinds if not isinstance(kind, types.Number)}
-    return vectors.pop() if len(vectors) == 1 and vectors <= _LLVM.keys() else None
+    kind = vectors.pop() if len(vectors) == 1 else None
+    return kind if isinstance(kind, _Vector) else None
+
+
+def _like(vector: Any, element: Any) -> Any:
+    """The LLVM type of as wide a vector of another element."""
+    return ir.VectorType(element, vector.type.count)
 
 
 def _permuted(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(_LLVM[_WORDS], order))
+    return builder.shuffle_vector(vector, vector, ir.Constant(_like(vector, _WORD), order))
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, wanted: _Vector) -> Any:
@@ -69,8 +82,8 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, wanted: _Vector) 
     if kind == wanted:
         return value
     scalar = context.cast(builder, value, kind, wanted.element)
-    first = builder.insert_element(ir.Constant(_LLVM[wanted], None), scalar, cgutils.int32_t(0))
-    return _permuted(builder, first, [0] * WIDTH)
+    first = builder.insert_element(ir.Constant(wanted.llvm, None), scalar, cgutils.int32_t(0))
+    return _permuted(builder, first, [0] * wanted.width)
 
 
 def _define_operator(name: str, on_floats: str, on_words: str) -> None:
@@ -79,7 +92,7 @@ def _define_operator(name: str, on_floats: str, on_words: str) -> None:
 
     def result(a: Any, b: Any) -> _Vector | None:
         kind = _common(a, b)
-        return _MASK if kind and compares else kind
+        return kind.of(types.boolean) if kind and compares else kind
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = _common(*signature.args)
@@ -88,10 +101,11 @@ def _define_operator(name: str, on_floats: str, on_words: str) -> None:
             _spread(context, builder, value, given, kind)
             for value, given in zip(arguments, signature.args, strict=True)
         )
+        is_float = kind.element == types.float32
         if compares:
-            compare = builder.fcmp_ordered if kind == _FLOATS else builder.icmp_signed
+            compare = builder.fcmp_ordered if is_float else builder.icmp_signed
             return compare(on_words, a, b)
-        return getattr(builder, on_floats if kind == _FLOATS else on_words)(a, b)
+        return getattr(builder, on_floats if is_float else on_words)(a, b)
 
     for spelling in [f"__{name}__"] + [f"__i{name}__"] * (not compares):
         function = getattr(operator, spelling)
@@ -106,10 +120,11 @@ for _name, _symbol in _COMPARISONS.items():
     _define_operator(_name, _symbol, _symbol)
 
 
-def _unary(result: Any, emit: Callable[[Any, Any], Any]) -> Any:
+def _unary(element: Any, emit: Callable[[Any, Any], Any], is_scalar: bool = False) -> Any:
     """A function of one vector, whose code `emit` writes from the builder and that vector."""
 
     def typed(_: Any, vector: Any) -> Any:
+        result = element if is_scalar else vector.of(element)
         return result(vector), lambda _, builder, __, arguments: emit(builder, arguments[0])
 
     return intrinsic(typed)
@@ -124,47 +139,58 @@ def _broadcast(kind: _Vector) -> Any:
 
 def _llvm_call(builder: Any, name: str, vector: Any, flags: tuple[str, ...] = ()) -> Any:
     kind = ir.FunctionType(vector.type, [vector.type])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+    full_name = f"llvm.{name}.v{vector.type.count}f32"
+    function = cgutils.get_or_insert_function(builder.module, kind, full_name)
     return builder.call(function, [vector], fastmath=flags)
 
 
 def _emit_rsqrt(builder: Any, vector: Any) -> Any:
     root = _llvm_call(builder, "sqrt", vector, ("fast",))
-    return builder.fdiv(ir.Constant(vector.type, [1.0] * WIDTH), root, flags=("fast",))
+    return builder.fdiv(ir.Constant(vector.type, [1.0] * vector.type.count), root, flags=("fast",))
 
 
 def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
-        for distance in 4, 2, 1:
-            partners = _permuted(builder, vector, [lane ^ distance for lane in range(WIDTH)])
+        width = vector.type.count
+        for shift in range(1, width.bit_length()):
+            partners = _permuted(
+                builder, vector, [lane ^ (width >> shift) for lane in range(width)]
+            )
             vector = combine(builder, vector, partners)
         return builder.extract_element(vector, cgutils.int32_t(0))
 
-    return _unary(types.float32, emit)
+    return _unary(types.float32, emit, is_scalar=True)
 
 
 def _emit_bits(builder: Any, mask: Any) -> Any:
-    return builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(64))
+    return builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), ir.IntType(64))
 
 
 #: A scalar in every lane.
-floats, words = _broadcast(_FLOATS), _broadcast(_WORDS)
+floats, wide_floats = (_broadcast(_Vector(types.float32, width)) for width in (WIDTH, WIDE))
+words, wide_words = (_broadcast(_Vector(types.int32, width)) for width in (WIDTH, WIDE))
 #: Conversions of value. A float is rounded towards zero.
-to_floats = _unary(_FLOATS, lambda builder, vector: builder.sitofp(vector, _LLVM[_FLOATS]))
-to_words = _unary(_WORDS, lambda builder, vector: builder.fptosi(vector, _LLVM[_WORDS]))
+to_floats = _unary(
+    types.float32, lambda builder, vector: builder.sitofp(vector, _like(vector, _FLOAT))
+)
+to_words = _unary(types.int32, lambda builder, vector: builder.fptosi(vector, _like(vector, _WORD)))
 #: The floats that have these bits.
-as_floats = _unary(_FLOATS, lambda builder, vector: builder.bitcast(vector, _LLVM[_FLOATS]))
-sqrt = _unary(_FLOATS, lambda builder, vector: _llvm_call(builder, "sqrt", vector))
-floor = _unary(_FLOATS, lambda builder, vector: _llvm_call(builder, "floor", vector))
+as_floats = _unary(
+    types.float32, lambda builder, vector: builder.bitcast(vector, _like(vector, _FLOAT))
+)
+sqrt = _unary(types.float32, lambda builder, vector: _llvm_call(builder, "sqrt", vector))
+floor = _unary(types.float32, lambda builder, vector: _llvm_call(builder, "floor", vector))
 #: 1/sqrt(x) for x > 0, good to 3e-7.
-rsqrt = _unary(_FLOATS, _emit_rsqrt)
+rsqrt = _unary(types.float32, _emit_rsqrt)
 #: The sum, and the least, of a vector's floats.
 total = _reduction(lambda builder, a, b: builder.fadd(a, b))
 least = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 #: A mask as an integer, with bit i set if lane i is true.
-bits = _unary(types.int64, _emit_bits)
+bits = _unary(types.int64, _emit_bits, is_scalar=True)
 #: The number of a mask's lanes that are true.
-count = _unary(types.int64, lambda builder, mask: builder.ctpop(_emit_bits(builder, mask)))
+count = _unary(
+    types.int64, lambda builder, mask: builder.ctpop(_emit_bits(builder, mask)), is_scalar=True
+)
 
 
 def _typed_where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
@@ -178,7 +204,7 @@ def _typed_where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return kind(mask, chosen, other), emit
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: _Vector) -> Any:
     """The address of array[index] as that of a vector, for an index or a tuple of them."""
     kind, index = signature.args[:2]
     pairs = [(arguments[1], index)]
@@ -187,28 +213,36 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     indices = [context.cast(builder, value, given, types.intp) for value, given in pairs]
     array = context.make_array(kind)(context, builder, arguments[0])
     first = cgutils.get_item_pointer(context, builder, kind, array, indices)
-    return builder.bitcast(first, _LLVM[_Vector(kind.dtype)].as_pointer())
+    return builder.bitcast(first, vector.llvm.as_pointer())
 
 
-def _typed_load(_: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=4)
+def _loader(width: int) -> Any:
+    def typed(_: Any, array: Any, index: Any) -> Any:
+        kind = _Vector(array.dtype, width)
 
-    return _Vector(array.dtype)(array, index), emit
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(_address(context, builder, signature, arguments, kind), align=4)
+
+        return kind(array, index), emit
+
+    return intrinsic(typed)
 
 
 def _typed_store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    kind = vector.of(array.dtype)
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+        address = _address(context, builder, signature, arguments, kind)
+        builder.store(arguments[2], address, align=4)
         return context.get_dummy_value()
 
-    return types.none(array, index, _Vector(array.dtype)), emit
+    return types.none(array, index, kind), emit
 
 
 #: (mask, a, b): a where the mask is true, and b elsewhere. One of the two may be a scalar.
 where = intrinsic(_typed_where)
-#: (array, index) and (array, index, vector): eight neighbours along a contiguous array's last axis.
-load, store = intrinsic(_typed_load), intrinsic(_typed_store)
+#: (array, index) and (array, index, vector): neighbours along a contiguous array's last axis.
+load, wide_load, store = _loader(WIDTH), _loader(WIDE), intrinsic(_typed_store)
 
 _LOG2_E = 1 / math.log(2)
 _POWER_OF_TWO = tuple(math.log(2) ** k / math.factorial(k) for k in range(7))

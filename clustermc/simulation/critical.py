@@ -14,6 +14,7 @@ from clustermc.simulation import transition
 from clustermc.simulation.distribution import Distribution
 from clustermc.simulation.flat_histogram import FlatHistogramRun
 from clustermc.simulation.fluid import PeriodicFluid
+from clustermc.simulation.guesses import near_critical
 from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
@@ -21,23 +22,6 @@ from clustermc.support.arguments.checks import check
 _NEAR_ENOUGH = 0.04  # Of Tc to the run's T, relative.
 _MOST_ATTEMPTS = 12
 _LEAST_UNITS = 40
-#: By z, where a run starts: a temperature, and a density beyond the liquid's there.
-_STARTING_GUESS = {
-    1: (0.0485, 0.25),
-    2: (0.046, 0.3),
-    3: (0.040, 0.36),
-    4: (0.033, 0.44),
-    5: (0.027, 0.5),
-    6: (0.022, 0.55),
-}
-
-
-def _starting_guess(z: int, size_ratio: float) -> tuple[float, float]:
-    """A T and a density. Unequal sizes lower both, unless the cation is just a little larger."""
-    asymmetry, best = (size_ratio - 1) / (size_ratio + 1), 0.25 * (z > 1)
-    T, densest = _STARTING_GUESS[z]
-    T *= 1 - 0.65 * ((asymmetry - best) ** 2 - best**2)
-    return float(f"{T:.3g}"), densest * (1 - 0.4 * asymmetry**2)
 
 
 def _most_units(fluid: PeriodicFluid, densest: float) -> int:
@@ -79,7 +63,7 @@ def critical_run(
         ConvergenceWarning: time ran out first. The result then gives no critical point.
     """
     z, rtol = check.whole("z", z, 1, limits.MAX_SATELLITES), check.tolerance(rtol)
-    guess, densest = _starting_guess(z, sizes.checked_size_ratio(size_ratio))
+    guess, densest = near_critical(z, sizes.checked_size_ratio(size_ratio))
     fluid = PeriodicFluid.checked(
         z=z, T=guess if T is None else T, box=box, bond_length=bond_length, size_ratio=size_ratio
     )

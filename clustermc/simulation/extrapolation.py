@@ -10,6 +10,8 @@ from clustermc.support.numerics.arrays import Floats
 
 # The exponents of the three-dimensional Ising class.
 _NU, _THETA, _ALPHA = 0.630, 0.52, 0.110
+#: A box of side L shifts Tc as L to the negative of this.
+T_EXPONENT = (1 + _THETA) / _NU
 
 
 def _intercept(x: Floats, values: Floats, errors: Floats) -> tuple[float, float, float]:
@@ -28,7 +30,7 @@ def extrapolated(points: Sequence[SimulatedCriticalPoint]) -> CriticalLimit:
     box, T, T_error, rho, rho_error = np.array(
         [[point.box, point.T, point.T_error, point.rho, point.rho_error] for point in points]
     ).T
-    T_fit = _intercept(box ** (-(1 + _THETA) / _NU), T, T_error)
+    T_fit = _intercept(box**-T_EXPONENT, T, T_error)
     rho_fit = _intercept(box ** (-(1 - _ALPHA) / _NU), rho, rho_error)
     return CriticalLimit(
         z=points[0].z,
@@ -38,6 +40,8 @@ def extrapolated(points: Sequence[SimulatedCriticalPoint]) -> CriticalLimit:
         rho=rho_fit[0],
         rho_error=rho_fit[1],
         boxes=tuple(box.tolist()),
+        box_T=tuple(T.tolist()),
+        box_T_error=tuple(T_error.tolist()),
         T_chi_squared=T_fit[2],
         rho_chi_squared=rho_fit[2],
     )

@@ -78,6 +78,11 @@ class PartitionFunction:
         """The seeds of all the runs that this one holds."""
         return [self.seed] if self.pooled_seeds is None else self.pooled_seeds.tolist()
 
+    def measures_the_same_as(self, other: "PartitionFunction") -> bool:
+        """Whether the two runs have one fluid, box, T and range of N."""
+        names = "z", "T", "box", "size_ratio", "bond_length", "max_units"
+        return all(getattr(self, name) == getattr(other, name) for name in names)
+
     def _distribution(self, T: float) -> Distribution:
         return Distribution.of(self.histogram.sum(axis=0), self.reference).at(self._ratio(T))
 

@@ -125,6 +125,7 @@ class CriticalLimit:
 
     Attributes:
         T_error, rho_error: widened where the boxes scatter by more than their own errors.
+        box_T, box_T_error: the critical temperatures of `boxes`.
         T_chi_squared, rho_chi_squared: of the two straight lines, for each degree of freedom.
     """
 
@@ -135,6 +136,8 @@ class CriticalLimit:
     rho: float
     rho_error: float
     boxes: tuple[float, ...]
+    box_T: tuple[float, ...]
+    box_T_error: tuple[float, ...]
     T_chi_squared: float
     rho_chi_squared: float
 

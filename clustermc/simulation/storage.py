@@ -45,11 +45,6 @@ def _name(run: PartitionFunction) -> str:
     )
 
 
-def _measures_the_same(run: PartitionFunction, other: PartitionFunction) -> bool:
-    names = "z", "T", "box", "size_ratio", "bond_length", "max_units"
-    return all(getattr(run, name) == getattr(other, name) for name in names)
-
-
 def _rank(run: PartitionFunction) -> tuple[bool, float]:
     """The better run has the lower rank."""
     return not run.converged, float(run.ln_Q_error.max())
@@ -85,7 +80,7 @@ class Simulations:
         converged and their seeds differ. Otherwise the better one is kept, with a warning.
         """
         for name, held in self.runs.items():
-            if _measures_the_same(held, run):
+            if held.measures_the_same_as(run):
                 return Simulations(self.runs | {name: _merged(name, held, run)})
         names = (_name(run) + f"_{count}" * (count > 1) for count in itertools.count(1))
         return Simulations(self.runs | {next(n for n in names if n not in self.runs): run})

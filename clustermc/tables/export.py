@@ -20,9 +20,27 @@ def _rows(curves: Sequence[Curve]) -> Iterator[tuple[float, ...]]:
             yield curve.m, curve.z, *values, int(samples)
 
 
+def csv_text(rows: Sequence[Sequence[object]]) -> str:
+    """Rows of names or numbers as CSV, at full precision."""
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def in_last_digits(value: float, error: float) -> str:
+    """A value for LaTeX, with its error in brackets."""
+    places = int(np.clip(1 - np.floor(np.log10(error)), 1, 9))
+    return f"${value:.{places}f}({max(round(error * 10**places), 1)})$"
+
+
+def tabular(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A LaTeX table of these cells."""
+    top, *body = (" & ".join(row) + r" \\" for row in [header, *rows])
+    start, rule = r"\begin{tabular}{" + "r" * len(header) + "}", r"\hline"
+    return "\n".join([start, rule, top, rule, *body, rule, r"\end{tabular}", ""])
+
+
 def as_csv(tables: Tables, curves: Sequence[Curve]) -> str:
     """A row for each node, at full precision."""
-    return "".join(",".join(map(str, row)) + "\n" for row in [_COLUMNS, *_rows(curves)])
+    return csv_text([_COLUMNS, *_rows(curves)])
 
 
 def as_json(tables: Tables, curves: Sequence[Curve]) -> str:
@@ -39,13 +57,11 @@ def as_latex(tables: Tables, curves: Sequence[Curve]) -> str:
     """A tabular of the nodes for each cluster, with the error in the last digits of ln K."""
     lines = [f"% clustermc {tables.package_version}, cutoff {tables.settings.cutoff}"]
     for curve in curves:
-        lines += [r"\begin{tabular}{rrrrrr}", r"\hline"]
-        lines += [r"$m$ & $z$ & $T^*$ & $R/a$ & $\ln K$ & $I$ \\", r"\hline"]
-        for m, z, T, R, _, ln_K, error, I, _ in _rows([curve]):
-            places = int(np.clip(1 - np.floor(np.log10(error)), 1, 9))
-            shown = f"{ln_K:.{places}f}({max(round(error * 10**places), 1)})"
-            lines.append(rf"{m} & {z} & {T:.10g} & {R:.4f} & ${shown}$ & {I:.6g} \\")
-        lines += [r"\hline", r"\end{tabular}", ""]
+        cells = [
+            [str(m), str(z), f"{T:.10g}", f"{R:.4f}", in_last_digits(ln_K, error), f"{I:.6g}"]
+            for m, z, T, R, _, ln_K, error, I, _ in _rows([curve])
+        ]
+        lines.append(tabular(["$m$", "$z$", "$T^*$", "$R/a$", r"$\ln K$", "$I$"], cells))
     return "\n".join(lines)
 
 

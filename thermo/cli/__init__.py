@@ -7,11 +7,11 @@ import typer
 
 from clustermc.support.terminal.commands import run, with_flag_groups
 from clustermc.version import __version__
-from thermo.cli import commands, salts
+from thermo.cli import commands, gas, salts
 from thermo.errors import ThermoError
 
 app = typer.Typer(
-    help="Critical points, coexistence and solutions of z:1 salts in the DHBjCIHC theory.",
+    help="Critical points, coexistence and solutions in the DHBjCIHC theory, and the gas of clusters.",
     epilog="Example: clustermc-thermo critical --z 3",
     add_completion=False,
     rich_markup_mode=None,
@@ -23,6 +23,8 @@ for _command in (
     commands.state,
     commands.loci,
     commands.table,
+    gas.gas,
+    gas.compare,
     salts.solution,
     salts.fit,
 ):

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 Numbers = list[str] | None
 Temperatures = Annotated[Numbers, Option("--T", help="Reduced: 0.03,0.04 or LOW:HIGH:COUNT.")]
+Runs = Annotated[Path | None, Option(help="Stored simulations.  [default: the shipped ones]")]
 Kelvin = Annotated[Numbers, Option(help="The same in real units.")]
 
 
@@ -127,6 +128,10 @@ def loci(
     out: Output,
     k: Annotated[Numbers, Option("--k", help="Such as 0,1,2.  [default: k0, 0, 1 and 2]")] = None,
     T_max: Annotated[float | None, Option("--T-max", help="Highest T.  [default: 3 Tc]")] = None,
+    simulated: Annotated[
+        bool, Option("--simulated", help="Add the simulation's loci, and its estimate of k0.")
+    ] = False,
+    simulations: Runs = None,
 ) -> None:
     """Trace the maxima of chi / rho^k upwards from the critical point.
 
@@ -135,19 +140,26 @@ def loci(
     model, units = flags.model(), flags.units()
     values = number_list("--k", k) if k else [model.critical_point().k0, 0, 1, 2]
     traced = [model.k_locus(value, T_max) for value in values]
-    out.give_results(traced, units)
-    if out.plot:
-        from thermo import plots
+    if not (simulated or simulations):
+        out.give_results(traced, units)
+        if out.plot:
+            from thermo import plots
 
-        out.draw(partial(plots.plot_loci, traced))
+            out.draw(partial(plots.plot_loci, traced))
+        return
+    from clustermc.simulation.storage import load_simulations
+    from thermo.paper.loci import compared_loci
+
+    both = compared_loci(model, traced, load_simulations(simulations).critical_run(flags.z))
+    out.give(both.lines(), vars(both), [list(both.rows[0]), *(list(r.values()) for r in both.rows)])
+    if out.plot:
+        out.draw(both.plot)
 
 
 def table(
     out: Output,
     tables: TableFile = None,
-    simulations: Annotated[
-        Path | None, Option(help="Runs from simulate-critical.  [default: the shipped ones]")
-    ] = None,
+    simulations: Runs = None,
     brief: Annotated[bool, Option("--brief", help="Only Tc and rho_c beside the paper's.")] = False,
 ) -> None:
     """Compute the paper's Tables II and III, and set each solvation scheme beside the simulations.

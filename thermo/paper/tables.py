@@ -234,6 +234,8 @@ def critical_tables(tables: Tables, simulations: Simulations | None = None) -> C
                 result.missing.append(f"z = {z}, {solvation}: {error}")
     # The largest box comes last.
     result.simulated.update(
-        (point.z, point) for point in (simulations or load_simulations()).critical_points() if point.size_ratio == 1
+        (point.z, point)
+        for point in (simulations or load_simulations()).critical_points()
+        if point.size_ratio == 1
     )
     return result

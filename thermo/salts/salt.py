@@ -1,10 +1,10 @@
 """A salt in a solvent: its charges, the names of its species, and its scales."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
+from clustermc.support.laboratory.charges import charge_pair
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import InputError, check
@@ -14,27 +14,13 @@ KELVIN, DIELECTRIC, DENSITY = 298.15, 78.38, 0.997
 
 
 def checked_charges(charges: Any) -> tuple[int, int]:
-    """The cation's and the anion's charge, from such as (2, -1), "+2,-1", "2:1" or "2+,1-"."""
-    given = charges
-    if isinstance(charges, str):
-        parts = re.split(r"\s*[,:;/]\s*|\s+", charges.replace("\u2212", "-").strip(" ()[]"))
-        try:
-            charges = [float(re.sub(r"(\d+)([+-])$", r"\2\1", part)) for part in parts]
-        except ValueError:
-            charges = []
-    if not hasattr(charges, "__len__") or len(charges) != 2:
-        raise InputError(f"charges must be two numbers, such as +2,-1, got {given!r}")
-    anion, cation = sorted(check.whole("a charge", each, -100, 100) for each in charges)
-    if cation <= 0 or anion == 0:
-        raise InputError(f"a salt needs a positive and a negative charge, got {given!r}")
-    if anion > 0:  # As in "2:1", where the cation comes first.
-        cation, anion = int(charges[0]), -int(charges[1])
+    """The cation's and the anion's charge, of which one must be a multiple of the other."""
+    cation, anion = charge_pair(check, charges)
     small, large = sorted([cation, -anion])
     if large % small:
         raise InputError(
             f"a {cation}:{-anion} salt is beyond this theory, whose neutral cluster is one ion "
-            f"with "
-            "several of the other sign: the larger charge must be a multiple of the smaller"
+            "with several of the other sign: the larger charge must be a multiple of the smaller (the gas of clusters has no such limit)"
         )
     return cation, anion
 

@@ -1,1 +1,1 @@
-"""Population annealing of connected clusters, with eight replicas to a vector."""
+"""Population annealing of connected clusters, with sixteen replicas to a vector."""

@@ -1,4 +1,4 @@
-"""Eight replicas of a cluster: their distances, energies and bonds.
+"""Sixteen replicas of a cluster: their distances, energies and bonds.
 
 The cations come first. An ion's bonds are one word, with bit j set if it is bonded to ion j.
 """
@@ -25,10 +25,11 @@ class Model(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Room for eight replicas, which run along the last axis of each array."""
+    """Room for sixteen replicas, which run along the last axis of each array."""
 
-    positions: Singles  #: Shape (ions, 3, 8).
-    bonds: Words  #: Shape (ions, 8).
+    positions: Singles  #: Shape (ions, 3, 16).
+    bonds: Words  #: Shape (ions, 16).
+    saved: Singles  #: The positions at the last test of connectivity.
 
 
 @helper
@@ -47,7 +48,11 @@ def unlike(model: Model, ion: int) -> tuple[int, int]:
 def position(block: Block, ion: int) -> Vector:
     """Where an ion is."""
     at = block.positions
-    return lanes.load(at, (ion, 0, 0)), lanes.load(at, (ion, 1, 0)), lanes.load(at, (ion, 2, 0))
+    return (
+        lanes.wide_load(at, (ion, 0, 0)),
+        lanes.wide_load(at, (ion, 1, 0)),
+        lanes.wide_load(at, (ion, 2, 0)),
+    )
 
 
 @helper
@@ -73,43 +78,77 @@ def square_distance(a: Vector, b: Vector) -> Lanes:
 
 
 @helper
-def repulsion(model: Model, block: Block, ion: int, point: Vector) -> tuple[Lanes, Lanes]:
-    """The energy that an ion at `point` has with those of its sign, and whether it clears them."""
+def energy_change(
+    model: Model, block: Block, ion: int, new: Vector
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """What moving an ion to `new` would cost, and whether it then clears those of its sign.
+
+    The last two results are the least square distances to an unlike ion, before and after.
+    """
+    old, total, nearest = position(block, ion), lanes.wide_floats(0.0), lanes.wide_floats(FAR)
     start, stop = like(model, ion)
-    total, nearest = lanes.floats(0.0), lanes.floats(FAR)
-    for other in range(start, stop):
-        if other != ion:
-            square = square_distance(position(block, other), point)
-            total += lanes.rsqrt(square)
-            nearest = lanes.minimum(nearest, square)
-    if ion < model.cations:
-        return total * model.z, nearest >= model.cation_diameter**2
-    return total * (1.0 / model.z), nearest >= model.anion_diameter**2
-
-
-@helper
-def attraction(model: Model, block: Block, ion: int, point: Vector) -> tuple[Lanes, Lanes, Lanes]:
-    """The same with the other sign: the energy, the least square distance, and the bonds."""
-    start, stop = unlike(model, ion)
-    total, nearest, bonds = lanes.floats(0.0), lanes.floats(FAR), lanes.words(0)
-    for other in range(start, stop):
-        square = square_distance(position(block, other), point)
-        total -= lanes.rsqrt(square)
+    for count in range(start, stop - 1):
+        other = position(block, count + (count >= ion))
+        square = square_distance(other, new)
+        total += lanes.rsqrt(square) - lanes.rsqrt(square_distance(other, old))
         nearest = lanes.minimum(nearest, square)
-        bonds = lanes.where(square <= model.bond_length**2, bonds | (1 << other), bonds)
-    return total, nearest, bonds
+    is_cation = ion < model.cations
+    total *= model.z if is_cation else 1.0 / model.z
+    is_clear = nearest >= (model.cation_diameter if is_cation else model.anion_diameter) ** 2
+
+    least_before = least_after = lanes.wide_floats(FAR)
+    start, stop = unlike(model, ion)
+    for count in range(start, stop):
+        other = position(block, count)
+        before, after = square_distance(other, old), square_distance(other, new)
+        total += lanes.rsqrt(before) - lanes.rsqrt(after)
+        least_before = lanes.minimum(least_before, before)
+        least_after = lanes.minimum(least_after, after)
+    return total, is_clear, least_before, least_after
 
 
 @helper
-def refresh(model: Model, block: Block) -> Lanes:
-    """Work out every bond, and return the energy."""
-    twice = lanes.floats(0.0)
+def bonds_at(model: Model, block: Block, ion: int, point: Vector) -> Lanes:
+    """The bonds that an ion would have at this point."""
+    start, stop = unlike(model, ion)
+    found = lanes.wide_words(0)
+    for other in range(start, stop):
+        is_bonded = square_distance(position(block, other), point) <= model.bond_length**2
+        found |= lanes.where(is_bonded, lanes.wide_words(1 << other), 0)
+    return found
+
+
+@helper
+def find_bonds(model: Model, block: Block) -> None:
+    """Work out every bond."""
+    for anion in range(model.cations, model.ions):
+        lanes.store(block.bonds, (anion, 0), lanes.wide_words(0))
+    for cation in range(model.cations):
+        lanes.store(block.bonds, (cation, 0), lanes.wide_words(0))
+        rebond(model, block, cation, bonds_at(model, block, cation, position(block, cation)))
+
+
+@helper
+def energy(model: Model, block: Block) -> Lanes:
+    """The energy of each replica."""
+    total = lanes.wide_floats(0.0)
     for ion in range(model.ions):
-        point = position(block, ion)
-        energy, _, bonds = attraction(model, block, ion, point)
-        twice += energy + repulsion(model, block, ion, point)[0]
-        lanes.store(block.bonds, (ion, 0), bonds)
-    return twice * 0.5
+        point, own = position(block, ion), model.z if ion < model.cations else -1.0
+        for other in range(ion):
+            factor = own if other < model.cations else -own / model.z
+            total += lanes.rsqrt(square_distance(position(block, other), point)) * factor
+    return total
+
+
+@helper
+def save_or_restore(model: Model, block: Block, is_kept: Lanes) -> None:
+    """Save the positions of the replicas that are kept, and put the others back as last saved."""
+    for ion in range(model.ions):
+        for axis in range(3):
+            now, saved = block.positions, lanes.wide_load(block.saved, (ion, axis, 0))
+            kept = lanes.where(is_kept, lanes.wide_load(now, (ion, axis, 0)), saved)
+            lanes.store(now, (ion, axis, 0), kept)
+            lanes.store(block.saved, (ion, axis, 0), kept)
 
 
 @helper
@@ -121,7 +160,9 @@ def reaches(model: Model, block: Block, start: Lanes, wanted: Lanes, without: in
         for ion in range(model.ions):
             if ion != without:
                 is_reached = (reached << (31 - ion)) < 0
-                reached = lanes.where(is_reached, reached | lanes.load(block.bonds, (ion, 0)), reached)
+                reached = lanes.where(
+                    is_reached, reached | lanes.wide_load(block.bonds, (ion, 0)), reached
+                )
         if not lanes.bits((reached != before) & ((reached & wanted) != wanted)):
             break
     return (reached & wanted) == wanted
@@ -131,7 +172,9 @@ def reaches(model: Model, block: Block, start: Lanes, wanted: Lanes, without: in
 def holds_together(model: Model, block: Block, without: int) -> Lanes:
     """Whether the cluster is connected without this ion. To leave none out, give -1."""
     everyone = (1 << model.ions) - 1 - (1 << without if without >= 0 else 0)
-    return reaches(model, block, lanes.words(1 + (without == 0)), lanes.words(everyone), without)
+    return reaches(
+        model, block, lanes.wide_words(1 + (without == 0)), lanes.wide_words(everyone), without
+    )
 
 
 @helper
@@ -139,6 +182,6 @@ def rebond(model: Model, block: Block, ion: int, changes: Lanes) -> None:
     """Make or break the bonds of an ion that are set in `changes`."""
     start, stop = unlike(model, ion)
     for other in range(start, stop):
-        flipped = lanes.load(block.bonds, (other, 0)) ^ (((changes >> other) & 1) << ion)
+        flipped = lanes.wide_load(block.bonds, (other, 0)) ^ (((changes >> other) & 1) << ion)
         lanes.store(block.bonds, (other, 0), flipped)
-    lanes.store(block.bonds, (ion, 0), lanes.load(block.bonds, (ion, 0)) ^ changes)
+    lanes.store(block.bonds, (ion, 0), lanes.wide_load(block.bonds, (ion, 0)) ^ changes)

@@ -1,9 +1,10 @@
 """The steps of population annealing: resample, and then grow or cool.
 
-A population has the shape (replicas, ions, 3), with a multiple of eight replicas.
+A population has the shape (replicas, ions, 3), with a multiple of sixteen replicas.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,19 +12,36 @@ from clustermc.kernels import lanes, random
 from clustermc.kernels.compile import helper, kernel
 from clustermc.kernels.connected import bonds, moves
 from clustermc.kernels.connected.bonds import Block, Model
-from clustermc.kernels.lanes import WIDTH, Lanes, Singles, Words
+from clustermc.kernels.lanes import WIDE, Lanes, Singles, Words
 from clustermc.support.numerics.arrays import Floats, Integers
 
-_TRIES = 24  # Places for a new ion, of which one is chosen by weight.
+_TRIES = 24  # Places for a new ion, at least, of which one is chosen by weight.
+#: In a cycle. Of these, every ion hops in one, and those of the commoner sign in another.
+SWEEPS = 4
 _STREAM = 1 << 32  # Draws between the streams of two blocks.
 #: The rows of a record, which has a column for each replica.
-LN_WEIGHT, ENERGY, FIRST_ENERGY, MEAN_ENERGY = range(4)
+LN_WEIGHT, ENERGY, FIRST_ENERGY = range(3)
+#: The rows of a tally: displacements of cations and of anions, and cycles that did not split.
+CATIONS, ANIONS, CYCLES = range(3)
+
+
+class Stage(NamedTuple):
+    """Cycles of moves, each after an even step from one inverse temperature to another."""
+
+    beta_before: float
+    beta: float
+    cycles: int
+    gap: float  #: The typical distance from contact after a hop.
+    cation_step: float
+    anion_step: float
+    #: Whether connectivity is tested after every move, or only after each cycle.
+    keeps_bonds: bool
 
 
 @helper
 def _load(block: Block, population: Singles, parents: Integers, first: int) -> None:
     """Fill the block with the replicas that these parents name, each about its first ion."""
-    for lane in range(WIDTH):
+    for lane in range(WIDE):
         parent = parents[first + lane]
         for ion in range(population.shape[1]):
             for axis in range(3):
@@ -33,7 +51,7 @@ def _load(block: Block, population: Singles, parents: Integers, first: int) -> N
 
 @helper
 def _save(block: Block, population: Singles, first: int) -> None:
-    for lane in range(WIDTH):
+    for lane in range(WIDE):
         for ion in range(population.shape[1]):
             for axis in range(3):
                 population[first + lane, ion, axis] = block.positions[ion, axis, lane]
@@ -46,71 +64,104 @@ def _any_host(model: Model, ion: int, state: np.uint64) -> int:
 
 
 @helper
+def _cycle(
+    model: Model,
+    block: Block,
+    stage: Stage,
+    beta: float,
+    state: np.uint64,
+    stream: Lanes,
+    tally: Floats,
+) -> Lanes:
+    """Make a few sweeps, and return the change in energy.
+
+    They run forwards or backwards at random, so the cycle as a whole obeys detailed balance, and
+    may be refused as a whole.
+    """
+    is_backwards, total = random.uniform(state) < 0.5, lanes.wide_floats(0.0)
+    for turn in range(SWEEPS):
+        sweep = SWEEPS - 1 - turn if is_backwards else turn
+        for place in range(model.ions):
+            ion = model.ions - 1 - place if is_backwards else place
+            is_anion = ion >= model.cations
+            hops = sweep == 1 or (sweep == 3 and is_anion == (2 * model.cations <= model.ions))
+            state, stream = random.advanced(state, 1), random.lanes_advanced(stream, moves.DRAWS)
+            host = _any_host(model, ion, state) if hops else -1
+            step = stage.anion_step if is_anion else stage.cation_step
+            change, is_made = moves.move(
+                model, block, ion, host, step, beta, stage.gap, stage.keeps_bonds, stream
+            )
+            total += change
+            if not hops:
+                tally[int(is_anion), 0] += WIDE
+                tally[int(is_anion), 1] += lanes.count(is_made)
+    return total
+
+
+@helper
 def _cool_block(
     model: Model,
     block: Block,
-    betas: Floats,
-    gap: float,
-    cycle: Integers,
-    steps: Floats,
+    stage: Stage,
     state: np.uint64,
     stream: Lanes,
     tally: Floats,
     record: Singles,
     first: int,
 ) -> None:
-    energy = start = bonds.refresh(model, block)
-    ln_weight, mean = lanes.floats(0.0), lanes.floats(0.0)
-    # Rounding may have broken a bond that was at its full length.
-    is_whole = bonds.holds_together(model, block, -1)
-    turn = int(random.uniform(state) * cycle.shape[1])
-    for sweep in range(len(betas) - 1):
-        ln_weight -= (energy - start) * (betas[sweep + 1] - betas[sweep])
-        turn = turn + 1 if turn + 1 < cycle.shape[1] else 0
-        for ion in range(model.ions):
-            sign = int(ion >= model.cations)
-            kind = cycle[sign, turn]
-            state, stream = random.advanced(state, 1), random.lanes_advanced(stream, moves.DRAWS)
-            host = _any_host(model, ion, state) if kind == moves.HOP else 0
-            change, is_made = moves.move(
-                model, block, ion, kind, steps[sign, kind], betas[sweep + 1], gap, host, stream
-            )
-            energy += change
-            tally[sign, kind, 0] += WIDTH
-            tally[sign, kind, 1] += lanes.count(is_made)
-        mean += energy - start
-    lanes.store(record, (LN_WEIGHT, first), lanes.where(is_whole, ln_weight, -np.inf))
-    lanes.store(record, (ENERGY, first), energy)
+    stride, draws = (stage.beta - stage.beta_before) / stage.cycles, SWEEPS * model.ions + 1
+    ln_weight = gain = change = lanes.wide_floats(0.0)
+    start = bonds.energy(model, block)
+    for cycle in range(stage.cycles + 1):
+        if cycle == 0 or not stage.keeps_bonds:
+            bonds.find_bonds(model, block)
+            is_whole = bonds.holds_together(model, block, -1)
+            if cycle == 0:  # Rounding may have broken a bond that was at its full length.
+                ln_weight = lanes.where(is_whole, ln_weight, -np.inf)
+            else:
+                tally[CYCLES, 0] += WIDE
+                tally[CYCLES, 1] += lanes.count(is_whole)
+            bonds.save_or_restore(model, block, is_whole | (lanes.wide_words(cycle) == 0))
+            change = lanes.where(is_whole, change, 0.0)
+        gain += change
+        if cycle < stage.cycles:
+            ln_weight -= gain * stride
+            beta = stage.beta_before + (cycle + 1) * stride
+            change = _cycle(model, block, stage, beta, state, stream, tally)
+            state = random.advanced(state, draws)
+            stream = random.lanes_advanced(stream, draws * moves.DRAWS)
+    lanes.store(record, (LN_WEIGHT, first), ln_weight)
+    lanes.store(record, (ENERGY, first), start + gain)
     lanes.store(record, (FIRST_ENERGY, first), start)
-    lanes.store(record, (MEAN_ENERGY, first), start + mean * (1.0 / (len(betas) - 1)))
 
 
 @helper
-def _grow_block(model: Model, block: Block, ion: int, state: np.uint64, stream: Lanes) -> Lanes:
+def _grow_block(model: Model, block: Block, ion: int, stream: Lanes) -> Lanes:
     """Put the new ion somewhere, and return the factor by which this replica's K has grown."""
     start, stop = bonds.unlike(model, ion)
-    gap, total = 30 * (model.bond_length - 1), lanes.floats(0.0)
+    gap, total = 30 * (model.bond_length - 1), lanes.wide_floats(0.0)
     kept = bonds.position(block, start)
-    for attempt in range(_TRIES):
+    rounds = (_TRIES - 1) // (stop - start) + 1
+    for attempt in range(rounds * (stop - start)):
         stream = random.lanes_advanced(stream, moves.DRAWS)
-        host = bonds.position(block, _any_host(model, ion, random.advanced(state, attempt)))
+        host = bonds.position(block, start + attempt // rounds)
         point, r, is_valid = moves.beside(model, host, gap, stream)
-        _, least_square, its_bonds = bonds.attraction(model, block, ion, point)
-        is_valid &= moves.is_nearest(r, least_square) & (least_square >= 1.0) & (its_bonds != 0)
-        is_valid &= bonds.repulsion(model, block, ion, point)[1]
+        _, is_clear, _, least = bonds.energy_change(model, block, ion, point)
+        is_valid &= is_clear & moves.is_nearest(r, least)
+        is_valid &= (least >= 1.0) & (least <= model.bond_length**2)
         weight = lanes.where(is_valid, moves.hop_volume(model, r, gap), 0.0)
         total += weight
-        kept = bonds.chosen(random.lane_uniform(stream, 4) * total < weight, point, kept)
+        kept = bonds.chosen(random.lane_uniform(stream, 3) * total < weight, point, kept)
     bonds.place(block, ion, kept)
-    bonds.refresh(model, block)
+    bonds.find_bonds(model, block)
 
     # The same cluster could have been grown by adding any ion of this sign that it can spare.
-    orders = lanes.floats(1.0)
+    orders = lanes.wide_floats(1.0)
     first_like, last_like = bonds.like(model, ion)
     for other in range(first_like, last_like):
         if other != ion:
             orders = lanes.where(bonds.holds_together(model, block, other), orders + 1.0, orders)
-    return total * ((stop - start) / _TRIES) / orders
+    return total / (orders * rounds)
 
 
 @kernel
@@ -121,29 +172,25 @@ def cool(
     population: Singles,
     parents: Integers,
     offspring: Singles,
-    betas: Floats,
-    gap: float,
-    cycle: Integers,
-    steps: Floats,
+    stage: Stage,
     state: np.uint64,
     tally: Floats,
     record: Singles,
     ln_weights: Floats,
 ) -> None:
-    """Take each parent through `betas`, with a sweep after each step, into `offspring`.
+    """Take each parent through a stage, into `offspring`, and give ln of its weight.
 
-    `cycle` has the kinds of move that follow each other, a row for each sign of ion, and `steps`
-    their sizes. `tally[sign, kind]` counts the moves that are tried and made.
+    The two columns of `tally` count what is tried and what is accepted.
     """
-    for first in range(0, len(parents), WIDTH):
+    for first in range(0, len(parents), WIDE):
         own = random.advanced(state, first * _STREAM)
         stream = random.lane_stream(own, room)
         _load(block, population, parents, first)
-        own = random.advanced(own, WIDTH)
-        _cool_block(model, block, betas, gap, cycle, steps, own, stream, tally, record, first)
+        own = random.advanced(own, WIDE)
+        _cool_block(model, block, stage, own, stream, tally, record, first)
         _save(block, offspring, first)
     for replica in range(len(parents)):
-        bulk = (betas[-1] - betas[0]) * record[FIRST_ENERGY, replica]
+        bulk = (stage.beta - stage.beta_before) * record[FIRST_ENERGY, replica]
         ln_weights[replica] = record[LN_WEIGHT, replica] - bulk
 
 
@@ -160,11 +207,11 @@ def grow(
     factors: Singles,
 ) -> None:
     """Place the ion `ion` of each parent, at infinite T, and give each one's growth in K."""
-    for first in range(0, len(parents), WIDTH):
+    for first in range(0, len(parents), WIDE):
         own = random.advanced(state, first * _STREAM)
         stream = random.lane_stream(own, room)
         _load(block, population, parents, first)
-        lanes.store(factors, first, _grow_block(model, block, ion, random.advanced(own, WIDTH), stream))
+        lanes.store(factors, first, _grow_block(model, block, ion, stream))
         _save(block, offspring, first)
 
 

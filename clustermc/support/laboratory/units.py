@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from clustermc.support.arguments.checks import Checks
@@ -59,6 +60,11 @@ class Scales:
     def litres_per_mole(self) -> float:
         """The volume a^3, for a mole."""
         return (self.a_angstrom * ANGSTROM) ** 3 * AVOGADRO / LITRE
+
+    @property
+    def ions_per_formula(self) -> int:
+        """The ions in the salt's formula: z + 1 for a whole z, and 5 for z = 3/2."""
+        return sum(Fraction(self.z).limit_denominator(100).as_integer_ratio())
 
     def bjerrum_angstrom(self, kelvin: float) -> float:
         """The distance at which two elementary charges interact with energy k_B T."""

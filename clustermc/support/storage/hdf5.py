@@ -107,12 +107,22 @@ class Format:
 
     def _check_header(self, header: Tree, path: Path) -> None:
         if str(header.get("format")) != self.name:
-            raise TableError(f"{path} is an HDF5 file, but not a clustermc {self.noun}")
+            kind = str(header.get("format"))
+            other = f": it holds {kind.partition(' ')[2]}" * kind.startswith("clustermc ")
+            raise TableError(f"{path} is an HDF5 file, but not a clustermc {self.noun}{other}")
         if int(header["format_version"]) > self.newest_version:
             raise TableError(
                 f"{path} has format version {header['format_version']}, newer than the "
                 f"{self.newest_version} that this release reads: upgrade clustermc"
             )
+
+    def describes(self, path: Path) -> bool:
+        """Whether a file says that it is of this kind."""
+        try:
+            with h5py.File(io.BytesIO(self._image(path)), "r") as file:
+                return str(_attributes(file).get("format")) == self.name
+        except _SIGNS_OF_DAMAGE:
+            return False
 
     def read(self, path: Path, kind: type[Record]) -> Record:
         """The record in a file, or a TableError if that is not whole and as it was written."""

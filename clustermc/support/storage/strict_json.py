@@ -9,6 +9,11 @@ from typing import Any
 _ROWS_AT_ONCE = 4096
 
 
+def _key(name: Any) -> Any:
+    """A key such as (2, 4) becomes "2,4"."""
+    return ",".join(map(str, name)) if isinstance(name, tuple) else name
+
+
 def plain(value: Any) -> Any:
     """The value in terms of dictionaries, lists, strings and Python's own numbers."""
     value = value.tolist() if hasattr(value, "tolist") else value
@@ -17,7 +22,9 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     value = vars(value) if dataclasses.is_dataclass(value) else value
-    return {name: plain(item) for name, item in value.items()} if isinstance(value, dict) else value
+    if isinstance(value, dict):
+        return {_key(name): plain(item) for name, item in value.items()}
+    return value
 
 
 def pieces(value: Any, indent: str = "\n") -> Iterator[str]:
@@ -25,7 +32,7 @@ def pieces(value: Any, indent: str = "\n") -> Iterator[str]:
     inner = indent + "  "
     if isinstance(value, dict) and value:
         for index, (name, item) in enumerate(value.items()):
-            yield f"{',' if index else '{'}{inner}{json.dumps(str(name))}: "
+            yield f"{',' if index else '{'}{inner}{json.dumps(str(_key(name)))}: "
             yield from pieces(item, inner)
         yield indent + "}"
     elif getattr(value, "ndim", 0) and len(value) > _ROWS_AT_ONCE:

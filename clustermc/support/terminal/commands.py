@@ -22,6 +22,12 @@ from clustermc.support.terminal import signals
 
 INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_ARGUMENT = re.compile(r"^\w+(?= must)|(?<![^\s(])[A-Za-z]+_\w+(?=[,:;)]?(\s|$))")
+
+Strict = Annotated[
+    bool, Option("--strict", help="Exit with status 1 if the result is not converged.")
+]
 
 # The flags for reading a spreadsheet.
 Encoding = Annotated[str | None, Option(help="Of the input, if not UTF or Windows-1252.")]
@@ -33,11 +39,25 @@ TrustUnits = Annotated[
 
 def tell(message: str) -> None:
     """Print a remark on stderr, where it stays out of the results."""
-    print(message, file=sys.stderr)
+    print(printable(message), file=sys.stderr)
 
 
-def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
-    tell(f"warning: {message}")
+def printable(text: str) -> str:
+    """Text from a file, with its control characters spelled out so that no terminal obeys them."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def _flags_of(app: typer.Typer, arguments: Sequence[str]) -> dict[str, str]:
+    """The flags of the subcommand that was called, by the names of their arguments in Python."""
+    group: Any = typer.main.get_command(app)
+    command = group.commands.get(next(iter(arguments), ""))
+    flags = {each.name: each.opts[0] for each in command.params} if command else {}
+    return {name: flag for name, flag in flags.items() if flag.startswith("--")}
+
+
+def _with_flags(message: str, flags: dict[str, str]) -> str:
+    """Where a message names an argument, name its flag instead. Quotations are left alone."""
+    return _ARGUMENT.sub(lambda found: flags.get(found[0], found[0]), message)
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -62,24 +82,33 @@ def _with_own_command(message: str, name: str, arguments: Sequence[str]) -> str:
 def run(
     app: typer.Typer, name: str, arguments: Sequence[str] | None, *expected: type[Exception]
 ) -> NoReturn:
-    """Run a command. A failure is one line, with status 2 for a misused flag and 1 otherwise."""
+    """Run a command. A failure is one line, with status 2 if it cannot be parsed, else 1."""
     # Importing makes many objects and no garbage; collecting as usual would add a fifth.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     failures: tuple[type[Exception], ...] = ClusterMCError, OSError, *expected
+    words = sys.argv[1:] if arguments is None else arguments
+
+    def warn(message: Warning | str, *_: Any, **__: Any) -> None:
+        tell(f"warning: {_with_flags(str(message), _flags_of(app, words))}")
+
     try:
         with warnings.catch_warnings(), signals.terminate_as_interrupt():
-            warnings.showwarning = _warn
+            warnings.showwarning = warn
             status = app(arguments, prog_name=name, standalone_mode=False)
     except typer.TyperException as error:
         _fail(error.format_message(), 2)
     except failures as error:
-        _fail(
-            _with_own_command(str(error), name, sys.argv[1:] if arguments is None else arguments), 1
-        )
+        _fail(_with_own_command(_with_flags(str(error), _flags_of(app, words)), name, words), 1)
     if status == INTERRUPTED:  # A second Ctrl-C need not wait for the threads.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.exit(status or 0)
+
+
+def insist(strict: bool, converged: bool) -> None:
+    """Under --strict, fail for a result that is not converged. Its warning has said why."""
+    if strict and not converged:
+        raise typer.Exit(1)
 
 
 @contextlib.contextmanager

@@ -1,0 +1,101 @@
+"""What `show`, `export` and `verify` do with a table of connected clusters."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import clustermc
+from clustermc.cluster.sizes import is_same
+from clustermc.errors import InputError, OutsideTableError
+from clustermc.support.display import figures
+from clustermc.support.display.printing import column_lines
+from clustermc.support.storage.strict_json import json_text
+
+if TYPE_CHECKING:
+    from clustermc.connected.table import ClusterTable
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The flags that choose connected clusters. A file of them is known without any."""
+
+    clusters: Annotated[
+        bool, Option("--clusters", help="Take the shipped table of connected clusters.")
+    ] = False
+    cations: Annotated[int | None, Option(help="Only connected clusters with so many.")] = None
+    anions: Annotated[int | None, Option(help="Only connected clusters with so many.")] = None
+
+    def table(
+        self, file: Path | None, cutoff: str | None, m: int | None, z: float | None
+    ) -> "ClusterTable | None":
+        """The chosen part of the table, or None if the other kind of table is meant."""
+        from clustermc.connected.table import FORMAT, ClusterTable
+
+        wanted = self.clusters or (self.cations, self.anions) != (None, None)
+        if not wanted and not (file and FORMAT.describes(file)):
+            return None
+        if cutoff or m is not None:
+            raise InputError("connected clusters have no --cutoff or --m: give --cations, --anions")
+        whole = clustermc.load_clusters(file)
+        kept = {
+            name: curve
+            for name, curve in whole.clusters.items()
+            if self.cations in (None, curve.cations)
+            and self.anions in (None, curve.anions)
+            and (z is None or is_same(z, curve.z))
+        }
+        if not kept:
+            raise OutsideTableError(f"{whole.origin} holds no such cluster")
+        return ClusterTable(kept, whole.package_version, whole.origin)
+
+
+def describe(table: "ClusterTable") -> dict[str, Any]:
+    """An overview, for JSON."""
+    fluids = table.summary()
+    return {"file": table.origin, "package_version": table.package_version, "fluids": fluids}
+
+
+def show(
+    table: "ClusterTable",
+    T: float | None,
+    in_full: bool,
+    plot: Path | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Print an overview, or the clusters' values at T or at their nodes."""
+    if in_full:
+        columns = table.columns(T)
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        print(json_text(rows) if as_json else "\n".join(column_lines(columns, digits=6)))
+    else:
+        print(json_text(describe(table)) if as_json else table)
+    if plot:
+        from clustermc import plots
+
+        fluids = [table.of_fluid(*list(row.values())[:3]) for row in table.summary()]
+        figure, axes = figures.panels(len(fluids))
+        for curves, ax in zip(fluids, axes, strict=True):
+            for curve in curves:
+                plots.plot_cluster_energy(curve, ax).set_title(curve.fluid)
+        figures.save(figure, plot, force)
+
+
+def exported(table: "ClusterTable", form: str) -> str:
+    """The table as "csv", "json" or "latex"."""
+    from clustermc.tables.export import csv_text, in_last_digits, tabular
+
+    if form == "json":
+        return json_text({k: v for k, v in table.as_tree().items() if k != "sha256"}) + "\n"
+    columns = table.columns()
+    rows = list(zip(*columns.values(), strict=True))
+    if form == "csv":
+        return csv_text([list(columns), *rows])
+    header = ["$z$", "size ratio", "bond", "cations", "anions", "$T^*$", r"$\ln K$", "$U/k_BT$"]
+    cells = [
+        [*(f"{each:.5g}" for each in row[:6]), in_last_digits(*row[6:8]), in_last_digits(*row[8:])]
+        for row in rows
+    ]
+    return f"% clustermc {table.package_version}\n{tabular(header, cells)}"

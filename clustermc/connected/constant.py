@@ -1,0 +1,172 @@
+"""The association constant of any connected cluster."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clustermc.cluster import sizes
+from clustermc.connected.description import ConnectedCluster
+from clustermc.connected.estimate import Annealing
+from clustermc.errors import ConvergenceWarning, InputError
+from clustermc.running.resources import Resources
+from clustermc.running.runner import Progress
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.display.printing import column_lines, with_error
+from clustermc.support.laboratory.units import Scales
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.storage import xyz
+
+_MOST_TEMPERATURES = 1000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClusterConstant:
+    """K of a connected cluster, in units of a^(3 (ions - 1)). Values have the shape of T.
+
+    Attributes:
+        energy: the mean U/kT of the whole cluster.
+        populations, replicas: how many independent populations were annealed, and their size.
+        scatter: the standard deviation of ln K between them. Above 0.5 it spoils the error bar.
+        frames: configurations at the lowest T, shape (frames, ions, 3), with the cations first.
+        lowest, lowest_energy: the configuration of least energy that was seen there, and that
+            energy in units of the attraction at contact.
+    """
+
+    cations: int
+    anions: int
+    z: float
+    bond_length: float
+    size_ratio: float
+    T: Any
+    ln_K: Any
+    ln_K_error: Any
+    energy: Any
+    energy_error: Any
+    atol: float
+    seed: int
+    populations: int
+    replicas: int
+    scatter: float
+    converged: bool
+    problem: str | None
+    frames: Floats
+    lowest: Floats
+    lowest_energy: float
+
+    @property
+    def charges(self) -> Floats:
+        """The charge of each ion of a frame, in units of the anion's."""
+        return np.repeat([self.z, -1.0], [self.cations, self.anions])
+
+    def log10_K(self, a_angstrom: float) -> tuple[Any, Any]:
+        """log10 K for forming the cluster from free ions, in (L/mol)^(ions - 1), and its error."""
+        scales = Scales.checked(check, self.z, 1, a_angstrom, None, 1)
+        ln_unit = (self.cations + self.anions - 1) * math.log(scales.litres_per_mole)
+        return (self.ln_K + ln_unit) / math.log(10), self.ln_K_error / math.log(10)
+
+    def write_xyz(self, path: str | PathLike[str], force: bool = False) -> None:
+        """Write the lowest configuration and then the frames as extended XYZ, in units of a."""
+        xyz.write(
+            path,
+            np.concatenate([self.lowest[None], self.frames]),
+            charges=self.charges,
+            diameters=sizes.diameters(self.size_ratio),
+            comment=f"z={self.z:g} Tstar={np.min(self.T):g} bond_length={self.bond_length:g}",
+            force=force,
+        )
+
+    def __repr__(self) -> str:
+        cluster = ConnectedCluster(
+            self.cations, self.anions, self.z, self.bond_length, self.size_ratio
+        )
+        columns = {
+            "T": np.ravel(self.T),
+            "ln K": list(map(with_error, np.ravel(self.ln_K), np.ravel(self.ln_K_error))),
+            "U / kT": list(map(with_error, np.ravel(self.energy), np.ravel(self.energy_error))),
+        }
+        lines = [
+            f"Connected cluster of {cluster}",
+            *column_lines(columns),
+            f"  {self.populations} populations of {self.replicas} replicas, which scatter by "
+            f"{self.scatter:.2g} in ln K",
+        ]
+        return "\n".join(lines + [f"  NOT CONVERGED: {self.problem}"] * bool(self.problem))
+
+
+def cluster_constant(
+    cations: int,
+    anions: int,
+    z: float,
+    T: ArrayLike,
+    bond_length: float = sizes.BOND_LENGTH,
+    size_ratio: float = 1.0,
+    atol: float = 0.02,
+    seed: int = 0,
+    *,
+    threads: int | None = None,
+    max_seconds: float | None = 600.0,
+    checkpoint: str | PathLike[str] | None = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> ClusterConstant:
+    """Find ln K of a cluster whose ions are joined by bonds, by population annealing.
+
+    Args:
+        cations, anions: their numbers, up to 32 in all.
+        z: the cation's charge over the size of the anion's, such as 1.5 for a 3:2 salt.
+        T: one reduced temperature or an array. A whole curve costs as much as its lowest T.
+        bond_length: unlike ions within this distance, in units of a, are bonded.
+        size_ratio: the cation's diameter over the anion's.
+        atol: the target for the standard error of ln K, at every T.
+        seed: fixes the result to the last bit, on any number of threads.
+        max_seconds: the budget, or None for no limit. Compiling does not count.
+        checkpoint: a folder from which the same call resumes.
+        executor: a `concurrent.futures.Executor` or a Dask client. The default is this process.
+
+    Warns:
+        ConvergenceWarning: the result misses `atol`, or its error bar cannot be trusted.
+
+    Examples:
+        >>> round(cluster_constant(cations=2, anions=2, z=1, T=0.05).ln_K, 1)
+        45.9
+    """
+    cluster = ConnectedCluster.checked(
+        cations=cations, anions=anions, z=z, bond_length=bond_length, size_ratio=size_ratio
+    )
+    T = check.array("T", T, limits.MIN_TEMPERATURE, limits.MAX_TEMPERATURE)
+    betas, where = np.unique(1 / T, return_inverse=True)
+    if len(betas) > _MOST_TEMPERATURES:
+        raise InputError(f"one curve has at most {_MOST_TEMPERATURES} temperatures")
+    atol = check.tolerance(atol, "atol")
+    resources = Resources.checked(
+        seed=seed,
+        threads=threads,
+        executor=executor,
+        checkpoint=checkpoint,
+        progress=progress,
+        max_seconds=max_seconds,
+    )
+    populations, problem = Annealing(cluster, betas, resources).run(atol)
+    if problem:
+        warnings.warn(f"K is not converged: {problem}", ConvergenceWarning, stacklevel=2)
+    values = {name: each[where].reshape(T.shape) for name, each in populations.means(betas).items()}
+    return ClusterConstant(
+        **vars(cluster),
+        **{name: each if T.ndim else float(each) for name, each in (values | {"T": T}).items()},
+        atol=atol,
+        seed=resources.seed,
+        populations=len(populations.ln_K),
+        replicas=populations.replicas,
+        scatter=populations.scatter,
+        converged=problem is None,
+        problem=problem,
+        frames=np.array(populations.frames),
+        lowest=np.array(populations.lowest["lowest"]),
+        lowest_energy=populations.lowest["lowest_energy"],
+    )

@@ -1,0 +1,174 @@
+"""From independent populations to ln K with its error: how many are annealed, and how large."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from clustermc.connected.description import ConnectedCluster
+from clustermc.errors import NotConvergedError
+from clustermc.integrators.replicates import COUNT, standard_errors
+from clustermc.running.resources import Resources
+from clustermc.running.tasks import CUT_SHORT, Result, Task
+from clustermc.support.numerics.arrays import Floats
+
+_TRIAL_POPULATIONS = 16
+_LEAST_POPULATIONS = 8  # For an error bar at all.
+_MOST_AT_ONCE = 128
+_LEAST_REPLICAS, _MOST_REPLICAS, _MOST_SLOWDOWN = 64, 4096, 16
+_MOST_GROWTH = 16.0  # Of a population's work from one round to the next.
+# The scatter of ln K between populations. Above the second, a few outweigh the rest, and the
+# error that they show is too small.
+_AIMED_SCATTER, _MOST_SCATTER = 0.25, 0.5
+_MARGIN = 0.8  # On the variance that is aimed at, so that few runs stop on a lucky error bar.
+_ROUNDING = 2e-7  # Of single precision, relative to the energy.
+
+
+@dataclass
+class Populations:
+    """The results of equal, independent populations, with a column for each temperature."""
+
+    work: float  #: Of each, over that of the smallest.
+    ln_K: list[list[float]] = field(default_factory=list)
+    energy: list[list[float]] = field(default_factory=list)
+    frames: list[Any] = field(default_factory=list)
+    lowest: Result = field(default_factory=lambda: {"lowest_energy": math.inf})
+
+    @property
+    def slowdown(self) -> int:
+        """The factor on the planned cycles. Slow cooling helps where many replicas do not."""
+        return min(max(round((self.work / 4) ** 0.4), 1), _MOST_SLOWDOWN)
+
+    @property
+    def replicas(self) -> int:
+        """The size of each population, in whole vectors."""
+        return min(16 * round(_LEAST_REPLICAS * self.work / self.slowdown / 16), _MOST_REPLICAS)
+
+    @property
+    def can_grow(self) -> bool:
+        """Whether larger or slower populations are allowed."""
+        return self.replicas < _MOST_REPLICAS or self.slowdown < _MOST_SLOWDOWN
+
+    def add(self, result: Result) -> None:
+        """Take in one more. Only the first few keep their frames."""
+        self.ln_K.append(result["ln_K"])
+        self.energy.append(result["energy"])
+        if len(self.ln_K) <= COUNT:
+            self.frames += result.get("frames", [])
+        if result.get("lowest_energy", math.inf) < self.lowest["lowest_energy"]:
+            self.lowest = result
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether enough of them got through to tell an error."""
+        return len(self.ln_K) >= _LEAST_POPULATIONS and bool(np.isfinite(self.ln_K).any())
+
+    @property
+    def scatter(self) -> float:
+        """The largest standard deviation of ln K between populations."""
+        values = np.array(self.ln_K)
+        return float(values.std(axis=0, ddof=1).max()) if np.isfinite(values).all() else math.inf
+
+    def means(self, betas: Floats) -> dict[str, Floats]:
+        """ln K and U/kT with their errors. It is K, and not ln K, that each gives without bias."""
+        top = np.max(self.ln_K, axis=0)
+        weights = np.exp(np.array(self.ln_K) - top)
+        mean = weights.mean(axis=0)
+        weights, energies = weights / mean, np.array(self.energy) * betas
+        energy = (weights * energies).mean(axis=0)
+        return {
+            "ln_K": top + np.log(mean),
+            "ln_K_error": np.hypot(standard_errors(weights), _ROUNDING * energy),
+            "energy": energy,
+            "energy_error": standard_errors(weights * (energies - energy)),
+        }
+
+
+class Annealing:
+    """Rounds of populations of one cluster.
+
+    Trial rounds show how large a population must be. They are then set aside, so that the choice
+    does not bias the result.
+    """
+
+    def __init__(self, cluster: ConnectedCluster, betas: Floats, resources: Resources) -> None:
+        self._betas, self._resources = betas, resources
+        self._arguments = {"cluster": vars(cluster), "betas": betas.tolist()}
+        self._runner = resources.runner(vars(cluster) | {"betas": betas})
+        self._rounds: list[Populations] = []
+
+    def _task(self, name: str, **arguments: Any) -> Task:
+        return Task(
+            f"clustermc.connected.annealing:{name}",
+            self._arguments | arguments,
+            self._resources.seed,
+            deadline=self._resources.task_deadline,
+        )
+
+    def _add(self, count: int) -> bool:
+        """Add populations to the last round. Returns False if time ran out first."""
+        last = self._rounds[-1]
+        size = {"replicas": last.replicas, "slowdown": last.slowdown}
+        labels = [[len(self._rounds), len(last.ln_K) + index] for index in range(count)]
+        results = self._runner.take([self._task("anneal", label=each, **size) for each in labels])
+        for result in results:
+            if CUT_SHORT not in result:
+                last.add(result)
+        return all(CUT_SHORT not in result for result in results)
+
+    def _error(self, populations: Populations) -> float:
+        if not populations.has_errors:
+            return math.inf
+        return float(populations.means(self._betas)["ln_K_error"].max())
+
+    def _start_round(self, work: float, count: int) -> bool:
+        self._rounds.append(Populations(work))
+        return self._add(count)
+
+    def _sample(self, atol: float) -> str | None:
+        """Go on until `atol` is met. Returns what stood in the way, if anything did."""
+        out_of_time, is_trial = "time ran out; raise max_seconds", True
+        in_time = self._start_round(1.0, _TRIAL_POPULATIONS)
+        while in_time:
+            last = self._rounds[-1]
+            error, scatter = self._error(last), last.scatter
+            self._resources.report(error / atol)
+            rounding = _ROUNDING * np.abs(np.array(last.energy) * self._betas).max()
+            if rounding > 0.7 * atol:
+                return f"single precision limits ln K to {rounding:.1g} here; raise atol"
+            if is_trial or (scatter > _MOST_SCATTER and last.can_grow):
+                growth = scatter**2 / min(_AIMED_SCATTER**2, _MARGIN * COUNT * atol**2)
+                is_trial = growth > _MOST_GROWTH and last.can_grow
+                work = max(last.work * min(growth, _MOST_GROWTH), 1.0)
+                in_time = self._start_round(work, _TRIAL_POPULATIONS if is_trial else COUNT)
+            elif scatter > _MOST_SCATTER:
+                return "even the largest populations are too few"
+            elif error > atol:
+                more = len(last.ln_K) * ((error / atol) ** 2 / _MARGIN - 1)
+                in_time = self._add(min(math.ceil(more), _MOST_AT_ONCE))
+            else:
+                return None
+        return out_of_time
+
+    def run(self, atol: float) -> tuple[Populations, str | None]:
+        """The populations that give the result, and why that is not converged, if it is not.
+
+        Raises:
+            NotConvergedError: there is no estimate at all.
+        """
+        (plan,) = self._runner.take([self._task("plan")])
+        self._arguments |= plan
+        cause = "time ran out; raise max_seconds" if CUT_SHORT in plan else self._sample(atol)
+        if cause is None:
+            return self._rounds[-1], None
+        usable = [each for each in self._rounds if each.has_errors]
+        if not usable:
+            raise NotConvergedError(f"too few populations were annealed for an estimate: {cause}")
+        best = max(usable, key=lambda each: each.work * len(each.ln_K))
+        if best.scatter > _MOST_SCATTER:
+            return best, (
+                f"its populations disagree by {best.scatter:.2g} in ln K, so the value may be too "
+                f"low by more than its error: {cause}"
+            )
+        return best, f"the error of ln K is {self._error(best):.2g}, for atol = {atol:g}: {cause}"

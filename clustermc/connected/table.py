@@ -1,0 +1,217 @@
+"""Tables of connected clusters, and their file."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from operator import attrgetter
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clustermc.cluster import sizes
+from clustermc.connected.description import ConnectedCluster
+from clustermc.errors import InputError, OutsideTableError
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.storage import files, hdf5
+from clustermc.support.storage.tree import Tree
+from clustermc.version import __version__
+
+FORMAT = hdf5.Format(
+    name="clustermc connected clusters",
+    noun="table of connected clusters",
+    newest_version=1,
+    units="lengths in a; T is D a k_B T / (z q_0^2); K in a^(3 (ions - 1)); energies in k_B T; "
+    "errors are one standard error",
+    sections=("clusters",),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterCurve:
+    """One cluster's ln K and mean U/kT at ascending temperatures, from one annealing."""
+
+    cations: int
+    anions: int
+    z: float
+    bond_length: float
+    size_ratio: float
+    T: Floats
+    ln_K: Floats
+    ln_K_error: Floats
+    energy: Floats
+    energy_error: Floats
+    seed: int
+    populations: int
+    replicas: int
+
+    @property
+    def cluster(self) -> ConnectedCluster:
+        """Its ions and its bonds."""
+        return ConnectedCluster(
+            self.cations, self.anions, self.z, self.bond_length, self.size_ratio
+        )
+
+    @property
+    def fluid(self) -> str:
+        """The charges, sizes and bonds, in words."""
+        return f"{sizes.described(self.z, self.size_ratio)} and bond length {self.bond_length:g}"
+
+    def at(self, T: ArrayLike) -> dict[str, Any]:
+        """`ln_K` and `energy` with their errors, by Hermite's cubic in 1/T.
+
+        Raises:
+            OutsideTableError: T is beyond the nodes.
+        """
+        T = check.array("T", T)
+        for wrong in T[(self.T[0] * (1 - 1e-12) > T) | (self.T[-1] * (1 + 1e-12) < T)][:1]:
+            raise OutsideTableError(
+                f"T = {wrong:g} is outside the range {self.T[0]:.4g} to {self.T[-1]:.4g} of the "
+                f"clusters of {self.fluid}"
+            )
+        right = np.clip(np.searchsorted(self.T, T), 1, len(self.T) - 1)
+        left, beta, slope = right - 1, 1 / self.T, -self.energy * self.T
+        width = beta[right] - beta[left]
+        t, rise = (1 / T - beta[left]) / width, self.ln_K[right] - self.ln_K[left]
+        bend = (1 - t) * (slope[left] * width - rise) - t * (slope[right] * width - rise)
+        return {
+            "ln_K": self.ln_K[left] + t * rise + t * (1 - t) * bend,
+            # The errors of neighbouring nodes go together, since one annealing passed both.
+            "ln_K_error": np.interp(T, self.T, self.ln_K_error),
+            "energy": -(slope[left] + t * (slope[right] - slope[left])) / T,
+            "energy_error": np.interp(T, self.T, self.energy_error),
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClusterTable:
+    """Constants of connected clusters, of one fluid or several. Get it from `load_clusters`.
+
+    Where a method's `size_ratio` or `bond_length` is left out, the table must have just one for
+    that z, or else the usual 1 or 2.
+    """
+
+    clusters: dict[str, ClusterCurve] = field(default_factory=dict)
+    package_version: str = __version__
+    origin: str = field(default="memory", metadata={"stored": False})
+
+    def of_fluid(
+        self, z: float, size_ratio: float | None = None, bond_length: float | None = None
+    ) -> list[ClusterCurve]:
+        """All the clusters of one fluid, from the smallest up."""
+        curves = list(self.clusters.values())
+        wanted = {"z": check.positive("z", z), "size_ratio": size_ratio, "bond_length": bond_length}
+        usual = {"size_ratio": 1.0, "bond_length": sizes.BOND_LENGTH}
+        for name, value in wanted.items():
+            if value is None and len({getattr(curve, name) for curve in curves}) <= 1:
+                continue
+            number = check.positive(name, usual[name] if value is None else value)
+            curves = [curve for curve in curves if sizes.is_same(getattr(curve, name), number)]
+        if not curves:
+            asked = ", ".join(f"{name} = {v:g}" for name, v in wanted.items() if v is not None)
+            held = "; ".join(sorted({curve.fluid for curve in self.clusters.values()}))
+            raise OutsideTableError(
+                f"{self.origin} has no single set of clusters for {asked}, but has {held or 'none'}"
+                f": choose one, or make another with `clustermc regen --clusters --z {z:g}`"
+            )
+        return sorted(curves, key=lambda curve: (curve.cations + curve.anions, curve.cations))
+
+    def curve(
+        self,
+        cations: int,
+        anions: int,
+        z: float,
+        size_ratio: float | None = None,
+        bond_length: float | None = None,
+    ) -> ClusterCurve:
+        """One cluster's nodes."""
+        wanted = check.whole("cations", cations, 0), check.whole("anions", anions, 0)
+        if not all(wanted):
+            raise InputError("a cluster needs ions of both signs")
+        for curve in self.of_fluid(z, size_ratio, bond_length):
+            if (curve.cations, curve.anions) == wanted:
+                return curve
+        raise OutsideTableError(
+            f"{self.origin} has no cluster of {wanted[0]} cations and {wanted[1]} anions for "
+            f"z = {z:g}: `cluster_constant` or `clustermc cluster` computes any"
+        )
+
+    def ln_K(self, cations: int, anions: int, z: float, T: ArrayLike, **fluid: float) -> Any:
+        """ln K at one T or an array of them. `fluid` may give size_ratio and bond_length."""
+        return self.curve(cations, anions, z, **fluid).at(T)["ln_K"]
+
+    def ln_K_error(self, cations: int, anions: int, z: float, T: ArrayLike, **fluid: float) -> Any:
+        """The standard error of `ln_K`."""
+        return self.curve(cations, anions, z, **fluid).at(T)["ln_K_error"]
+
+    def energy(self, cations: int, anions: int, z: float, T: ArrayLike, **fluid: float) -> Any:
+        """The cluster's mean U/kT."""
+        return self.curve(cations, anions, z, **fluid).at(T)["energy"]
+
+    def summary(self) -> list[dict[str, Any]]:
+        """For each fluid: how many clusters it has, how large, at which T, and how precisely."""
+        rows = []
+        for fluid in sorted({(c.z, c.size_ratio, c.bond_length) for c in self.clusters.values()}):
+            curves = self.of_fluid(*fluid)
+            rows.append(
+                dict(zip(("z", "size_ratio", "bond_length"), fluid, strict=True))
+                | {
+                    "clusters": len(curves),
+                    "largest": curves[-1].cations + curves[-1].anions,
+                    "T_min": max(float(curve.T[0]) for curve in curves),
+                    "T_max": min(float(curve.T[-1]) for curve in curves),
+                    "worst_error": max(float(curve.ln_K_error.max()) for curve in curves),
+                }
+            )
+        return rows
+
+    def columns(self, T: float | None = None) -> dict[str, list[Any]]:
+        """A row for each cluster and each of its nodes, or for each cluster at one T."""
+        names = "z", "size_ratio", "bond_length", "cations", "anions"
+        columns: dict[str, list[Any]] = {}
+        for curve in sorted(self.clusters.values(), key=attrgetter(*names)):
+            at = curve.T if T is None else np.array([T])
+            found = {name: getattr(curve, name) for name in names} | {"T": at} | curve.at(at)
+            for name, values in found.items():
+                columns.setdefault(name, []).extend(np.broadcast_to(values, at.shape).tolist())
+        return columns
+
+    def as_tree(self) -> Tree:
+        """All that its file holds."""
+        return FORMAT.sealed(self, FORMAT.newest_version)
+
+    def save(self, path: str | PathLike[str], force: bool = False) -> None:
+        """Write the file beside `path` and rename it into place."""
+        hdf5.write(self.as_tree(), path, force)
+
+    def __repr__(self) -> str:
+        lines = [
+            f"Connected clusters from {self.origin}, made by clustermc {self.package_version}",
+            "     z  size ratio  bond  clusters  most ions   T from       to  worst error of ln K",
+        ]
+        form = "{:6.4g}{:12.4g}{:6.3g}{:10}{:11}{:9.4g}{:9.4g}{:21.2g}"
+        return "\n".join(lines + [form.format(*row.values()) for row in self.summary()])
+
+
+def _read(path: Path, origin: str) -> ClusterTable:
+    return replace(FORMAT.read(path, ClusterTable), origin=origin)
+
+
+@cache
+def _shipped() -> ClusterTable:
+    return _read(files.shipped("clusters.h5"), "the shipped table")
+
+
+def load_clusters(path: str | PathLike[str] | None = None) -> ClusterTable:
+    """Read a table of connected clusters, or the shipped one, and check its checksums.
+
+    Raises:
+        TableError: the file is missing, damaged, altered, of another kind, or in a newer format.
+
+    Examples:
+        >>> round(float(load_clusters().ln_K(cations=2, anions=4, z=2, T=0.046)))
+        77
+    """
+    return _shipped() if path is None else _read(Path(path), str(path))

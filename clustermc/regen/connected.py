@@ -1,0 +1,220 @@
+"""Regenerate and verify tables of connected clusters."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clustermc.cluster import sizes
+from clustermc.connected.constant import cluster_constant
+from clustermc.connected.description import ConnectedCluster
+from clustermc.connected.table import ClusterCurve, ClusterTable, load_clusters
+from clustermc.errors import InputError, NotConvergedError, TableError
+from clustermc.running.checkpoint import Checkpoint
+from clustermc.running.runner import Progress
+from clustermc.simulation.guesses import near_critical
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.checks import check
+from clustermc.support.storage import files, locks
+from clustermc.support.terminal import signals
+
+_NODE_RATIO = 1.15  # The cubic between such nodes is good to 1e-3 in ln K.
+_LOWEST_SHARE = 0.66  # Of a guess at Tc.
+_CHARGED_ATOL = 2.5  # Times that of neutral clusters, which hold most of the ions.
+_MOST_STANDARD_ERRORS = 5.0
+
+
+def compositions(z: float, largest: int, max_charge: float = 1.0) -> list[tuple[int, int]]:
+    """The numbers of cations and anions in a table's clusters.
+
+    These have a net charge of at most `max_charge` times the smaller ion's, or else one ion of the
+    larger charge with up to one partner more than makes it neutral.
+
+    >>> compositions(2, 5)
+    [(1, 1), (1, 2), (1, 3), (2, 3)]
+    """
+    if z < 1:
+        return [(n, m) for m, n in compositions(1 / z, largest, max_charge)]
+    return [
+        (n, ions - n)
+        for ions in range(2, largest + 1)
+        for n in range(1, ions)
+        if abs(z * n - (ions - n)) <= max_charge + 1e-4 or (n == 1 and ions - n < z + 2 - 1e-4)
+    ]
+
+
+def _nodes(z: float, size_ratio: float, T_min: float | None, T_max: float) -> list[float]:
+    lowest = float(f"{_LOWEST_SHARE * near_critical(z, size_ratio)[0]:.2g}")
+    low = check.temperature(
+        max(lowest, limits.MIN_TEMPERATURE) if T_min is None else T_min, "T_min"
+    )
+    high = check.temperature(T_max, "T_max")
+    if low >= high:
+        raise InputError(f"T_min = {low:g} must be below T_max = {high:g}")
+    return np.geomspace(low, high, math.ceil(math.log(high / low, _NODE_RATIO)) + 1).tolist()
+
+
+def _meets(curve: ClusterCurve | None, T: Sequence[float], atol: float) -> bool:
+    """Whether a stored curve has this range and this precision."""
+    if curve is None:
+        return False
+    return bool(curve.T[0] <= T[0] and curve.T[-1] >= T[-1] and curve.ln_K_error.max() <= atol)
+
+
+def _merged(held: ClusterTable, curves: list[ClusterCurve]) -> ClusterTable:
+    """Of two curves for one cluster, the new one is kept if it is no worse in any way."""
+    kept = dict(held.clusters)
+    for curve in curves:
+        old = kept.get(curve.cluster.name)
+        if not _meets(old, curve.T.tolist(), curve.ln_K_error.max()):
+            kept[curve.cluster.name] = curve
+    return ClusterTable(kept)
+
+
+def regenerate_clusters(
+    output: str | PathLike[str] = "clusters.h5",
+    z: float | Sequence[float] = (1, 2, 3, 4),
+    *,
+    size_ratio: float = 1.0,
+    bond_length: float = sizes.BOND_LENGTH,
+    largest: int = 20,
+    max_charge: float = 1.0,
+    T_min: float | None = None,
+    T_max: float = 0.15,
+    atol: float = 0.02,
+    seed: int = 0,
+    force: bool = False,
+    extend: bool = False,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> ClusterTable:
+    """Compute a table of connected clusters. After an interruption the same call resumes.
+
+    Args:
+        z: one charge ratio or several.
+        largest: the most ions in a cluster.
+        max_charge: the largest net charge, in units of the smaller ion's. Clusters with one centre
+            are always included.
+        T_min: by default about two thirds of the fluid's Tc.
+        atol: for ln K of neutral clusters. Charged ones get 2.5 times as much.
+        extend: add to the table at `output`. A cluster that it has is computed again only for a
+            wider range or a smaller error. Several processes may extend one file at once.
+
+    Raises:
+        NotConvergedError: a cluster cannot be sampled well enough. No table is written.
+    """
+    output, atol = Path(output), check.within("atol", check.tolerance(atol, "atol"), 0, 0.4)
+    largest = check.whole("largest", largest, 2, limits.MAX_CLUSTER_IONS)
+    max_charge = check.within("max_charge", max_charge, 0, limits.MAX_CHARGE)
+    held = load_clusters(output) if extend and output.exists() else ClusterTable()
+    files.check_writable(output, force or extend)
+    jobs = []
+    for charge in np.unique(check.array("z", z)).tolist():
+        pair = ConnectedCluster.checked(
+            cations=1, anions=1, z=charge, bond_length=bond_length, size_ratio=size_ratio
+        )
+        nodes = _nodes(pair.z, pair.size_ratio, T_min, T_max)
+        for n, m in compositions(pair.z, largest, max_charge):
+            cluster = replace(pair, cations=n, anions=m)
+            old, T = held.clusters.get(cluster.name), nodes
+            target = atol * (1 if abs(pair.z * n - m) < 1e-3 else _CHARGED_ATOL)
+            if _meets(old, T, target):
+                continue
+            if old:  # Its successor loses nothing.
+                T = _nodes(pair.z, pair.size_ratio, min(T[0], old.T[0]), max(T[-1], old.T[-1]))
+                target = min(target, float(old.ln_K_error.max()))
+            jobs.append((cluster, T, target))
+
+    settings = {"z": np.unique(z), "size_ratio": size_ratio, "bond_length": bond_length}
+    checkpoint = Checkpoint.beside(output, settings | {"seed": check.whole("seed", seed, 0, 2**53)})
+    curves = []
+    for cluster, T, target in jobs:
+        if progress:
+            progress(len(curves), len(jobs))
+        checkpoint.folder.mkdir(parents=True, exist_ok=True)
+        found = cluster_constant(
+            **vars(cluster),
+            T=T,
+            atol=target,
+            seed=seed,
+            threads=threads,
+            max_seconds=None,
+            checkpoint=checkpoint.folder,
+            executor=executor,
+        )
+        if found.problem:
+            raise NotConvergedError(f"{cluster}: {found.problem}; raise T_min, or lower largest")
+        curves.append(
+            ClusterCurve(**{f.name: getattr(found, f.name) for f in fields(ClusterCurve)})
+        )
+
+    with signals.deferred(), locks.held(output):
+        held = load_clusters(output) if extend and output.exists() else ClusterTable()
+        table = replace(_merged(held, curves), origin=str(output))
+        table.save(output, force or extend)
+        checkpoint.remove()
+    return table
+
+
+@dataclass(frozen=True)
+class ClusterCheck:
+    """A stored value, and its difference from a fresh annealing in standard errors."""
+
+    cations: int
+    anions: int
+    z: float
+    T: float
+    ln_K: float
+    fresh_ln_K: float
+    standard_errors: float
+
+
+def _check_structure(curve: ClusterCurve) -> None:
+    """The nodes must be whole, and obey d ln K / d(1/T) = -T U/kT between each other."""
+    arrays = curve.T, curve.ln_K, curve.ln_K_error, curve.energy, curve.energy_error
+    is_whole = all(each.shape == curve.T.shape and np.isfinite(each).all() for each in arrays)
+    if not is_whole or len(curve.T) < 2 or np.diff(curve.T).min() <= 0:
+        raise TableError(f"{curve.cluster.name}: the nodes are malformed")
+    slope, step = -curve.energy * curve.T, np.diff(1 / curve.T)
+    miss = np.abs(np.diff(curve.ln_K) - step * (slope[1:] + slope[:-1]) / 2)
+    # The trapezoid lies between its two rectangles, since the slope is monotonic.
+    allowed = np.abs(step * np.diff(slope)) / 2 + _MOST_STANDARD_ERRORS * curve.ln_K_error[:-1]
+    for T in curve.T[:-1][miss > allowed][:1]:
+        raise TableError(
+            f"{curve.cluster.name}: above T = {T:g}, ln K does not follow from the energy"
+        )
+
+
+def verify_clusters(
+    table: ClusterTable, nodes: int = 2, seed: int = 0, threads: int | None = None
+) -> list[ClusterCheck]:
+    """Check every curve's structure, and recompute it, to 0.15, at `nodes` random temperatures.
+
+    Raises:
+        TableError: the first fault found.
+    """
+    count, rng = check.whole("nodes", nodes, 1), np.random.default_rng(check.whole("seed", seed, 0))
+    checks = []
+    for curve in table.clusters.values():
+        _check_structure(curve)
+    for curve in table.clusters.values():
+        T = np.exp(rng.uniform(*np.log(curve.T[[0, -1]]), count))
+        stored = curve.at(T)
+        fresh = cluster_constant(
+            **vars(curve.cluster), T=T, atol=0.15, seed=seed, threads=threads, max_seconds=None
+        )
+        distances = np.abs(fresh.ln_K - stored["ln_K"])
+        distances /= np.hypot(np.hypot(fresh.ln_K_error, stored["ln_K_error"]), 1e-3)
+        for values in np.array([T, stored["ln_K"], fresh.ln_K, distances]).T.tolist():
+            checks.append(last := ClusterCheck(curve.cations, curve.anions, curve.z, *values))
+            if last.standard_errors > _MOST_STANDARD_ERRORS:
+                raise TableError(
+                    f"{curve.cluster.name}: at T = {last.T:g} the table has ln K = {last.ln_K:.3f}, but a "
+                    f"fresh annealing gives {last.fresh_ln_K:.3f}"
+                )
+    return checks

@@ -1,0 +1,44 @@
+"""Liquid water at one atmosphere, by published formulas. They are rounded as tables print them."""
+
+import math
+
+#: Where it is liquid, in K.
+LIQUID = (273.15, 373.15)
+_BAR = 1.01325
+
+
+def is_liquid(kelvin: float) -> bool:
+    """Whether the formulas hold at this temperature."""
+    return LIQUID[0] <= kelvin <= LIQUID[1]
+
+
+def refusal(kelvin: float) -> str:
+    """What to tell a caller whose temperature they do not cover."""
+    hint = f" (was {kelvin:g} °C meant?)" * (0 <= kelvin <= 100)
+    return (
+        f"water is liquid only from {LIQUID[0]:g} to {LIQUID[1]:g} K, and not at {kelvin:g} K{hint}"
+        ": for any other solvent or pressure give the dielectric constant and the density"
+    )
+
+
+def dielectric(kelvin: float) -> float:
+    """The dielectric constant, by Bradley and Pitzer, J. Phys. Chem. 83, 1599 (1979).
+
+    >>> dielectric(298.15)
+    78.38
+    """
+    at_1000_bar = 342.79 * math.exp(-5.0866e-3 * kelvin + 9.4690e-7 * kelvin**2)
+    slope = -2.0525 + 3115.9 / (kelvin - 182.89)
+    offset = -8032.5 + 4.2142e6 / kelvin + 2.1417 * kelvin
+    return round(at_1000_bar + slope * math.log((offset + _BAR) / (offset + 1000)), 2)
+
+
+def density(kelvin: float) -> float:
+    """The density in kg/L, by Kell, J. Chem. Eng. Data 20, 97 (1975).
+
+    >>> density(298.15)
+    0.997
+    """
+    t = kelvin - 273.15
+    terms = 999.83952, 16.945176, -7.9870401e-3, -46.170461e-6, 105.56302e-9, -280.54253e-12
+    return round(sum(c * t**k for k, c in enumerate(terms)) / (1 + 16.879850e-3 * t) / 1000, 4)

@@ -1,0 +1,1 @@
+"""The vapor as a gas of connected clusters."""
