@@ -18,18 +18,25 @@ OSMOTIC_ERROR = 0.006  # Relative.
 
 
 def simulated(z: int, q0: int, a_angstrom: float, molarity: float, seed: int) -> dict[str, float]:
-    """One row, or none if it is too dense. A short run shows how long the real one must be."""
+    """One row, or none if it is too dense. A short run shows how large phi is."""
     salt = clustermc.Solution(z=z, q0=q0, a_angstrom=a_angstrom, dielectric=78.38, kelvin=298.15)
     rho = molarity * (z + 1) * salt.litres_per_mole
     if rho > DENSEST:
         return {}
     run = clustermc.simulate(z, salt.T, rho, 192, 1, seed)
-    if (shortfall := run.osmotic_coefficient_error / run.osmotic_coefficient / OSMOTIC_ERROR) > 1:
-        rtol = abs(run.energy_error / run.energy) / shortfall
-        run = clustermc.simulate(z, salt.T, rho, 192, rtol, seed)
+    atol = OSMOTIC_ERROR * run.osmotic_coefficient
+    run = clustermc.simulate(z, salt.T, rho, 192, 1, seed, osmotic_atol=atol, max_seconds=None)
     if not run.converged:
         raise SystemExit(f"error: {run}")
-    names = "T", "rho", "osmotic_coefficient", "osmotic_coefficient_error", "energy", "energy_error"
+    names = (
+        "T",
+        "rho",
+        "osmotic_coefficient",
+        "osmotic_coefficient_error",
+        "energy",
+        "energy_error",
+        "energy_box_shift",
+    )
     row = {
         "z": z,
         "q0": q0,

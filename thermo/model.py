@@ -14,8 +14,8 @@ import clustermc.errors
 from clustermc.support.arguments.limits import MAX_POINTS
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables import Curve, Tables, load_tables
-from thermo import settings
-from thermo.errors import InputError, OutsideTableError, check
+from thermo import settings, table_range
+from thermo.errors import InputError, OutsideTableError, RangeWarning, check
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
 from thermo.settings import Settings
 from thermo.solvers import two_phase
@@ -29,6 +29,7 @@ from thermo.solvers.speciation import Control
 from thermo.solvers.stability import stability
 from thermo.theory import species
 from thermo.theory.free_energy import Fluid
+from thermo.theory.hard_cores import FORMS
 
 
 def _loaded(tables: Tables | str | PathLike[str] | None, cutoff: str | float | None) -> Tables:
@@ -70,7 +71,7 @@ class Model:
     ensemble theory with angular radii and bcc cores beyond.
 
     Args:
-        hard_core: "none", "bcc", "low-density", or the number B/a^3.
+        hard_core: "none", "bcc", "low-density", the number B/a^3, or "carnahan-starling".
         radii: "angular", "steric", "harmonic", or a sequence a_2, a_3, ...
         solvation: "modes" (the paper's, z <= 3), "ensemble", or "shape" for the true exclusion
             zones, to which `radii`, `l_max` and `a1` do not apply.
@@ -84,6 +85,9 @@ class Model:
         K_scale: a factor on the neutral cluster's K, or a mapping from m.
         cutoff: which shipped table, "optimal" (the default) or "bjerrum". The latter holds at every
             T, and with it the default solvation is "ensemble".
+
+    Warns:
+        RangeWarning: z >= 4 with the solvation "ensemble", whose Tc is far from the simulated one.
 
     Examples:
         >>> round(Model(z=2).critical_point().T, 5)
@@ -106,7 +110,7 @@ class Model:
         cutoff: str | float | None = None,
     ) -> None:
         z, a1 = check.whole("z", z, 1, 100), check.within("a1", a1, 1, 2)
-        theory, B = settings.checked_cores(theory, hard_core)
+        theory, B, form = settings.checked_cores(theory, hard_core)
         sources, scales = settings.checked_sources(source, z), settings.checked_scales(K_scale, z)
         is_plain = theory in ("DH", "DHBj")
         if is_plain:
@@ -139,13 +143,28 @@ class Model:
         )
         diameter = curves[-1].satellite_diameter if len(curves) > 1 else 1.0
         self.settings = Settings(
-            z, theory, B, radii, scheme, order, a1, sources, scales, origin, diameter
+            z=z,
+            theory=theory,
+            hard_core=B,
+            hard_core_form=form,
+            radii=radii,
+            solvation=scheme,
+            l_max=order,
+            a1=a1,
+            source=sources,
+            K_scale=scales,
+            table=origin,
+            satellite_diameter=diameter,
         )
         if self.settings.mismatch:
             warnings.warn(self.settings.mismatch, stacklevel=2)
+        if self.settings.caution:
+            warnings.warn(self.settings.caution, RangeWarning, stacklevel=2)
         #: The species and the hard-core coefficient, from which the free energy is built.
         self.fluid = Fluid(
-            [*species.free_ions(z), *(species.cluster(c, self.settings) for c in curves)], B
+            [*species.free_ions(z), *(species.cluster(c, self.settings) for c in curves)],
+            B,
+            FORMS[form],
         )
         if self.T_range[0] * 1.001 > self.T_range[1]:
             raise OutsideTableError(
@@ -195,7 +214,7 @@ class Model:
             raise InputError(
                 f"T of shape {T.shape} does not go with {control} of shape {value.shape}"
             ) from None
-        self.fluid.require(T)
+        table_range.require(self.fluid, T)
         temperatures, values = T.ravel(), value.ravel()
         (found,) = in_chunks(
             lambda part: [
@@ -252,21 +271,27 @@ class Model:
         galvani = liquid.chemical_potentials[..., 1] - vapor.chemical_potentials[..., 1]
         return Coexistence(
             self.settings,
-            vapor.T,
-            vapor.rho,
-            liquid.rho,
-            galvani,
-            vapor.pressure,
-            liquid.unphysical,
-            vapor,
-            liquid,
+            T=vapor.T,
+            rho_vapor=vapor.rho,
+            rho_liquid=liquid.rho,
+            galvani=galvani,
+            pressure=vapor.pressure,
+            unphysical=liquid.unphysical,
+            vapor=vapor,
+            liquid=liquid,
         )
 
     def spinodal(self, T: ArrayLike) -> Spinodal:
         """The limits of the vapor's and the liquid's stability."""
         vapor, liquid = self._sides(self._spinodal, T, "metastable")
         return Spinodal(
-            self.settings, vapor.T, vapor.rho, liquid.rho, liquid.unphysical, vapor, liquid
+            self.settings,
+            T=vapor.T,
+            rho_vapor=vapor.rho,
+            rho_liquid=liquid.rho,
+            unphysical=liquid.unphysical,
+            vapor=vapor,
+            liquid=liquid,
         )
 
     def temperatures_below_critical(self, points: int = 200, lowest: float = 0.5) -> Floats:

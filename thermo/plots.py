@@ -3,6 +3,7 @@
 `style` goes to matplotlib: a label, a colour, a line style.
 """
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from clustermc.support.display.figures import COLOURS, labelled, nth_style, panels, with_legend
-from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
+from thermo.results import Coexistence, CriticalPoint, Locus, Result, Spinodal, State
 
 __all__ = [
     "COLOURS",
@@ -32,6 +33,15 @@ T_LABEL, RHO_LABEL = "$T^*$", r"$\rho^* = \rho a^3$"
 _FEW_POINTS = 20  # Up to this many are marked.
 
 
+def _cautioned(ax: Axes, result: Result) -> Axes:
+    """Write on the axes, once, why this result's model is not to be trusted, if it is not."""
+    caution = textwrap.fill(result.settings.caution, 60)
+    if caution and caution not in [text.get_text() for text in ax.texts]:
+        style: dict[str, Any] = {"ha": "center", "fontsize": "x-small", "color": COLOURS[1]}
+        ax.text(0.5, 0.02 + 0.08 * len(ax.texts), caution, transform=ax.transAxes, **style)
+    return ax
+
+
 def _line(ax: Axes, x: Any, y: Any, style: dict[str, Any]) -> Axes:
     style = {"color": COLOURS[0], "marker": "o" if np.size(x) <= _FEW_POINTS else ""} | style
     ax.plot(x, y, **style)
@@ -44,13 +54,13 @@ def plot_phases(curve: Coexistence | Spinodal, ax: Axes | None = None, **style: 
     T, vapor, liquid = (np.ravel(v)[order] for v in (curve.T, curve.rho_vapor, curve.rho_liquid))
     style = {"label": type(curve).__name__.lower()} | style
     rho, T = np.append(vapor, liquid[::-1]), np.append(T, T[::-1])
-    return _line(labelled(ax, RHO_LABEL, T_LABEL), rho, T, style)
+    return _line(_cautioned(labelled(ax, RHO_LABEL, T_LABEL), curve), rho, T, style)
 
 
 def plot_critical_point(point: CriticalPoint, ax: Axes | None = None, **style: Any) -> Axes:
     """Mark the critical point in the plane of rho and T."""
     style = {"label": "critical point", "color": "k", "linestyle": ""} | style
-    return _line(labelled(ax, RHO_LABEL, T_LABEL), point.rho, point.T, style)
+    return _line(_cautioned(labelled(ax, RHO_LABEL, T_LABEL), point), point.rho, point.T, style)
 
 
 def plot_galvani(
@@ -59,14 +69,14 @@ def plot_galvani(
     """The Galvani potential against T, or against T/Tc if that is given."""
     ax = labelled(ax, "$T/T_c$" if Tc else T_LABEL, r"$q_0 \Delta\phi / k_B T$")
     style = {"label": f"z = {curve.settings.z}"} | style
-    return _line(ax, curve.T / (Tc or 1), curve.galvani, style)
+    return _line(_cautioned(ax, curve), curve.T / (Tc or 1), curve.galvani, style)
 
 
 def plot_loci(loci: Sequence[Locus], ax: Axes | None = None) -> Axes:
     """k-loci, each in its own colour and line style, with a dot where it terminates."""
     ax = labelled(ax, RHO_LABEL, T_LABEL)
     for index, locus in enumerate(loci):
-        ax.plot(
+        _cautioned(ax, locus).plot(
             locus.rho,
             locus.T,
             marker="o" if locus.termination else "",
@@ -82,7 +92,12 @@ def plot_pressure(isotherm: State, ax: Axes | None = None, **style: Any) -> Axes
     """An isotherm's pressure against the salt's chemical potential. Below Tc it crosses itself."""
     ax = labelled(ax, r"$\mu / k_B T$ per ion", r"$p a^3 / k_B T$")
     style = {"label": f"{T_LABEL} = {np.ravel(isotherm.T)[0]:.5g}"} | style
-    return _line(ax, isotherm.mean_chemical_potential, isotherm.pressure / isotherm.T, style)
+    return _line(
+        _cautioned(ax, isotherm),
+        isotherm.mean_chemical_potential,
+        isotherm.pressure / isotherm.T,
+        style,
+    )
 
 
 def plot_mole_fractions(states: State, ax: Axes | None = None) -> Axes:
@@ -94,4 +109,4 @@ def plot_mole_fractions(states: State, ax: Axes | None = None) -> Axes:
     for s, name in enumerate(states.species):
         _line(ax, along, shares[:, s], nth_style(s) | {"label": name})
     ax.set_xscale("log" if by_density else "linear")
-    return ax
+    return _cautioned(ax, states)

@@ -4,6 +4,7 @@ Densities are in ions per a^3, potentials in k T, and pressures in z q_0^2 / (D 
 Z = p / (rho T). A field is a number or an array, like the arguments; species run along a last axis.
 """
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, is_dataclass
 from typing import Any
@@ -18,6 +19,12 @@ from thermo.settings import Settings
 from thermo.solvers.sensitivity import Uncertainty
 
 Columns = dict[str, Any]
+_SYMBOLS = {
+    "x": "kappa a, the ions' size over the Debye length",
+    "Z": "p / (rho k T)",
+    "k0": "the k for which the maxima of chi / rho^k rise vertically from the critical point",
+    "galvani": "the liquid's electric potential less the vapor's, in kT/q0",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +76,9 @@ class Result:
         yield ""
         yield from column_lines(self.columns(), most_rows)
         yield from self.remarks()
+        used = [f"{name}: {words}" for name, words in _SYMBOLS.items() if name in self.columns()]
+        used += ["y: a species' share of the ions"] * ("y_anion" in self.columns())
+        yield from textwrap.wrap("; ".join(used), 96, initial_indent="  ", subsequent_indent="  ")
 
     def report(self, most_rows: int | None = None) -> str:
         """Those lines as one text."""
@@ -170,6 +180,10 @@ class CriticalPoint(Result):
             f"  {'R ' + way + ' by 20%':22}{T:+10.2%}{rho:+12.2%}"
             for way, (T, rho) in self.uncertainty.cutoff_changes.items()
         ]
+        lines.append(
+            "  a_n: the exclusion radius of the cluster of n ions; K_m,z: its constant, with m "
+            "anions;\n  B: the hard-core volume; R: the cutoff"
+        )
         name, (T, _) = ranked[0]
         fragile = f"  This Tc is fragile: a 1% change in {name} moves it by {abs(T):.0f}%."
         return [*lines, fragile] if abs(T) > 5 else lines

@@ -1,20 +1,43 @@
 """The options of a model, checked and with their defaults filled in."""
 
+import contextlib
 import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
+from clustermc.errors import ClusterMCError
 from clustermc.tables import Curve
 from thermo.errors import InputError, check
+from thermo.theory.hard_cores import FORMS, FreeVolume
 from thermo.theory.multipoles import MODES, MODES_L_MAX
 from thermo.theory.radii import POWERS, exclusion_radius
 
 THEORIES = ("DH", "DHBj", "DHBjCI", "DHBjCIHC")
-HARD_CORES = {"none": 0.0, "bcc": 4 / (3 * math.sqrt(3)), "low-density": 2 * math.pi / 3}
+HARD_CORES = {
+    "none": 0.0,
+    "bcc": 4 / (3 * math.sqrt(3)),
+    "low-density": 2 * math.pi / 3,
+    "carnahan-starling": math.pi / 6,
+}
 _ENSEMBLE_L_MAX = 16
 _REFINED_TETRAMER_RADIUS = 1.41  # The paper's choice for its standard 3:1 model.
+
+
+@cache
+def _simulated(z: int) -> str:
+    """The shipped runs' Tc, as a clause."""
+    from clustermc.simulation.storage import load_simulations
+
+    runs = load_simulations()
+    boxes = runs.boxes(z)
+    for box in boxes[::-1]:
+        with contextlib.suppress(ClusterMCError):
+            run = runs.critical_run(z, box)
+            return f", where the simulation finds {run.T * run.ising_match.checked().ratio:.3g}"
+    return ""
 
 
 @dataclass(frozen=True)
@@ -23,6 +46,7 @@ class Settings:
 
     Attributes:
         hard_core: B/a^3.
+        hard_core_form: "free volume", or "carnahan-starling", where B is an ion's own volume.
         radii: a_2, a_3, ... in units of a; none with true zones.
         source, K_scale: by m, for the constants that are not simply the table's.
         table: where the table came from, and its cutoff rule.
@@ -40,6 +64,7 @@ class Settings:
     K_scale: dict[int, float]
     table: str
     satellite_diameter: float = 1.0
+    hard_core_form: str = "free volume"
 
     @property
     def is_extension(self) -> bool:
@@ -57,21 +82,30 @@ class Settings:
         )
 
     @property
+    def caution(self) -> str:
+        """For z >= 4 with spheres for zones, that Tc is not to be trusted, and what is."""
+        if not self.is_extension or self.solvation != "ensemble":
+            return ""
+        return (
+            f"for z = {self.z} the solvation 'ensemble' gives no reliable Tc{_simulated(self.z)}: "
+            "use the solvation 'shape'"
+        )
+
+    @property
     def note(self) -> str:
         """What a reader should know before trusting a result."""
         notes = [self.mismatch]
         if self.is_extension and self.solvation == "shape":
             notes.insert(0, "z >= 4 is an extension of the published theory")
         elif self.is_extension:
-            notes.insert(
-                0,
-                "z >= 4 is an extension of the published theory, and fragile to changes in "
-                f"a_{self.z + 1}; --solvation shape has no radius to choose",
-            )
+            fragile = f"and fragile to changes in a_{self.z + 1}"
+            notes[:0] = f"z >= 4 is an extension of the published theory, {fragile}", self.caution
         return "; ".join(filter(None, notes))
 
     def __str__(self) -> str:
-        parts = [f"z = {self.z}", f"theory {self.theory}", f"hard core B = {self.hard_core:.4g}"]
+        is_named = self.hard_core_form in HARD_CORES
+        cores = self.hard_core_form if is_named else f"B = {self.hard_core:.4g}"
+        parts = [f"z = {self.z}", f"theory {self.theory}", f"hard core {cores}"]
         lines = []
         if self.radii:
             parts.append(f"solvation {self.solvation}" + f" (l <= {self.l_max})" * bool(self.l_max))
@@ -85,17 +119,19 @@ class Settings:
         return "\n".join(filter(None, [", ".join(parts), *lines, self.note]))
 
 
-def checked_cores(theory: str, hard_core: str | float | None) -> tuple[str, float]:
-    """The theory's name and B, each of which says something about the other."""
+def checked_cores(theory: str, hard_core: str | float | None) -> tuple[str, float, str]:
+    """The theory's name, B and the form of the hard-core term, which depend on each other."""
     theory = check.choice("theory", theory, THEORIES)
     if hard_core is None:
         hard_core = "bcc" if theory == "DHBjCIHC" else "none"
+    form = FreeVolume.name
     if isinstance(hard_core, str):
-        hard_core = HARD_CORES[check.choice("hard_core", hard_core, HARD_CORES)]
+        name = check.choice("hard_core", hard_core, HARD_CORES)
+        hard_core, form = HARD_CORES[name], name if name in FORMS else form
     B = check.within("hard_core", hard_core, 0, 100)
     if theory == "DHBjCI" and B:
         raise InputError("theory DHBjCI has no hard-core term: use DHBjCIHC")
-    return ("DHBjCI" if theory == "DHBjCIHC" and not B else theory), B
+    return ("DHBjCI" if theory == "DHBjCIHC" and not B else theory), B, form
 
 
 def checked_solvation(z: int, solvation: str | None, l_max: int | None) -> tuple[str, int]:

@@ -60,6 +60,8 @@ class Batch:
     def _arguments(self, cells: list[str]) -> dict[str, Any]:
         positions, arguments = self.layout.positions, dict(self.flags)
         given = {key: cells[i] for key, i in positions.items() if cells[i].strip()}
+        if "q0" in positions and not {"q0", "z+"} & (given.keys() | arguments.keys()):
+            raise _CellError(positions["q0"], "no value for q0: fill the cell, or give --q0")
         try:
             for key in sorted(given.keys() - {"z+", "z-"}, key=lambda k: (k != "a", positions[k])):
                 name = argument(key, self.layout.units[key])

@@ -38,7 +38,7 @@ def regen(
         float | None,
         Option(
             "--z",
-            help="Highest charge, up to 6; with --clusters, any one charge ratio.  [default: 1 to 4]",
+            help="Highest charge, to 6; with --clusters, the one z.  [default: 1 to 4]",
         ),
     ] = None,
     z_min: Annotated[int | None, Option(help="Lowest charge.  [default: 1]")] = None,

@@ -71,10 +71,11 @@ class Store:
         from clustermc.simulation.storage import add_run
 
         if not self.output:
-            return None
+            return
         with signals.deferred():
             if not self.extend:
-                return clustermc.Simulations().with_run(run).save(self.output, self.force)
+                clustermc.Simulations().with_run(run).save(self.output, self.force)
+                return
             for name, held in add_run(self.output, run).runs.items():
                 if held.measures_the_same_as(run) and len(held.seeds) > 1:
                     tell(f"note: {name} in {self.output} pools the seeds {held.seeds}")

@@ -96,7 +96,8 @@ def show(
     check_outputs(plot, None, force)
     if connected := choice.table(file, cutoff, m, z):
         in_full = (choice.cations, choice.anions, T) != (None, None, None)
-        return cluster_tables.show(connected, T, in_full, plot, force, as_json)
+        cluster_tables.show(connected, T, in_full, plot, force, as_json)
+        return
     tables = clustermc.load_tables(file, cutoff)
     curves = _select(tables, m, z)
     facts: Any

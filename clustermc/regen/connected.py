@@ -214,7 +214,7 @@ def verify_clusters(
             checks.append(last := ClusterCheck(curve.cations, curve.anions, curve.z, *values))
             if last.standard_errors > _MOST_STANDARD_ERRORS:
                 raise TableError(
-                    f"{curve.cluster.name}: at T = {last.T:g} the table has ln K = {last.ln_K:.3f}, but a "
-                    f"fresh annealing gives {last.fresh_ln_K:.3f}"
+                    f"{curve.cluster.name}: at T = {last.T:g} the table has ln K = "
+                    f"{last.ln_K:.3f}, but a fresh annealing gives {last.fresh_ln_K:.3f}"
                 )
     return checks

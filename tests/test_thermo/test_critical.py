@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -251,3 +252,15 @@ def test_a_table_of_other_satellites_is_pointed_out(tmp_path):
     with pytest.warns(UserWarning, match="satellite_diameter = 1.8"):
         model = Model(2, tables=clustermc.regenerate(tmp_path / "wide.h5", **options))
     assert "satellite_diameter = 1.8" in model.critical_point().as_dict()["note"]
+
+
+def test_the_default_for_z_4_warns_everywhere_and_names_the_simulated_Tc(run):
+    with pytest.warns(thermo.RangeWarning, match=r"simulation finds 0\.033.*shape"):
+        model = Model(4)
+    from thermo.plots import plot_critical_point
+
+    assert "shape" in plot_critical_point(model.critical_point()).texts[0].get_text()
+    with warnings.catch_warnings(action="always"):
+        assert "shape" in run("clustermc-thermo coexistence --z 4 --T 0.03").err
+    with warnings.catch_warnings(action="error"):
+        Model(4, solvation="shape")

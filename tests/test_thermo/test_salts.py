@@ -288,3 +288,50 @@ def test_a_bad_row_or_salt_is_located_and_the_others_are_fitted(run):
     outcome = run("clustermc-thermo fit data.csv")
     assert outcome.status == 1 and outcome.out.startswith("A:") and "2 points" in outcome.out
     assert "line 3, column gamma" in outcome.err and "B: a fit needs" in outcome.err
+
+
+def test_water_follows_the_temperature(run):
+    """Against the values of IAPWS at 60 °C."""
+    line = "clustermc-thermo solution --charges +2,-1 --a-angstrom 6.1 --molality 0.5"
+    found = run(f"{line} --celsius 60 --json").json
+    assert found["salt"]["dielectric"] == pytest.approx(66.77, abs=0.06)
+    assert found["salt"]["density"] == pytest.approx(0.9832, abs=1e-4)
+    assert (
+        found["mean_activity_coefficient"] < run(f"{line} --json").json["mean_activity_coefficient"]
+    )
+    assert run(f"{line} --kelvin 60").refuses("was 60 °C meant")
+    assert run(line.replace("6.1", "-1")).refuses("--a-angstrom must")
+    with pytest.warns(UserWarning, match="density is not given"):
+        assert "water's" in thermo.salt_solution((1, -1), 4, 0.01, dielectric=32.6).note
+
+
+@pytest.mark.parametrize("z", [1, 2, 3])
+def test_carnahan_and_starlings_cores_meet_every_simulated_salt(z):
+    model = thermo.Model(z, hard_core="carnahan-starling", cutoff="bjerrum")
+    rows, misses = validity.misses(model)
+    assert len(rows) == (validity.simulated()["z"] == z).sum() and np.abs(misses).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("charges", "a", "molarity"),
+    [((2, -2), 4, 0.03), ((2, -2), 3.4, 0.215), ((3, -1), 3.6, 0.0105)],
+)
+def test_states_where_simulation_misses_by_6_percent_are_not_validated(charges, a, molarity):
+    assert not thermo.salt_solution(charges, a, molarity=molarity).validated
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("a", [3.4, 4, 5.2, 6.8])
+@pytest.mark.parametrize("charges", [(1, -1), (2, -1), (3, -1), (2, -2)])
+def test_between_the_stored_states_the_validated_limit_is_safe(charges, a):
+    grid = thermo.salt_solution(charges, a, molarity=np.geomspace(1e-4, 0.6, 200))
+    last = int(grid.validated.sum()) - 1
+    T, rho = grid.salt.reduced(a, grid.molarity[last])
+    run = clustermc.simulate(grid.salt.z, T, rho, 192, 1, osmotic_atol=3e-3)
+    simulated = run.osmotic_coefficient - run.energy_box_shift / 3
+    assert abs(grid.osmotic_coefficient[last] / simulated - 1) < 0.05
+
+
+def test_two_points_that_happen_to_lie_on_the_curve_claim_no_more_than_measurements_can():
+    gamma = thermo.salt_solution((1, -1), 4.0, [0.1, 0.2]).gamma
+    assert thermo.fit_contact_distance(1, molality=[0.1, 0.2], gamma=gamma).a_angstrom_error > 0.01

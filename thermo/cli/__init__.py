@@ -11,7 +11,7 @@ from thermo.cli import commands, gas, salts
 from thermo.errors import ThermoError
 
 app = typer.Typer(
-    help="Critical points, coexistence and solutions in the DHBjCIHC theory, and the gas of clusters.",
+    help="Phases and solutions in the DHBjCIHC theory, and the vapor as a gas of clusters.",
     epilog="Example: clustermc-thermo critical --z 3",
     add_completion=False,
     rich_markup_mode=None,

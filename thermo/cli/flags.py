@@ -48,7 +48,7 @@ class ModelFlags:
 
     z: Annotated[int, Option("--z", help="Charge of the cation; the anion's is -1.")]
     hard_core: Annotated[
-        str | None, Option(help="none, bcc, low-density or B/a^3.  [default: bcc]")
+        str | None, Option(help="none, bcc (the default), low-density, carnahan-starling or B.")
     ] = None
     radii: Annotated[str | None, Option(help="angular, steric, harmonic or a_2,a_3,...")] = None
     solvation: Annotated[

@@ -12,9 +12,9 @@ from clustermc.support.storage import files
 from clustermc.support.terminal.commands import Encoding, SheetName, TrustUnits, tell
 from thermo.cli.flags import TableFile, hard_core_value
 from thermo.cli.output import Output
-from thermo.errors import InputError, ThermoError
+from thermo.errors import InputError, ThermoError, check
 from thermo.salts.fit import fit_contact_distance
-from thermo.salts.salt import DENSITY, DIELECTRIC, KELVIN
+from thermo.salts.salt import KELVIN
 from thermo.salts.solution import salt_solution
 
 _CHARGES = "Of cation and anion, such as +2,-1."
@@ -29,25 +29,24 @@ class SolventFlags:
 
     kelvin: Annotated[float | None, Option(help=f"The temperature.  [default: {KELVIN}]")] = None
     celsius: Annotated[float | None, Option(help="The same, in °C.")] = None
-    dielectric: Annotated[float, Option(help="The solvent's dielectric constant.")] = DIELECTRIC
-    density: Annotated[float, Option(help="The solvent's density, in kg/L.")] = DENSITY
-    hard_core: Annotated[str | None, Option(help="none, bcc, low-density or B/a^3.")] = None
+    dielectric: Annotated[float | None, Option(help="The solvent's.  [default: water's]")] = None
+    density: Annotated[float | None, Option(help="Its density, kg/L.  [default: water's]")] = None
+    hard_core: Annotated[
+        str | None, Option(help="none, bcc, low-density, carnahan-starling or B/a^3.")
+    ] = None
     solvation: Annotated[str | None, Option(help="ensemble (the default), modes or shape.")] = None
     cutoff: Annotated[str | None, Option(help="The shipped table.  [default: bjerrum]")] = None
     tables: TableFile = None
 
     def solvent(self) -> dict[str, float]:
-        """The arguments that describe it."""
+        """The arguments that describe it, as far as they are given."""
         if None not in (self.kelvin, self.celsius):
             raise InputError("give --kelvin or --celsius, not both")
         if self.celsius is not None and not self.celsius > -273.15:
             raise InputError(f"--celsius must be above absolute zero, got {self.celsius:g} °C")
         kelvin = self.kelvin if self.celsius is None else round(self.celsius + 273.15, 9)
-        return {
-            "kelvin": KELVIN if kelvin is None else kelvin,
-            "dielectric": self.dielectric,
-            "density": self.density,
-        }
+        values = {"kelvin": kelvin, "dielectric": self.dielectric, "density": self.density}
+        return {name: value for name, value in values.items() if value is not None}
 
     def options(self) -> dict[str, Any]:
         """The arguments for `Model`."""
@@ -102,11 +101,17 @@ def fit(
 ) -> None:
     """Fit each salt's contact distance to its measured activity coefficients.
 
+    A salt may have up to 2000 points.
+
     Example: clustermc-thermo fit activity.csv --plot fits.png
     """
     from clustermc.support.sheets.reading import read_sheet
     from thermo.salts.measurements import QUANTITIES, Measurements
 
+    if charges and (z, q0) != (None, None):
+        raise InputError("give --charges, or --z and --q0, but not both")
+    for name, value in ("z", z), ("q0", q0):
+        check.whole(name, 1 if value is None else value, 1, 100)
     source = file or files.shipped("activity.csv")
     given = {
         name: value
@@ -117,13 +122,19 @@ def fit(
         read_sheet(source, QUANTITIES, encoding, sheet), given | flags.solvent(), trust_units
     )
     salts, fits = data.salts(), []
-    if unknown := set(salt or ()) - {each["name"] for each in salts}:
+    wanted, held = (
+        {name.casefold(): name for name in salt or ()},
+        {each["name"].casefold() for each in salts},
+    )
+    if unknown := [name for folded, name in wanted.items() if folded not in held]:
         raise InputError(f"{source.name} has no usable rows for {', '.join(sorted(unknown))}")
     tell(f"{source.name}: {data.account}")
+    for note in data.notes:
+        tell(f"note: {source.name}, {note}")
     failures = [f"{problem} (the row is left out)" for problem in data.problems]
     for each in salts:
         try:
-            if not salt or each["name"] in salt:
+            if not salt or each["name"].casefold() in wanted:
                 fits.append(
                     fit_contact_distance(**each, posterior=posterior, seed=seed, **flags.options())
                 )

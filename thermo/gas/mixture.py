@@ -147,15 +147,17 @@ class Mixture:
         """The ions in clusters beyond the largest, over all: a geometric series, and at most 1.
 
         The series goes on from the last two sizes of neutral cluster, each with the charged ones
-        up to its size.
+        up to its size. Without two such, it goes by the number of ions of the larger charge.
         """
-        neutral = np.unique(self.sizes[self.charges == 0])
-        edges = np.append(1, neutral) if len(neutral) else np.unique(self.sizes)[::-2][::-1]
-        ions = self.sizes * rho / (self.sizes @ rho)
-        bins = np.searchsorted(edges, self.sizes)
-        before, last = (
-            np.bincount(bins, ions)[len(edges) - 2 : len(edges)] if len(edges) > 1 else (0, 1)
+        ions, neutral = (
+            self.sizes * rho / (self.sizes @ rho),
+            np.unique(self.sizes[self.charges == 0]),
         )
+        if len(neutral) > 1:
+            terms = np.bincount(np.searchsorted(neutral, self.sizes), ions)[: len(neutral)]
+        else:
+            terms = np.bincount((self.cations if self.z >= 1 else self.anions).astype(int), ions)
+        before, last = terms[-2:]
         if last >= before:
             return float(last > 0)
         tail = last**2 / (before - last)

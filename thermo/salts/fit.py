@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clustermc.support.display.printing import with_error
+from clustermc.support.display.printing import printable, with_error
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import FitWarning, InputError, check
 from thermo.model import Model
 from thermo.results import Columns, Result
-from thermo.salts.salt import DENSITY, DIELECTRIC, KELVIN, Salt, concentrations
+from thermo.salts.salt import KELVIN, Salt, concentrations
 from thermo.salts.solution import MOST_DILUTE, solution_model, validated_limit, validity_note
 from thermo.solvers.properties import CLOSE_PACKING
 
@@ -22,6 +22,8 @@ from thermo.solvers.properties import CLOSE_PACKING
 BOUNDS = (1.0, 15.0)
 _DENSEST = 0.85  # Of the density at which they leave none.
 _POOR_RMS = 0.02
+#: Of ln gamma, where the data come without errors.
+LEAST_SCATTER = 1e-3
 _SCAN = 40
 _MOST_POINTS = 2000
 
@@ -31,8 +33,8 @@ class ContactFit(Result):
     """The best a, beside the best that the one-parameter Debye-Hückel formula can do.
 
     Attributes:
-        a_angstrom_error: one standard error, from the scatter of the residuals; or from the errors
-            of the data, if those were given and it is larger.
+        a_angstrom_error: one standard error, from the scatter of the residuals, taken as at least
+            0.001; or from the errors of the data, if those were given and it is larger.
         residuals, rms: of ln gamma, measured less fitted.
         a_angstrom_interval: with a posterior, the central 95% of it.
         curve: for drawing: `molality`, and there `gamma`, `debye_hueckel_gamma` and, with a
@@ -129,6 +131,21 @@ def _least(cost: Callable[[Floats], Floats], grid: Floats) -> float:
     return float(grid.mean())
 
 
+def _variance(residuals: Floats, errors: Floats) -> float:
+    """Of ln gamma, in units of the given errors if there are any.
+
+    A few points may lie on the curve by luck. So their scatter is widened by Student's t, and is
+    never taken as less than what measurements achieve.
+    """
+    from scipy.special import stdtrit
+
+    freedom = max(len(residuals) - 1, 1)
+    if errors.any():
+        return max(float(np.sum((residuals / errors) ** 2)) / freedom, 1.0)
+    widening = stdtrit(freedom, 0.97725) / 2
+    return max(widening**2 * float(residuals @ residuals) / freedom, LEAST_SCATTER**2)
+
+
 def _checked_data(
     salt: Salt, molality: Any, molarity: Any, gamma: Any, gamma_error: Any
 ) -> tuple[Floats, ...]:
@@ -156,12 +173,12 @@ def fit_contact_distance(
     molality: ArrayLike | None = None,
     gamma: ArrayLike | None = None,
     kelvin: float = KELVIN,
-    dielectric: float = DIELECTRIC,
+    dielectric: float | None = None,
     *,
     charges: Any = None,
     molarity: ArrayLike | None = None,
     gamma_error: ArrayLike | None = None,
-    density: float = DENSITY,
+    density: float | None = None,
     name: str = "",
     posterior: bool = False,
     seed: int = 0,
@@ -173,6 +190,7 @@ def fit_contact_distance(
         z, q0: the charges are z q0 and q0, of opposite signs. Or give `charges`, such as (1, -2).
         molality, molarity: of the salt, in mol/kg or mol/L. Give one.
         gamma, gamma_error: the measured mean activity coefficients, and optionally their errors.
+        dielectric, density: the solvent's. The defaults are water's at `kelvin`.
         posterior: also sample a and the scatter with emcee, for a credible interval and band.
         options: for `Model`.
 
@@ -184,7 +202,7 @@ def fit_contact_distance(
         >>> round(fit.a_angstrom, 1), fit.rms < 0.003
         (4.0, True)
     """
-    if (z is None) == (charges is None):
+    if (z is None) == (charges is None) or (charges is not None and q0 != 1):
         raise InputError("give either z (and q0) or charges")
     if charges is None:
         q0 = check.whole("q0", q0, 1, 100)
@@ -200,7 +218,7 @@ def fit_contact_distance(
     ends = np.clip([a * 0.999, a * 1.001], grid[0], grid[-1])
     below, fitted, above = theory([ends[0], a, ends[1]], molar)
     residuals, slopes = measured - fitted, (above - below) / (ends[1] - ends[0])
-    variance = max(residuals**2 @ weights / max(len(gamma) - 1, 1), float(errors.any()))
+    variance = _variance(residuals, errors)
     plain = _least(
         lambda a: (measured - salt.debye_hueckel(a[:, None], molar)) ** 2 @ weights,
         np.linspace(0, 100, 201),
@@ -216,7 +234,7 @@ def fit_contact_distance(
     along = np.linspace(0, 1, 61) ** 2 * molar.max()
     fit = ContactFit(
         theory.model.settings,
-        name,
+        printable(str(name)),
         salt,
         a_angstrom=a,
         a_angstrom_error=math.sqrt(variance / (slopes**2 @ weights)),
@@ -243,7 +261,11 @@ def fit_contact_distance(
     near = np.clip(a + fit.a_angstrom_error * np.linspace(-8, 8, 33), grid[0], grid[-1])
     nodes = np.unique(np.append(grid, near).round(6).clip(grid[0], grid[-1]))
     draws = sample_contact_distance(
-        nodes, measured - theory(nodes, molar), errors, a, check.whole("seed", seed, 0)
+        nodes,
+        measured - theory(nodes, molar),
+        errors if errors.any() else errors + LEAST_SCATTER,
+        a,
+        check.whole("seed", seed, 0),
     )
     central = np.quantile(draws, np.linspace(0.025, 0.975, 9))
     band = np.exp(theory(central, along))

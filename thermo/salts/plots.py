@@ -70,7 +70,7 @@ def plot_fit(fit: ContactFit, ax: Axes | None = None) -> Axes:
     label = f"Debye-Hückel, a = {fit.debye_hueckel_a_angstrom:.2f} Å"
     ax.plot(curve["molality"], curve["debye_hueckel_gamma"], label=label, **plain)
     ax.plot(fit.molality, fit.gamma, "ko", markersize=4, label="measured")
-    ax.set_title(fit.name)
+    ax.set_title(fit.name, parse_math=False)
     ax.tick_params(labelbottom=False)
     below = labelled(
         frame.inset_axes((0, 0, 1, 0.28), sharex=ax), _MOLALITY, rf"$\Delta$ ln {_GAMMA}"

@@ -1,16 +1,20 @@
 """A salt in a solvent: its charges, the names of its species, and its scales."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from clustermc.support.laboratory import water
 from clustermc.support.laboratory.charges import charge_pair
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import InputError, check
 
 # Water at 25 °C. The density is in kg/L.
-KELVIN, DIELECTRIC, DENSITY = 298.15, 78.38, 0.997
+KELVIN = 298.15
+DIELECTRIC, DENSITY = water.dielectric(KELVIN), water.density(KELVIN)
+_LIKE_WATER = 0.02  # A dielectric constant this near to water's, relatively, is taken for it.
 
 
 def checked_charges(charges: Any) -> tuple[int, int]:
@@ -20,9 +24,14 @@ def checked_charges(charges: Any) -> tuple[int, int]:
     if large % small:
         raise InputError(
             f"a {cation}:{-anion} salt is beyond this theory, whose neutral cluster is one ion "
-            "with several of the other sign: the larger charge must be a multiple of the smaller (the gas of clusters has no such limit)"
+            "with several of the other sign: the larger charge must be a multiple of the "
+            "smaller (the gas of clusters has no such limit)"
         )
     return cation, anion
+
+
+def _is_water(kelvin: float, dielectric: float) -> bool:
+    return water.is_liquid(kelvin) and abs(dielectric / water.dielectric(kelvin) - 1) < _LIKE_WATER
 
 
 def _charged(formula: str, charge: int) -> str:
@@ -38,16 +47,32 @@ class Salt:
     kelvin: float
     dielectric: float
     density: float
+    #: What was assumed about the solvent, if that may be wrong.
+    doubt: str = ""
 
     @classmethod
     def checked(cls, charges: Any, kelvin: Any, dielectric: Any, density: Any) -> "Salt":
-        """From a caller's arguments."""
-        return cls(
-            checked_charges(charges),
-            check.positive("kelvin", kelvin),
-            check.within("dielectric", dielectric, 1, 1e6),
-            check.within("the solvent's density in kg/L", density, 0.01, 30),
-        )
+        """From a caller's arguments. What is None is water's at that temperature."""
+        pair, kelvin, doubts = checked_charges(charges), check.positive("kelvin", kelvin), []
+        if dielectric is None and not water.is_liquid(kelvin):
+            raise InputError(water.refusal(kelvin))
+        dielectric = water.dielectric(kelvin) if dielectric is None else dielectric
+        dielectric = check.within("dielectric", dielectric, 1, 1e6)
+        if dielectric == DIELECTRIC and abs(kelvin - KELVIN) > 1:
+            doubts.append(
+                f"{DIELECTRIC} is water's dielectric constant at 25 °C, not at {kelvin:g} K"
+            )
+        if density is None:
+            density = water.density(kelvin) if water.is_liquid(kelvin) else DENSITY
+            if not _is_water(kelvin, dielectric):
+                doubts.append(
+                    f"the solvent's density is not given, so molality and molarity are converted "
+                    f"with water's, {density:g} kg/L"
+                )
+        density = check.within("the solvent's density in kg/L", density, 0.01, 30)
+        if doubt := "; ".join(doubts):
+            warnings.warn(doubt, stacklevel=3)
+        return cls(pair, kelvin, dielectric, density, doubt)
 
     @property
     def q0(self) -> int:
@@ -103,18 +128,11 @@ class Salt:
         kappa = (4 * math.pi * rho / T) ** 0.5
         return -kappa / (2 * T * (1 + kappa * a_angstrom))
 
-    @property
-    def doubt(self) -> str:
-        """A remark, if the temperature was changed and the dielectric constant was not."""
-        if self.dielectric == DIELECTRIC and abs(self.kelvin - KELVIN) > 1:
-            return f"{DIELECTRIC} is water's dielectric constant at 25 °C, not at {self.kelvin:g} K"
-        return ""
-
     def __str__(self) -> str:
-        is_water = (self.kelvin, self.dielectric) == (KELVIN, DIELECTRIC)
+        is_water = _is_water(self.kelvin, self.dielectric)
         return (
             f"charges {self.charges[0]:+}, {self.charges[1]:+} in "
-            f"{'water at 25 °C' if is_water else 'a solvent'} "
+            f"{f'water at {self.kelvin - 273.15:.4g} °C' if is_water else 'a solvent'} "
             f"({self.kelvin:g} K, dielectric constant {self.dielectric:g}, density "
             f"{self.density:g} kg/L)"
         )

@@ -1,6 +1,7 @@
 """Activity, osmotic pressure and speciation of a salt solution."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,11 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 from clustermc.support.display.printing import column_lines
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats, Mask
-from thermo.errors import InputError, NotConvergedError, OutsideTableError, check
+from thermo import table_range
+from thermo.errors import InputError, NotConvergedError, OutsideTableError, RangeWarning, check
 from thermo.model import Model
 from thermo.results import Columns, Result, State
 from thermo.salts import validity
-from thermo.salts.salt import DENSITY, DIELECTRIC, KELVIN, Salt, concentrations
+from thermo.salts.salt import KELVIN, Salt, concentrations
 from thermo.solvers.properties import CLOSE_PACKING
 from thermo.theory.constants import ABSENT
 
@@ -108,7 +110,9 @@ def solution_model(z: int, options: dict[str, Any]) -> Model:
     given = {name: value for name, value in options.items() if value is not None}
     if "tables" not in given:
         given.setdefault("cutoff", "bjerrum")
-    return Model(z, **given)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RangeWarning)  # It is about Tc; `validated` judges these.
+        return Model(z, **given)
 
 
 def _states(
@@ -119,7 +123,7 @@ def _states(
     low, high = (salt.kelvin * bound / T for bound in model.T_range)
     if not low <= salt.kelvin <= high:
         remedy = (
-            model.fluid.remedy
+            table_range.remedy(model.fluid)
             if salt.kelvin > high
             else "the ions are too strongly coupled for the table"
         )
@@ -170,8 +174,8 @@ def salt_solution(
     molarity: ArrayLike | None = None,
     a_nm: float | None = None,
     kelvin: float = KELVIN,
-    dielectric: float = DIELECTRIC,
-    density: float = DENSITY,
+    dielectric: float | None = None,
+    density: float | None = None,
     **options: Any,
 ) -> SaltSolution:
     """Solve for a salt in a solvent, by default water at 25 °C, under the cutoff rule "bjerrum".
@@ -180,8 +184,8 @@ def salt_solution(
         charges: of the cation and the anion, such as (2, -1) for CaCl2 or (1, -2) for Na2SO4.
         a_angstrom, a_nm: the distance between the centres of two ions in contact. Give one.
         molality, molarity: of the salt, in mol/kg or mol/L, as a number or an array. Give one.
-        density: the solvent's, in kg/L. Molarity is taken as molality times this, which holds for
-            dilute solutions.
+        dielectric, density: the solvent's, the latter in kg/L. The defaults are water's at
+            `kelvin`. Molarity is taken as molality times the density, as in dilute solutions.
         options: for `Model`.
 
     Examples:

@@ -27,30 +27,41 @@ def misses(model: Model) -> tuple[np.ndarray, Floats]:
     if len(rows):
         rows = rows[rows["rho"] < 0.9 * model.fluid.densest(rows["T"])]
     theory = model.state(rows["T"], rows["rho"]).osmotic_coefficient if len(rows) else np.zeros(0)
-    return rows, theory / rows["osmotic_coefficient"] - 1
+    return rows, theory / (rows["osmotic_coefficient"] - rows["energy_box_shift"] / 3) - 1
 
 
-def _first_crossing(rho: Floats, miss: Floats) -> float:
-    """The density up to which the miss stays within the tolerance, as far as it was simulated."""
-    for i in np.flatnonzero(np.abs(miss) > TOLERANCE)[:1]:
+def _last_within(miss: Floats) -> float:
+    """How far along an isotherm's states the size of the miss stays within the tolerance.
+
+    It is counted in states from the first, and is negative if even that one misses.
+    """
+    for i in np.flatnonzero(miss > TOLERANCE)[:1]:
         if i == 0:
-            return float(rho[0] * (TOLERANCE / miss[0]) ** 2)  # Dilute terms go as its square root.
-        share = (np.copysign(TOLERANCE, miss[i]) - miss[i - 1]) / (miss[i] - miss[i - 1])
-        return float(rho[i - 1] * (rho[i] / rho[i - 1]) ** share)
-    return float(rho[-1])
+            return -1.0
+        # The miss may rise early in the interval, so only half of the straight line's way counts.
+        return float(i - 1 + 0.5 * (TOLERANCE - miss[i - 1]) / (miss[i] - miss[i - 1]))
+    return len(miss) - 1.0
 
 
 def densest_validated(model: Model, T: float) -> float | None:
-    """The rho up to which the theory holds at T; None if no simulations bracket this T."""
+    """The rho up to which the theory holds at T; None if no simulations bracket this T.
+
+    Every isotherm was simulated at the same molarities. Between two, the lower limit holds, and
+    each miss is enlarged by the simulation's standard error.
+    """
     rows, miss = misses(model)
+    miss = np.abs(miss) + rows["osmotic_coefficient_error"] / rows["osmotic_coefficient"]
     isotherms = np.unique(rows["T"])
     if len(isotherms) < 2 or not isotherms[0] * 0.999 <= T <= isotherms[-1] * 1.001:
         return None
-    # Every isotherm was simulated at the same molarities, so the misses are interpolated at each.
     upper = int(np.clip(np.searchsorted(isotherms, T), 1, len(isotherms) - 1))
     pair = isotherms[upper - 1 : upper + 1]
-    share = np.interp(np.log(T), np.log(pair), [0, 1])
-    cold, hot = (np.array([np.log(rows["rho"][on]), miss[on]]) for on in rows["T"] == pair[:, None])
-    count = min(cold.shape[1], hot.shape[1])
-    ln_rho, between = (1 - share) * cold[:, :count] + share * hot[:, :count]
-    return _first_crossing(np.exp(ln_rho), between)
+    share, sides = np.interp(np.log(T), np.log(pair), [0, 1]), rows["T"] == pair[:, None]
+    weighted = [(w, on) for w, on in zip([1 - share, share], sides, strict=True) if w > 1e-3]
+    place = min(_last_within(miss[on]) for _, on in weighted)
+    ln_rho = sum(
+        w * np.interp(place, range(on.sum()), np.log(rows["rho"][on])) for w, on in weighted
+    )
+    # Below the first state the miss falls at least as the square root of the density.
+    first = max(miss[on][0] for _, on in weighted)
+    return float(np.exp(ln_rho / sum(w for w, _ in weighted)) * min(TOLERANCE / first, 1) ** 2)

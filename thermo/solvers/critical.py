@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from clustermc.support.numerics.arrays import Floats
+from thermo import table_range
 from thermo.errors import NotConvergedError, OutsideTableError
 from thermo.solvers.scan import Start, estimate
 from thermo.solvers.speciation import Control, Equilibrium, equilibrate
@@ -55,9 +56,9 @@ class Critical:
     @property
     def k0(self) -> float:
         """The k whose locus, (k - 1) p' + rho p'' = 0, arrives at constant density."""
-        warming, stretch = self.jacobian[2]
-        slope, curvature = self.jacobian[:2] @ [1, -warming / stretch]
-        return float(1 - curvature / (slope * stretch**2))
+        warming, density_slope = self.jacobian[2]
+        slope, curvature = self.jacobian[:2] @ [1, -warming / density_slope]
+        return float(1 - curvature / (slope * density_slope**2))
 
     @property
     def spinodal_amplitude(self) -> float:
@@ -95,7 +96,7 @@ def _newton(fluid: Fluid, start: Start) -> Critical:
         if high == T and values[0, 0] < 0:
             raise OutsideTableError(
                 f"the critical point lies above T = {high:.4g}, where the constants end: "
-                + fluid.remedy
+                + table_range.remedy(fluid)
             )
         if np.abs(step).max() < _LAST_STEP:
             return Critical(states, step, jacobian)

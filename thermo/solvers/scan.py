@@ -54,7 +54,7 @@ def _down_to_instability(slopes: Floats) -> Mask:
 def _surveyed(energy: FreeEnergy, ln_x: Floats) -> tuple[Floats, Floats]:
     """The slope, infinite where no state was found, and ln rho, with x and T on the first axes."""
     if not is_surveyable(energy):
-        shape = len(ln_x), *energy.volumes.shape
+        shape = len(ln_x), *energy.cores.volumes.shape
         return np.full(shape[:2], np.inf), np.zeros(shape)
     survey = Survey(energy, ln_x)
     for _ in range(_MOST_STEPS):
@@ -73,16 +73,16 @@ def _coarse(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
     slopes, ln_rho = _surveyed(FreeEnergy(fluid, T), ln_x)
     if (missing := np.isinf(slopes) & _down_to_instability(slopes)).any():
         columns, rows = np.nonzero(missing)
-        slopes[missing], ln_rho[missing] = _with_care(fluid, T[rows], ln_x[columns])
+        slopes[missing], ln_rho[missing] = _by_general_solver(fluid, T[rows], ln_x[columns])
     return slopes, ln_rho
 
 
-def _with_care(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
-    """By the general solver. The survey misses only dense states, if it applies at all."""
+def _by_general_solver(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
+    """Solve for what the survey misses: dense states, or all if it does not apply."""
     energy = FreeEnergy(fluid, T)
     states = equilibrate(energy, "x", ln_x, first_guess(energy, "x", ln_x, True), 12, 1e-2)
     slopes = states.slopes("x")[0]
-    # Near the pole of the free volume, Newton's steps are small even where there is no state.
+    # Near the pole of the hard cores, Newton's steps are small even where there is no state.
     exists = states.converged & (energy.packing(states.ln_rho) <= _DENSEST) & np.isfinite(slopes)
     return np.where(exists & ~states.folded("x"), slopes, np.inf), states.ln_rho
 
@@ -120,7 +120,7 @@ def _chebyshev(count: int) -> tuple[Floats, Floats]:
     return points, np.array([powers, powers @ derivative, powers @ derivative @ derivative])
 
 
-def _sharpened(fluid: Fluid, start: Start) -> Start | None:
+def _refined(fluid: Fluid, start: Start) -> Start | None:
     """A better estimate from the fine grid, if that grid holds the point."""
     (u, in_T), (v, in_x) = (_chebyshev(count) for count in _POINTS)
     T, ln_x = start.T * np.exp(_REACH[0] * u), start.ln_x + _REACH[1] * v
@@ -168,13 +168,13 @@ def estimate(fluid: Fluid) -> Start:
     """Near the top of the hottest unstable region."""
     for slopes, start in _scans(fluid, *_WIDE):
         is_plain = not (np.diff(slopes) > 0).any()
-        if is_plain and start and (sharp := _sharpened(fluid, start)):
-            return sharp
+        if is_plain and start and (refined := _refined(fluid, start)):
+            return refined
         if start or not is_plain:
             break
     for _, start in _scans(fluid, *_CLOSE):
         if start:
-            return _sharpened(fluid, start) or start
+            return _refined(fluid, start) or start
     low, high = fluid.T_range
     raise NoCriticalPointError(
         f"there is no critical point for z = {fluid.z} in the table's range, {low:.4g} <= T <= "

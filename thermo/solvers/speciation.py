@@ -132,7 +132,7 @@ class Equilibrium:
         return solve_linear(self._jacobian(control), right)
 
     def slopes(self, control: Control = "rho") -> Floats:
-        """dp/d rho and rho d^2p/d rho^2, times the first and the third power of the `stretch`.
+        """dp/d rho and rho d^2p/d rho^2, times the first and third power of `density_slope`.
 
         With x as the control they stay finite where the isotherm turns back in density. Since phi
         is least at equilibrium, the first-order change of composition gives its third derivative.
@@ -140,12 +140,15 @@ class Equilibrium:
         fluid, e = self.energy.fluid, self.tangent(control)
         changes = (self.terms.response @ e[..., None])[..., 0]
         second = (np.exp(self.ln_rho) * e * changes).sum(axis=1)
-        stretch = (np.exp(self.ln_rho) * e) @ fluid.sizes / self.rho
+        density_slope = (np.exp(self.ln_rho) * e) @ fluid.sizes / self.rho
         return np.array(
-            [fluid.mean_potential(changes), (stretch * second + self.terms.third(e)) / self.rho]
+            [
+                fluid.mean_potential(changes),
+                (density_slope * second + self.terms.third(e)) / self.rho,
+            ]
         )
 
-    def stretch(self, control: Control) -> Floats:
+    def density_slope(self, control: Control) -> Floats:
         """d ln rho / d ln(control) along the isotherm."""
         return (np.exp(self.ln_rho) * self.tangent(control)) @ self.energy.fluid.sizes / self.rho
 

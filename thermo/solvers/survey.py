@@ -1,13 +1,15 @@
 """A quick survey of chemical equilibrium on a grid of x and T, from which exact solvers can start.
 
 Where x is given, so is each species' solvation energy g_s = h_s(x) / (z T), and the species feel
-each other only through two mean fields. With w_s = rho_s / (1 - packing),
+each other only through mean fields. The hard-core term is N f(eta) + g(eta), so with
+w_s = rho_s exp(f) the chain rule gives
 
     mu_s = ln(w_s / K_s) - g_s - q_s^2 sigma + B_s P,
-    sigma = sum_s w_s (dg_s / d ln x^2) / sum_s w_s q_s^2,    P = sum_s w_s.
+    sigma = sum_s w_s (dg_s / d ln x^2) / sum_s w_s q_s^2,    P = N f' + g'.
 
-So mass action leaves four unknowns: ln w of the two ions, sigma and P. Their conditions, with those
-of neutrality and of x, are ratios of sums of positive terms, whose logarithms are nearly linear.
+Mass action then leaves four unknowns: ln w of the two ions, sigma and P. Their conditions, with
+those of neutrality and of x, are ratios of sums of positive terms, whose logarithms are nearly
+linear. Every function in them comes from the free energy's own terms.
 """
 
 import numpy as np
@@ -15,11 +17,15 @@ import numpy as np
 from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.solvers.speciation import solve_each
 from thermo.theory.free_energy import FreeEnergy
+from thermo.theory.hard_cores import Derivatives
 
-#: The conditions on charge, x, sigma and P, as powers of the sums of w_s times each weight.
+#: The conditions on charge, x, sigma and P, as powers of the sums of w_s times each weight. The
+#: hard cores add their part.
 _RATIOS = np.array(
-    [[1, -1, 0, 0, 0, 0], [0, 0, 1, -1, 0, 0], [0, 0, -1, 0, 1, 0], [0, 0, 0, 0, 0, 1]], dtype=float
+    [[1, -1, 0, 0, 0, 0], [0, 0, 1, 0, 0, 0], [0, 0, -1, 0, 1, 0], [0, 0, 0, 0, 0, 0]], dtype=float
 )
+_TINY = 1e-100  # The packing where there are no cores.
+_MOST_STEPS = 12
 _LN_SCARCE = -4.0  # Beyond this a species' ln w rises by at most 1 in a step.
 
 
@@ -32,8 +38,9 @@ def _stacked(shape: tuple[int, ...], *parts: Floats | float) -> Floats:
 
 
 def is_surveyable(energy: FreeEnergy) -> bool:
-    """Whether the free energy has no terms but the ideal one, solvation and the free volume."""
-    return len(energy.contributions) == 2 + bool(energy.fluid.hard_core)
+    """Whether the survey asks every term of this free energy."""
+    asked = energy.ideal, energy.solvation, energy.cores
+    return all(term in asked for term in energy.contributions)
 
 
 class Survey:
@@ -45,7 +52,8 @@ class Survey:
     def __init__(self, energy: FreeEnergy, ln_x: Floats, ln_rho: Floats | None = None) -> None:
         fluid, q, x = energy.fluid, energy.fluid.charges, np.exp(ln_x)[:, None]
         g, in_x, in_xx, _ = energy.solvation.energies(x[..., None])
-        S, B = fluid.z * energy.T * x**2 / (4 * np.pi), energy.volumes
+        S, B = fluid.z * energy.T * x**2 / (4 * np.pi), energy.cores.volumes
+        self._cores = energy.cores
         self._ln_S = np.log(S)
         # The last of these weights is only the derivative of sigma's in ln x.
         self._weights = _stacked(
@@ -66,9 +74,21 @@ class Survey:
 
     def _unknowns(self, ln_rho: Floats) -> Floats:
         sums = np.einsum("xtks,xts->kxt", self._weights, np.exp(ln_rho))
-        free = 1 - sums[3]
-        ln_w = ln_rho[..., :2] - np.log(free)[..., None]
-        return np.dstack([ln_w, sums[4] / sums[2], sums[5] / free])
+        f, g = self._cores.functions(sums[3])
+        ln_w = ln_rho[..., :2] + np.asarray(f[0])[..., None]
+        return np.dstack([ln_w, sums[4] / sums[2], sums[5] * f[1] + g[1]])
+
+    def _packing(self, W: Floats) -> tuple[Floats, Derivatives, Derivatives]:
+        """The eta at which eta exp(f) = W, by Newton's method from the free volume's; f and g."""
+        odds = W
+        for _ in range(_MOST_STEPS):
+            eta = odds / (1 + odds)
+            f, g = self._cores.functions(eta)
+            miss = np.log(eta / W) + f[0]
+            if not (np.abs(miss) > 1e-12).any():
+                break
+            odds = odds * np.exp(np.minimum(-miss / ((1 - eta) * (1 + eta * f[1])), 2))
+        return eta, f, g
 
     def _near(self, ln_rho: Floats) -> Floats:
         """From a guess, with the sigma that keeps its neutral cluster, which is most sensitive."""
@@ -97,18 +117,26 @@ class Survey:
     @property
     def ln_rho(self) -> Floats:
         """With the species along the last axis."""
-        excluded = (np.exp(self._ln_w) * self._weights[:, :, 3]).sum(axis=2, keepdims=True)
-        return self._ln_w - np.log1p(excluded)
+        W = (np.exp(self._ln_w) * self._weights[:, :, 3]).sum(axis=2, keepdims=True)
+        return self._ln_w - self._packing(W + _TINY)[1][0]
 
     def step(self) -> tuple[Floats, Floats]:
         """Take a step. Return its largest change of ln w, and d mu / d ln x where it began."""
         products = (self._weights * np.exp(self._ln_w)[:, :, None]) @ self._rates
-        products[..., 3, 5] += 1
+        products[..., 3, 5] += _TINY
         products[..., 4, 4] += products[..., 6, 5]
         # The columns: derivatives in the unknowns and in ln x, and the residual.
         system = products[..., :6, :] / products[..., :6, 5:]
         system[..., 5] = np.log(products[..., :6, 5])
+        eta, f, g = self._packing(products[..., 3, 5])
+        N, in_W = products[..., 5, 5] * np.exp(-f[0]), eta / (1 + eta * f[1])
+        P, ln_W, ln_N = N * f[1] + g[1], system[..., 3, :5], system[..., 5, :5]
+        P_in_W = (N * (f[2] - f[1] ** 2) + g[2]) * in_W / P
         system = _RATIOS @ system
+        system[..., 1, :5] -= (f[1] * in_W)[..., None] * ln_W
+        system[..., 1, 5] -= f[0]
+        system[..., 3, :5] = (N * f[1] / P)[..., None] * ln_N + P_in_W[..., None] * ln_W
+        system[..., 3, 5] = np.log(P)
         system[..., 1, 4] -= 2
         system[..., 1, 5] -= self._ln_S
         system[..., 2:, 5] -= np.log(self._fields)

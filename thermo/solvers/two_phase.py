@@ -57,7 +57,7 @@ def _marginal(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, Mask]:
     for _ in range(_ITERATIONS):
         states = equilibrate(energy, "x", ln_x, ln_rho, _ITERATIONS)
         (slope, curvature), tangent = states.slopes("x"), states.tangent("x")
-        step = np.clip(np.nan_to_num(-slope * states.stretch("x") / curvature), -0.3, 0.3)
+        step = np.clip(np.nan_to_num(-slope * states.density_slope("x") / curvature), -0.3, 0.3)
         converged = states.converged & (np.abs(step[:, None] * tangent).max(axis=1) < 1e-7)
         ln_x, ln_rho = ln_x + step, states.ln_rho + step[:, None] * np.nan_to_num(tangent)
         if converged.all():

@@ -98,27 +98,3 @@ class Solvation:
             return -(change**2) * (rho * (3 * e * h_2 + change[:, None] * h_3)).sum(axis=1)
 
         return Terms(-(rho * h).sum(axis=1), -h - self._squares * sum_1, response, third)
-
-
-class FreeVolume:
-    """-N ln(1 - sum_s B_s rho_s), where N = sum_s rho_s (eq. `fhc` of the paper)."""
-
-    name = "free volume"
-
-    def __init__(self, volumes: Floats) -> None:
-        self._volumes = volumes
-
-    def __call__(self, rho: Floats, ln_rho: Floats) -> Terms:
-        packing, N = (
-            (rho * self._volumes).sum(axis=1, keepdims=True),
-            rho.sum(axis=1, keepdims=True),
-        )
-        ln_free, crowding = np.log1p(-packing), self._volumes / (1 - packing)
-        row, column = crowding[:, None, :], crowding[:, :, None]
-        response = (row + column + N[:, :, None] * row * column) * rho[:, None, :]
-
-        def third(e: Floats) -> Floats:
-            change = (crowding * rho * e).sum(axis=1)
-            return change**2 * (3 * (rho * e).sum(axis=1) + 2 * N[:, 0] * change)
-
-        return Terms(-(N * ln_free)[:, 0], N * crowding - ln_free, response, third)

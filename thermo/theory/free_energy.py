@@ -6,12 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from clustermc.errors import USE_BJERRUM
-from clustermc.support.arguments import limits
 from clustermc.support.numerics.arrays import Floats
-from clustermc.tables.curve import SHIPPED_Z
-from thermo.errors import OutsideTableError
-from thermo.theory.contributions import Contribution, FreeVolume, Ideal, Solvation, Terms
+from thermo import table_range
+from thermo.theory.contributions import Contribution, Ideal, Solvation, Terms
+from thermo.theory.hard_cores import FreeVolume, HardCores
 from thermo.theory.species import Species
 
 
@@ -21,6 +19,7 @@ class Fluid:
 
     species: Sequence[Species]
     hard_core: float
+    hard_core_form: type[HardCores] = FreeVolume
 
     def _each(self, name: str) -> Floats:
         return np.array([getattr(each, name) for each in self.species], dtype=float)
@@ -40,9 +39,13 @@ class Fluid:
         """Each species' number of ions."""
         return self._each("cations") + self._each("anions")
 
+    def cores(self, T: Floats) -> HardCores:
+        """The hard-core term at these temperatures."""
+        return self.hard_core_form(self.species, T, self.hard_core)
+
     def volumes(self, T: Floats) -> Floats:
         """B_s, shape (temperatures, species)."""
-        return self.hard_core * np.column_stack([each.volume(T) for each in self.species])
+        return self.cores(T).volumes
 
     @cached_property
     def reactions(self) -> Floats:
@@ -52,11 +55,8 @@ class Fluid:
         return rows[2:]
 
     def densest(self, T: Floats) -> Floats:
-        """The ion density at which the best packing, of one species and anions, fills space."""
-        volumes = self.volumes(T)
-        salt = np.delete(volumes + self.charges * volumes[:, 1:2], 1, axis=1)
-        with np.errstate(divide="ignore"):
-            return (self.z + 1) / salt.min(axis=1)
+        """The highest ion density that the hard cores allow."""
+        return self.cores(T).densest()
 
     @cached_property
     def T_range(self) -> tuple[float, float]:
@@ -68,52 +68,21 @@ class Fluid:
         """The salt's chemical potential per ion, from values for each species along axis 1."""
         return (potentials[:, 0] + self.z * potentials[:, 1]) / (self.z + 1)
 
-    def require(self, T: Floats) -> None:
-        """Raise OutsideTableError unless every species is known at these temperatures."""
-        low, high = self.T_range
-        outside = T[(low * (1 - 1e-12) > T) | (high * (1 + 1e-12) < T)]
-        if outside.size:
-            raise OutsideTableError(
-                f"T = {outside[0]:.6g} is outside the range {low:.6g} to {high:.6g} in which the "
-                f"constants for z = {self.z} are known: "
-                + (
-                    "run `clustermc regen` with a lower --T-min"
-                    if outside[0] < low
-                    else self.remedy
-                )
-            )
-
-    @property
-    def remedy(self) -> str:
-        """What to do for a temperature above the range."""
-        constants = [each.constant for each in self.species if each.constant]
-        if any(constant.form for constant in constants):
-            return "take them from the table, and not from a closed form"
-        if not constants or self.T_range[1] >= limits.MAX_TEMPERATURE:
-            return "choose a lower T"
-        remedy = "run regen with a higher --T-max"
-        if constants[0].curve.cutoff != "optimal":
-            return remedy
-        command = (
-            "" if self.z <= SHIPPED_Z else f"clustermc regen --z {self.z} --output bjerrum.h5 "
-        )
-        return f"{remedy} as far as the optimal cutoff exists, or {USE_BJERRUM.format(command)}"
-
 
 class FreeEnergy:
     """A fluid's contributions at an array of temperatures."""
 
     def __init__(self, fluid: Fluid, T: Floats) -> None:
-        fluid.require(T)
-        self.fluid, self.T, self.volumes = fluid, T, fluid.volumes(T)
+        table_range.require(fluid, T)
+        self.fluid, self.T, self.cores = fluid, T, fluid.cores(T)
         self.ideal, self.solvation = Ideal(fluid.species, T), Solvation(fluid.species, T)
         self.contributions: list[Contribution] = [self.ideal, self.solvation]
         if fluid.hard_core:
-            self.contributions.append(FreeVolume(self.volumes))
+            self.contributions.append(self.cores)
 
     def packing(self, ln_rho: Floats) -> Floats:
-        """The share of space that the cores exclude."""
-        return (np.exp(ln_rho) * self.volumes).sum(axis=-1)
+        """How near these states are to the pole of the hard cores, from 0 to 1."""
+        return self.cores.packing(np.exp(ln_rho))
 
     def __call__(self, ln_rho: Floats) -> Terms:
         """The sum of the contributions, at ln rho of shape (states, species)."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from clustermc.support.arguments import limits
 from clustermc.support.display.printing import SPECIES_NAMES
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables import Curve
-from thermo.settings import Settings
 from thermo.theory.constants import Constant
 from thermo.theory.multipoles import DimerMultipoles, EnsembleMultipoles, ModeMultipoles
 from thermo.theory.solvation import Multipoles, SolvationFunction, Sphere, Zone
+
+if TYPE_CHECKING:
+    from thermo.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ def free_ions(z: int) -> list[Species]:
     return [Species("cation", 1, 0, z, Sphere(z)), Species("anion", 0, 1, -1, Sphere(-1))]
 
 
-def _multipoles(curve: Curve, settings: Settings) -> Multipoles | None:
+def _multipoles(curve: Curve, settings: "Settings") -> Multipoles | None:
     if not settings.l_max:
         return None
     if curve.m == 1:
@@ -57,7 +60,7 @@ def _multipoles(curve: Curve, settings: Settings) -> Multipoles | None:
     return ModeMultipoles(curve.m, curve.z) if is_modes else EnsembleMultipoles(curve)
 
 
-def cluster(curve: Curve, settings: Settings) -> Species:
+def cluster(curve: Curve, settings: "Settings") -> Species:
     """The cluster that a table's curve describes."""
     m, a1, charge = curve.m, settings.a1, curve.z - curve.m
     constant = Constant.of(curve, settings.source.get(m, "table"), settings.K_scale.get(m, 1))

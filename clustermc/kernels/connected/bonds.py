@@ -153,7 +153,7 @@ def save_or_restore(model: Model, block: Block, is_kept: Lanes) -> None:
 
 @helper
 def reaches(model: Model, block: Block, start: Lanes, wanted: Lanes, without: int) -> Lanes:
-    """Whether bonds lead from the ions in `start` to all in `wanted`, avoiding the ion `without`."""
+    """Whether bonds lead from the ions in `start` to all in `wanted`, and not by `without`."""
     reached = start
     while lanes.bits((reached & wanted) != wanted):
         before = reached

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 _WORD = re.compile(r"[^\s_\-/()\[\]{},:.·\"'#^]+")
@@ -12,6 +12,9 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u00ad]")
 _FOREIGN_UNITS = re.compile(
     r"(m|k)?(g|mol|ohm|Ω|s|j|v|pa)(/?(k?g|c?m3|dm3|m?l|mol|cm)(-?1)?)?|min|h|days?|%", re.IGNORECASE
 )
+
+#: After a name: a power, a difference or a prime.
+_CHANGES_THE_QUANTITY = re.compile(r"^[)\]]?\s*[\^-]\s*[({]?-?\d|[)\]]\s*\^?[({]?-?\d[)}]?$|^'+$")
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,15 @@ class Quantity:
     Attributes:
         names: its names, separated by spaces, in lower case and without punctuation.
         units: by spelling. Letter case counts only where two spellings differ in it alone.
-        implied: names that give the unit too.
+        implied: names that give the unit too. Letter case counts as for units.
+        recognise: for headers that no list can hold, a function that gives their meaning.
     """
 
     key: str
     names: str
     units: Mapping[str, Unit] = field(default_factory=dict)
     implied: Mapping[str, Unit] = field(default_factory=dict)
+    recognise: "Callable[[str], Meaning | None] | None" = None
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,14 @@ def _normalised(header: str) -> str:
     text = re.sub(r"(?<=\w)(?=°)", " ", text.replace("ϵ", "ε"))
     # A minus sign that ends a name is a charge's or the lower half of a plus-minus.
     text = re.sub(r"\+/?-|±", "", text)
+    text = re.sub(r"(^[\s#]*|[(\[{]\s*|(?<=\s))-\s*(?=[^\W\d]|\()(?<!\w - )", r"\1minus ", text)
     return re.sub(r"-(?=[\s)\]}]*($|[(\[/]))", "minus", text).replace("+", "plus")
+
+
+def mentions(header: str, quantity: Quantity) -> bool:
+    """Whether one of a header's words is a name of the quantity."""
+    words = re.findall(r"[^\W\d_]+", _normalised(header).lower())
+    return not set(words).isdisjoint([*quantity.names.split(), *quantity.implied])
 
 
 def _unit(quantity: Quantity, words: list[str]) -> Unit | None:
@@ -71,6 +83,9 @@ def meaning(header: str, quantities: Sequence[Quantity]) -> Meaning | None:
     """The quantity that a header names, if any, and its unit."""
     if len(header) > 100:
         return None
+    for quantity in quantities:
+        if quantity.recognise and (meant := quantity.recognise(header)):
+            return meant
     text = _normalised(header)
     found = list(_WORD.finditer(text))
     words = [word[0] for word in found]
@@ -81,8 +96,11 @@ def meaning(header: str, quantities: Sequence[Quantity]) -> Meaning | None:
         for quantity in quantities:
             if name not in quantity.names.split() and name not in quantity.implied:
                 continue
+            if _CHANGES_THE_QUANTITY.search(tail):
+                return Meaning(quantity.key, unknown_unit=tail)
             if not rest:
-                return Meaning(quantity.key, quantity.implied.get(name))
+                implied = quantity.implied.get("".join(words)) or quantity.implied.get(name)
+                return Meaning(quantity.key, implied)
             if tail == "_c" and name == "t":  # T_c is a critical temperature.
                 return None
             if unit := _unit(quantity, rest):

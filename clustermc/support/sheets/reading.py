@@ -57,13 +57,14 @@ def _merit(rows: Iterable[Row], interpret: _Interpret) -> tuple[bool, int, bool]
     return heads_data, len(known), bool(known) and not _is_comment(header)
 
 
-def _sheet(rows: Iterator[Row], delimiter: str, interpret: _Interpret) -> Sheet:
+def _sheet(rows: Iterator[Row], delimiter: str, interpret: _Interpret, above: list[Row]) -> Sheet:
     header, rest = _header_and_rows(itertools.islice(rows, limits.MAX_SHEET_ROWS + 3), interpret)
     if len(rest) > limits.MAX_SHEET_ROWS:
         raise InputError(f"it has more than the limit of {limits.MAX_SHEET_ROWS:,} rows")
     if not rest:
         raise InputError("it has a header but no rows")
-    return Sheet(header, _meanings(header, interpret), rest, delimiter)
+    title = above[-1][1][0].strip() if above and len(above[-1][1]) == 1 else ""
+    return Sheet(header, _meanings(header, interpret), rest, delimiter, title)
 
 
 def _from_text(lines: list[str], interpret: _Interpret) -> Sheet | None:
@@ -78,7 +79,7 @@ def _from_text(lines: list[str], interpret: _Interpret) -> Sheet | None:
     start, delimiter = best = max(merits, key=merits.__getitem__, default=(0, ""))
     if not merits or not merits[best][1]:
         return None
-    sheet = _sheet(rows(start, delimiter), delimiter, interpret)
+    sheet = _sheet(rows(start, delimiter), delimiter, interpret, list(rows(0, delimiter, start)))
     # A column without a name shows as a header that ends in a delimiter.
     width = len(next(iter(lines[start:]), "").split(delimiter))
     widest = max(len(cells) for _, cells in sheet.rows)
@@ -97,15 +98,23 @@ def _from_workbook(raw: bytes, wanted: str | None, interpret: _Interpret) -> She
     for name, rows in sheets.items():
         merits = [_merit(rows[i : i + 8], interpret) for i in range(_ROWS_ABOVE_HEADER)]
         if wanted in (None, name) and max(merits)[1]:
-            tables[name] = max(merits)[0], rows[merits.index(max(merits)) :]
+            tables[name] = max(merits)[0], merits.index(max(merits))
     if not tables:
         return None
     name = max(tables, key=lambda name: tables[name][0])
     if sum(heads_data for heads_data, _ in tables.values()) > 1:
         warnings.warn(f"only the sheet {name!r} is read: --sheet chooses another", stacklevel=2)
-    sheet = _sheet(iter(tables[name][1]), ",", interpret)
+    rows, start = sheets[name], tables[name][1]
+    sheet = _sheet(iter(rows[start:]), ",", interpret, rows[:start])
     sheet.header.extend([""] * (max(len(cells) for _, cells in sheet.rows) - len(sheet.header)))
     return sheet
+
+
+def below_header(rows: list[Row], above: Sheet, quantities: Sequence[Quantity]) -> Sheet:
+    """A further table of the file that held `above`, from rows that begin with its header."""
+    interpret = functools.partial(meaning, quantities=quantities)
+    header, rest = _header_and_rows(rows, interpret)
+    return Sheet(header, _meanings(header, interpret), rest, above.delimiter)
 
 
 def read_sheet(

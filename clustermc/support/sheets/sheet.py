@@ -32,6 +32,8 @@ class Sheet:
     meanings: dict[int, Meaning]
     rows: list[Row]
     delimiter: str
+    #: The line above the header, if it has a single cell.
+    title: str = ""
 
     def cells(self, row: list[str]) -> list[str]:
         """A row with as many cells as the header.

@@ -4,22 +4,25 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect
 from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO
 
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.utils import range_boundaries
 
 from clustermc.errors import InputError
 from clustermc.support.arguments import limits
-from clustermc.support.sheets.sheet import Exact, Row
+from clustermc.support.sheets.sheet import NUMBER, Exact, Row
 from clustermc.support.sheets.text import trimmed
 from clustermc.support.storage.strict_json import plain
 
 _LARGEST_EXPANSION = 10  # Of the unpacked size over the limit on a file.
 # Text that loses nothing by becoming a number, unlike 007 or an identifier of twenty digits.
 _NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d{1,2})?", re.ASCII)
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 def _text(value: Any, formula: Any) -> str:
@@ -33,7 +36,27 @@ def _rows(values: Any, formulas: Any) -> list[Row]:
     for sheet in values, formulas:
         sheet.reset_dimensions()  # A workbook may state its size wrongly.
     pairs = enumerate(zip(values.values, formulas.values, strict=True), 1)
-    return [(line, cells) for line, pair in pairs if (cells := trimmed(list(map(_text, *pair))))]
+    rows = {
+        line: cells
+        for line, pair in pairs
+        if pair[1].count(None) < len(pair[1]) and (cells := trimmed(list(map(_text, *pair))))
+    }
+    _fill_merged(values, rows)
+    return list(rows.items())
+
+
+def _fill_merged(sheet: Any, rows: dict[int, list[str]]) -> None:
+    """Give a cell that is merged down a column to each row of numbers that it spans."""
+    with sheet._get_source() as source:  # A read-only sheet does not list its merged cells.
+        ranges = _MERGED.findall(source.read())
+    lines = list(rows)
+    for cells in ranges:
+        left, top, _, bottom = range_boundaries(cells.decode())
+        for value in rows.get(top, [])[left - 1 : left]:
+            for line in lines[bisect(lines, top) : bisect(lines, bottom)]:
+                if any(NUMBER.fullmatch(cell.strip()) for cell in rows[line]):
+                    rows[line] += [""] * (left - len(rows[line]))
+                    rows[line][left - 1] = value
 
 
 def read_workbook(raw: bytes) -> dict[str, list[Row]]:
@@ -61,12 +84,15 @@ def write_workbook(stream: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
 
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
-            return plain(value)
-        if _NUMBER.fullmatch(value) or not value:
-            return float(value) if value else None
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-        text.data_type = "s"
-        return text
+            value = plain(value)
+        elif _NUMBER.fullmatch(value) or not value:
+            value = float(value) if value else None
+        if not isinstance(value, str | float):
+            return value
+        # A float is given as text, since openpyxl would keep only 16 of its 17 digits.
+        written = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+        written.data_type = "s" if isinstance(value, str) else "n"
+        return written
 
     for row in rows:
         sheet.append([cell(value) for value in row])

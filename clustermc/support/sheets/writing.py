@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from clustermc.errors import InputError
+from clustermc.support.display.printing import printable
 from clustermc.support.storage import files
 
 _FORMATS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".json": "json", ".xlsx": "xlsx"}
@@ -42,6 +43,7 @@ def _delimited(rows: Iterable[Sequence[Any]], delimiter: str) -> Iterator[str]:
 def write_text(pieces: Iterable[str], path: Path | None, force: bool) -> None:
     """Write UTF-8 piece by piece, to stdout if there is no path."""
     if path is None:
+        pieces = map(printable, pieces) if sys.stdout.isatty() else pieces
         sys.stdout.flush()
         sys.stdout.buffer.writelines(piece.encode() for piece in pieces)
         sys.stdout.buffer.flush()
@@ -59,9 +61,8 @@ def write_rows(rows: Iterable[Sequence[Any]], form: str, path: Path | None, forc
             write_workbook(stream, rows)
         return
     lines: Iterable[str] = _delimited(rows, "\t" if form == "tsv" else ",")
-    if path and isinstance(
-        rows, list
-    ):  # Without a byte-order mark, Excel takes UTF-8 for a code page.
+    if path and isinstance(rows, list):
+        # Without a byte-order mark, Excel takes UTF-8 for a code page.
         lines = list(lines)
         lines = lines if all(line.isascii() for line in lines) else ["\ufeff", *lines]
     write_text(lines, path, force)

@@ -18,11 +18,11 @@ import typer
 from typer import Option
 
 from clustermc.errors import ClusterMCError
+from clustermc.support.display.printing import printable
 from clustermc.support.terminal import signals
 
 INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
-_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _ARGUMENT = re.compile(r"^\w+(?= must)|(?<![^\s(])[A-Za-z]+_\w+(?=[,:;)]?(\s|$))")
 
 Strict = Annotated[
@@ -40,11 +40,6 @@ TrustUnits = Annotated[
 def tell(message: str) -> None:
     """Print a remark on stderr, where it stays out of the results."""
     print(printable(message), file=sys.stderr)
-
-
-def printable(text: str) -> str:
-    """Text from a file, with its control characters spelled out so that no terminal obeys them."""
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def _flags_of(app: typer.Typer, arguments: Sequence[str]) -> dict[str, str]:

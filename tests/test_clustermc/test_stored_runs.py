@@ -1,0 +1,196 @@
+"""Files of walks in N, and what follows from them."""
+
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import PUBLISHED, ROOT, modules_loaded_by, reference
+
+import clustermc
+from clustermc import partition_function
+from clustermc.simulation import transition
+from clustermc.simulation.distribution import Distribution
+from clustermc.simulation.extrapolation import extrapolated
+
+REFERENCE = reference("simulation")
+
+
+@pytest.fixture(scope="module")
+def runs():
+    return clustermc.load_simulations()
+
+
+def test_walks_are_stored_and_added_to(run):
+    line = "clustermc partition --z 1 --box 5 --max-units 2 --atol 0.2 --output runs.h5 --json"
+    first = run(f"{line} --T 0.3").json
+    assert run(f"{line} --T 0.2").refuses("--force") and run(f"{line} --T 0.2 --extend").status == 0
+    stored = clustermc.load_simulations("runs.h5").runs
+    assert len(stored) == 2 and stored["z1_box5_T0.3"].ln_Q.tolist() == first["ln_Q"]
+    with pytest.raises(clustermc.TableError, match="not a clustermc file of simulations"):
+        clustermc.load_simulations(ROOT / "tests/fixtures/version_1.h5")
+
+
+def test_stored_runs_are_analysed_without_numba():
+    loaded = modules_loaded_by("import clustermc; clustermc.load_simulations().critical_point(4)")
+    assert "clustermc.simulation" in loaded and "numba" not in loaded
+
+
+def test_a_version_1_file_of_simulations_opens_whole():
+    """The fixture must never be regenerated: it stands for the files that users hold."""
+    (run,) = clustermc.load_simulations(
+        ROOT / "tests/fixtures/simulations_version_1.h5"
+    ).runs.values()
+    expected = REFERENCE["partition"][0]
+    errors = np.hypot(run.ln_Q_error, expected["ln_Q_error"])
+    assert run.converged and (np.abs(run.ln_Q - expected["ln_Q"]) <= 4 * errors).all()
+
+
+def test_a_version_2_file_of_simulations_opens_whole():
+    """It pools two runs of unequal ions, and must never be regenerated either."""
+    held = clustermc.load_simulations(ROOT / "tests/fixtures/simulations_version_2.h5")
+    run, expected = held.runs["z1_box5_T0.25_ratio4"], reference("sizes")["partition"][0]
+    errors = np.hypot(run.ln_Q_error, expected["ln_Q_error"])
+    assert run.seeds == [1, 2] and (np.abs(run.ln_Q - expected["ln_Q"]) <= 4 * errors).all()
+
+
+def test_jobs_that_extend_one_file_at_once_lose_nothing(tmp_path):
+    code = (
+        "import sys, dataclasses, pathlib, clustermc.simulation.storage as s\n"
+        f"(run,) = s.load_simulations(r'{ROOT}/tests/fixtures/simulations_version_1.h5').runs.values()\n"
+        "for i in range(5):\n"
+        "    s.add_run(pathlib.Path('r.h5'), dataclasses.replace(run, T=int(sys.argv[1]) + i / 10))"
+    )
+    jobs = [subprocess.Popen([sys.executable, "-c", code, job], cwd=tmp_path) for job in "123"]
+    assert [job.wait() for job in jobs] == [0] * 3
+    assert len(clustermc.load_simulations(tmp_path / "r.h5").runs) == 15
+    assert [path.name for path in tmp_path.iterdir()] == ["r.h5"]
+
+
+def test_independent_runs_are_pooled_and_others_leave_the_better():
+    good, other = (partition_function(1, 0.2, 5, 4, 0.02, seed) for seed in (0, 1))
+    held = clustermc.Simulations().with_run(good)
+    (both,) = held.with_run(other).runs.values()
+    assert both.seeds == [0, 1] and both.ln_Q_error[-1] < min(
+        good.ln_Q_error[-1], other.ln_Q_error[-1]
+    )
+    assert (
+        min(good.ln_Q[-1], other.ln_Q[-1]) - 3e-3
+        < both.ln_Q[-1]
+        < max(good.ln_Q[-1], other.ln_Q[-1]) + 3e-3
+    )
+    worse = {
+        "share the seed 0": partition_function(1, 0.2, 5, 4, 0.5),
+        "not both": replace(other, problem="short"),
+    }
+    for cause, run in worse.items():
+        with pytest.warns(UserWarning, match=f"{cause}.*stored one is kept"):
+            assert list(held.with_run(run).runs.values()) == [good]
+
+
+@pytest.mark.parametrize("mixing", [0, -0.02, 0.015])
+def test_ising_matching_finds_a_planted_critical_point_and_its_mixing(mixing):
+    """N - mixing U has Ising's distribution at 1.02 times the run's T. U bends with N."""
+    N = np.arange(301.0)
+    energy = -20 * N + 0.02 * (N - 140) ** 2
+    ordering = N - mixing * energy
+    m = (ordering - ordering[140]) / (60 * np.gradient(ordering)[140])
+    critical = -((m**2 - 1) ** 2) * (0.158 * m**2 + 0.776) + np.log(np.gradient(m)) + 3 * N
+    at_run = Distribution(critical, energy, 0 * N, 0 * N).at(1 / 1.02)
+    match = transition.match_ising(at_run)
+    assert match.ratio == pytest.approx(1.02, abs=5e-4)
+    assert match.mixing == pytest.approx(mixing, abs=1e-3)
+
+
+@pytest.mark.parametrize("row", PUBLISHED["simulation"], ids=lambda row: f"z={row['z']}")
+def test_the_shipped_runs_match_the_published_critical_points(row, runs):
+    point = runs.critical_point(row["z"])
+    assert point.box >= 12 and point.T == pytest.approx(row["T"], rel=0.01)
+    assert point.rho == pytest.approx(row["rho"], rel=0.15)
+
+
+def test_the_infinite_box_matches_the_published_one_at_z_1(runs):
+    limit = runs.critical_limit(1)
+    assert abs(limit.T - 0.04933) < 3 * limit.T_error < 0.01 * limit.T
+    assert -0.06 < runs.critical_point(1, 12).mixing < -0.02
+
+
+def test_extrapolation_finds_a_planted_limit(runs):
+    like = runs.critical_point(4, 12)
+    points = [
+        replace(like, box=L, T=0.03 + L ** (-1.52 / 0.63), rho=0.1 + L ** (-0.89 / 0.63))
+        for L in (8, 12, 20)
+    ]
+    limit = extrapolated(points)
+    assert (limit.T, limit.rho) == pytest.approx((0.03, 0.1))
+    with pytest.raises(clustermc.OutsideTableError, match="3 boxes"):
+        runs.critical_limit(1, size_ratio=0.25)
+
+
+def test_the_shipped_runs_have_what_the_manual_says(runs):
+    limit = runs.critical_limit(4)
+    assert max(limit.boxes) >= 16 and limit.T_error < 0.015 * limit.T
+    five = runs.critical_point(5)
+    assert five.T_error < 0.03 * five.T < 0.03 * limit.T
+    unequal = runs.critical_point(1, size_ratio=0.25).T
+    assert unequal == runs.critical_point(1, size_ratio=4).T < runs.critical_point(1).T
+    assert runs.critical_point(2, size_ratio=0.5).T < runs.critical_point(2, size_ratio=2).T
+    released = "z1_box12_T0.046 z1_box12_T0.0485 z2_box12_T0.046 z3_box12_T0.04 z4_box12_T0.033"
+    assert {*released.split(), "z4_box14_T0.033"} <= runs.runs.keys()
+    seeds = [
+        (run.z, run.box, run.size_ratio, run.T, seed)
+        for run in runs.runs.values()
+        for seed in run.seeds
+    ]
+    assert len(set(seeds)) == len(seeds)
+    for run in runs.runs.values():
+        phases = run.coexistence()
+        assert phases.rho_vapor < phases.rho_liquid
+
+
+def test_there_is_no_coexistence_above_a_runs_own_Tc(runs):
+    with pytest.raises(clustermc.OnePhaseError, match="one phase"):
+        runs.coexistence(4, 0.0345)
+    with pytest.raises(clustermc.OutsideTableError, match="simulate-critical"):
+        runs.critical_point(7)
+    doubtful = runs.with_run(replace(next(iter(runs.runs.values())), z=7, problem="too short"))
+    with pytest.raises(clustermc.NotConvergedError, match="too short"):
+        doubtful.critical_point(7)
+
+
+@pytest.mark.parametrize("row", reference("vapor")["states"][::2], ids=lambda row: f"z={row['z']}")
+def test_states_match_the_reference(row, runs):
+    state = runs.runs[f"z{row['z']}_box12_T{row['T']}"].state(
+        row["T"], ln_activity=row["ln_activity"]
+    )
+    assert state.rho == pytest.approx(row["rho"], rel=0.01, abs=3 * state.rho_error)
+    assert state.pressure / state.T == pytest.approx(row["p_over_kT"], rel=0.02)
+    again = runs.runs[f"z{row['z']}_box12_T{row['T']}"].state(row["T"], rho=state.rho)
+    assert again.ln_activity == pytest.approx(row["ln_activity"], abs=1e-8)
+
+
+def test_a_state_is_marked_between_the_phases_and_refused_beyond_the_run(run):
+    line = "clustermc state --z 3 --T 0.039"
+    assert (
+        run(f"{line} --rho 0.12 --json").json["two_phase"]
+        and "TWO PHASES" in run(f"{line} --rho 0.12").out
+    )
+    assert run(f"{line} --rho 0.6").refuses("denser") and run(f"{line}").refuses("--ln-activity")
+    assert run("clustermc state --z 3 --T 0.06 --rho 0.01").refuses("6%")
+    found = run(f"{line} --rho 0.002 --dielectric 4 --a-nm 0.5 --json").json
+    ideal = 4000 * found["salt_mol_per_L"] * 8.314462618 * found["T_kelvin"]
+    assert found["pressure_Pa"] == pytest.approx(found["osmotic_coefficient"] * ideal)
+
+
+def test_a_k_locus_is_where_a_plain_scan_has_its_maximum(runs, run):
+    near = runs.critical_run(2)
+    locus = near.k_locus(1, points=2)
+    ln_Q, N = near.ln_Q_at(locus.T[-1])[0], np.arange(near.max_units + 1)
+    exponents = ln_Q + np.outer(near.ising_match.ln_activity + np.linspace(-1, 4, 20001), N)
+    P = np.exp(exponents - exponents.max(axis=1, keepdims=True))
+    mean, square = P @ N / P.sum(axis=1), P @ N**2 / P.sum(axis=1)
+    best = mean[np.argmax((square - mean**2) / mean * (mean > 5))] * near.rho[1]
+    assert locus.rho[-1] == pytest.approx(best, rel=0.01)
+    found = run("clustermc-thermo loci --z 2 --k 0,1 --simulated --json --plot loci.png").json
+    assert found["theory_k0"] == pytest.approx(0.18, abs=0.01) and len(found["rows"]) == 12

@@ -1,0 +1,115 @@
+"""The gas of connected clusters."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import ROOT, modules_loaded_by, reference
+
+import clustermc
+import thermo
+from thermo import ClusterGas, RangeWarning
+
+OWN_TABLE = ROOT / "tests/fixtures/clusters_version_1.h5"
+
+
+@pytest.mark.filterwarnings("ignore::thermo.RangeWarning")
+@pytest.mark.parametrize("row", reference("vapor")["states"], ids=lambda row: f"z={row['z']}")
+def test_the_gas_meets_the_simulated_vapor_and_another_programs_gas(row):
+    state = ClusterGas(row["z"]).state(row["T"], ln_activity=row["ln_activity"])
+    found = [state.rho, state.pressure / row["T"]]
+    assert found == pytest.approx([row["rho"], row["p_over_kT"]], rel=0.25)
+    assert found == pytest.approx([row["gas_rho"], row["gas_p_over_kT"]], rel=0.11)
+
+
+def test_the_clusters_have_the_shares_that_the_simulation_counts():
+    run, gas = clustermc.simulate(2, 0.046, 0.002, 90, 3e-4), ClusterGas(2).state(0.046, 0.002)
+    for cluster in (1, 2), (2, 4), (3, 6):
+        assert (
+            abs(gas.shares[cluster] - run.shares[cluster]) < 4 * run.shares_error[cluster] + 0.015
+        )
+    from thermo.gas.plots import plot_cluster_sizes
+
+    assert len(plot_cluster_sizes(gas, simulation=run).get_legend().texts) == 2
+
+
+@pytest.mark.parametrize("excluded_volume", [False, True])
+@pytest.mark.parametrize(
+    ("z", "table", "T", "rho"), [(3, None, 0.06, 1e-3), (1.5, OWN_TABLE, 0.1, 1e-4)]
+)
+def test_it_is_neutral_and_obeys_gibbs_and_duhem(z, table, T, rho, excluded_volume):
+    gas = ClusterGas(z, table, excluded_volume=excluded_volume)
+    state = gas.state(T, rho * np.exp([-1e-3, 0, 1e-3]))
+    assert sum(state.shares.values()) == pytest.approx(1)
+    charge = sum((z * n - m) / (n + m) * share for (n, m), share in state.shares.items())
+    assert charge == pytest.approx(0, abs=1e-12)
+    slope = np.ptp(state.pressure) / T / np.ptp(state.ln_activity)
+    assert slope == pytest.approx(rho / (z + 1), rel=1e-5)
+    assert gas.state(T, ln_activity=state.ln_activity[1]).rho == pytest.approx(rho, rel=1e-8)
+
+
+def test_a_very_dilute_gas_is_free_ions_under_the_limiting_law():
+    state = ClusterGas(2).state(0.15, 1e-12)
+    kappa = math.sqrt(4 * math.pi * 1e-12 / 0.15)
+    assert state.kappa == pytest.approx(kappa, rel=1e-6)
+    assert 1 - state.osmotic_coefficient == pytest.approx(kappa / (6 * 0.15), rel=1e-3)
+
+
+def test_errors_are_the_scatter_that_the_tables_errors_give():
+    rng, curves = np.random.default_rng(0), clustermc.load_clusters().of_fluid(3)
+    states = []
+    for _ in range(100):
+        noisy = [replace(c, ln_K=c.ln_K + rng.normal() * c.ln_K_error) for c in curves]
+        table = clustermc.ClusterTable({c.cluster.name: c for c in noisy})
+        states.append(ClusterGas(3, table).state(0.04, ln_activity=-63.2))
+    for name in "rho", "osmotic_coefficient", "kappa":
+        scatter = np.std([getattr(state, name) for state in states])
+        assert scatter == pytest.approx(getattr(states[0], f"{name}_error"), rel=0.2)
+
+
+def test_it_estimates_what_larger_clusters_would_hold_and_warns():
+    whole = ClusterGas(2).state(0.046, ln_activity=-42.85)
+    with pytest.warns(RangeWarning, match="over 9 ions"):
+        cut = ClusterGas(2, largest=9).state(0.046, ln_activity=-42.85)
+    assert whole.in_range and not cut.in_range
+    assert cut.missing == pytest.approx(1 - cut.rho / whole.rho, rel=0.4)
+    with pytest.warns(RangeWarning, match="no liquid"):
+        ClusterGas(4).state(0.033, 0.15)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: ClusterGas(5), "regen --clusters --z 5"),
+        (lambda: ClusterGas(2, size_ratio=2), "size_ratio = 2"),
+        (lambda: ClusterGas(2).state(0.2, 1e-3), "outside the range"),
+        (lambda: ClusterGas(2).state(0.05), "exactly one"),
+        (lambda: ClusterGas(2).state(0.05, -1), "rho must"),
+        (lambda: ClusterGas(2).state(0.05, ln_activity=0), "liquid"),
+        (lambda: ClusterGas(2).state(0.05, ln_activity=-1e5), "too dilute"),
+    ],
+)
+def test_bad_input_names_its_cause(call, cause):
+    with pytest.raises(thermo.ThermoError, match=cause):
+        call()
+
+
+def test_a_3_2_salt_works_in_laboratory_terms(run):
+    flags = "--charges +3,-2 --kelvin 298.15 --a-angstrom 5 --salt-molarity 1e-4 --json"
+    found = run(f"clustermc-thermo gas --clusters {OWN_TABLE} {flags} --plot sizes.png").json
+    assert found["rho_ions_mol_per_L"] == pytest.approx(5e-4) and found["shares"]["1,1"] > 0.1
+    ideal = 0.5 * 8.314462618 * 298.15
+    assert found["pressure_Pa"] == pytest.approx(found["osmotic_coefficient"] * ideal)
+
+
+def test_along_an_isotherm_the_gas_is_nearer_the_simulation_than_the_theory_is(run):
+    rows = run("clustermc-thermo compare --z 4 --rho 0.006,0.1 --json --plot i.png").json["rows"]
+    theory, gas, simulated = (rows[0][f"{n}_p_over_kT"] for n in ("theory", "gas", "simulation"))
+    assert abs(gas / simulated - 1) < 0.05 < 0.2 < theory / simulated - 1
+    assert rows[1]["gas_p_over_kT"] is None and rows[1]["simulation_two_phase"]
+
+
+def test_the_gas_loads_no_numba():
+    loaded = modules_loaded_by("import thermo; thermo.ClusterGas(3).state(0.04, 0.001)")
+    assert "thermo.gas" in loaded and not loaded & {"numba", "matplotlib"}
