@@ -88,7 +88,7 @@ class Settings:
             return ""
         return (
             f"for z = {self.z} the solvation 'ensemble' gives no reliable Tc{_simulated(self.z)}: "
-            "use the solvation 'shape'"
+            "use --solvation shape (in Python, solvation='shape')"
         )
 
     @property

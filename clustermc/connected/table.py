@@ -80,7 +80,7 @@ class ClusterCurve:
             "ln_K": self.ln_K[left] + t * rise + t * (1 - t) * bend,
             # The errors of neighbouring nodes go together, since one annealing passed both.
             "ln_K_error": np.interp(T, self.T, self.ln_K_error),
-            "energy": -(slope[left] + t * (slope[right] - slope[left])) / T,
+            "energy": self.energy[left] + t * (self.energy[right] - self.energy[left]),
             "energy_error": np.interp(T, self.T, self.energy_error),
         }
 

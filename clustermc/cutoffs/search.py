@@ -90,10 +90,10 @@ def bracket(
             # Far from the goal, the direction is all that has to be right.
             near = abs(slope.coef[0]) < 0.05 or (abs(move) < 3 * step and not to_bottom)
             wanted = abs(slope.coef[1]) * (_CURVATURE_PRECISION if near else 0.3)
-            shortfall = min(
+            error_ratio = min(
                 error / max(wanted, 1e-9), shell.error(1) / least_error / (1 if near else 3)
             )
-            if shortfall <= 1 or not shell.top_up(shortfall):
+            if error_ratio <= 1 or not shell.top_up(error_ratio):
                 break
         goal = float(np.clip(x + move, interval.low, interval.high))
         if slope.coef[1] > 0 and (to_bottom or slope.coef[0] > 0):

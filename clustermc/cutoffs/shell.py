@@ -28,7 +28,7 @@ class _Values(Protocol):
     def error(self, weights: Floats) -> float:
         """The standard error of this combination of the values."""
 
-    def top_up(self, shortfall: float) -> bool: ...
+    def top_up(self, error_ratio: float) -> bool: ...
 
 
 class _Exact:
@@ -46,7 +46,7 @@ class _Exact:
     def error(self, weights: Floats) -> float:
         return _ROUNDING * float(np.abs(weights * (1 + np.abs(self._values))).sum())
 
-    def top_up(self, shortfall: float) -> bool:
+    def top_up(self, error_ratio: float) -> bool:
         return False
 
 
@@ -73,7 +73,7 @@ class _Legendre:
     def error(self, weights: Floats) -> float:
         return self._legendre.ladder_error((self._levels @ weights).tolist())
 
-    def top_up(self, shortfall: float) -> bool:
+    def top_up(self, error_ratio: float) -> bool:
         level, ln_shell = len(self._levels), self._legendre.ln_shell
         if level == len(self._legendre.LEVELS[self._case[0].m]):
             return False
@@ -109,8 +109,8 @@ class _Sampled:
         means = self._sampling.means
         return replicates.standard_error(weights @ (means / means.mean(axis=1, keepdims=True)))
 
-    def top_up(self, shortfall: float) -> bool:
-        return self._sampling.top_up(shortfall)
+    def top_up(self, error_ratio: float) -> bool:
+        return self._sampling.top_up(error_ratio)
 
 
 def is_sampled(cluster: Cluster, T: float) -> bool:
@@ -157,6 +157,6 @@ class Shell:
         weights = polynomial.polyval(offset, polynomial.polyder(self._to_powers, order))
         return self._source.error(np.asarray(weights))
 
-    def top_up(self, shortfall: float) -> bool:
-        """Work towards errors `shortfall` times smaller. False if that cannot be done."""
-        return self._source.top_up(shortfall)
+    def top_up(self, error_ratio: float) -> bool:
+        """Work towards errors `error_ratio` times smaller. False if that cannot be done."""
+        return self._source.top_up(error_ratio)

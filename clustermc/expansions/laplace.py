@@ -17,8 +17,8 @@ from clustermc.kernels import series
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.numerics.threads import parallel_map
 
-_BATCH = 128
-_CHUNK = 32 * _BATCH
+_BATCH = 64
+_CHUNK = 64 * _BATCH
 
 
 def _product(left: Floats, right: Floats) -> Floats:

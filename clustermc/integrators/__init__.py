@@ -21,16 +21,19 @@ METHODS = {
 }
 
 #: By m: the least z T at which rounding leaves something of the Legendre sums.
-_LEGENDRE_COLDEST = {3: 0.0125, 4: 0.03}
+_LEGENDRE_COLDEST = {3: 0.0089, 4: 0.03}
+_LEGENDRE_WIDEST = 200.0
 LEGENDRE_RANGE = (
     " or ".join(f"m = {m} with z T >= {least}" for m, least in _LEGENDRE_COLDEST.items())
-    + ", and R <= max(4, 1/T),"
+    + f", and R <= max({_LEGENDRE_WIDEST:g}, 1/T),"
 )
 
 
 def suits_legendre(cluster: Cluster, T: float, R: float = 1.0) -> bool:
     """Whether a case lies in LEGENDRE_RANGE."""
-    return cluster.z * T >= _LEGENDRE_COLDEST.get(cluster.m, math.inf) and R <= max(4, 1 / T)
+    return cluster.z * T >= _LEGENDRE_COLDEST.get(cluster.m, math.inf) and R <= max(
+        _LEGENDRE_WIDEST, 1 / T
+    )
 
 
 def choose_method(method: str, m: int) -> str:

@@ -27,7 +27,7 @@ _WANTED_OVERLAP = 0.45
 _WANTED_ACCEPTANCE = 0.35
 
 
-class Chains:
+class ClusterChains:
     """Tuned chains. Nothing about them changes once the constructor returns."""
 
     def __init__(self, integral: Integral, effort: Effort) -> None:

@@ -23,6 +23,7 @@ from clustermc.cluster import Cluster
 from clustermc.errors import InputError
 from clustermc.integrators import LEGENDRE_RANGE, suits_legendre
 from clustermc.integrators.interface import Effort, Estimate, Integral
+from clustermc.integrators.radial_proposal import RadialProposal
 from clustermc.kernels import harmonics
 from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats, Integers
@@ -85,23 +86,63 @@ def _degrees(cluster: Cluster, T: float, level: int) -> int:
     return LEVELS[cluster.m][level][1] + round(0.25 / (cluster.z * T))
 
 
+def _pair_arguments(
+    cluster: Cluster, T: float, nodes: int
+) -> tuple[float, float, float, Floats, Floats]:
+    """What the kernels need for a pair's coefficients, with so many nodes in its distance."""
+    usual, work = cluster.ground_state.closest_distance, np.empty((4, nodes))
+    return 1 / (cluster.z * T), usual, cluster.satellite_diameter, _gauss_rule(nodes), work
+
+
+def _correct_diagonal(cluster: Cluster, T: float, rule: Floats, R: float, a: Floats) -> None:
+    """Make the rule give each radius's integral of a r'^2 dr', by changing a at r' = r.
+
+    Far out, the nodes are too sparse for the ridge that a has there. This is the subtraction of a
+    singularity in Nyström's method; the integral itself is taken on panels that narrow towards it.
+    """
+    radii, (count, _, terms) = rule[0], a.shape
+    first = max(cluster.satellite_diameter, 0.25)
+    offsets = np.append(0, first * 4.0 ** np.arange(math.log(R / first, 4) + 1))
+    edges = np.clip(radii[:, None] + np.append(-offsets[:0:-1], offsets), 1, R)
+    owner, panel = np.nonzero(widths := np.diff(edges))
+    nodes, weights = widths[owner, panel, None] * _gauss_rule(4 + terms // 4)[:, None]
+    nodes += edges[owner, panel, None]
+    pairs = np.array([np.repeat(radii[owner], nodes.shape[1]), nodes.ravel()])
+    fine, exact = np.zeros((nodes.size, terms)), np.zeros((count, terms))
+    harmonics.coefficients_of_pairs(pairs, *_pair_arguments(cluster, T, terms + 12), fine)
+    np.add.at(
+        exact, owner, np.einsum("pn,pnl->pl", weights * nodes**2, fine.reshape(*nodes.shape, -1))
+    )
+    volumes = rule[1] * radii**2
+    far = np.flatnonzero(radii > max(2, 0.5 / T))  # Where the density of satellites goes as r^2.
+    a[far, far] += (exact - np.einsum("j,ijl->il", volumes, a))[far] / volumes[far, None]
+
+
+def _reach(integral: Integral, rtol: float) -> float:
+    """R, or a smaller radius if the cluster is so cold that the rest is below rtol/1000."""
+    if integral.cluster.z * integral.T > 0.04:
+        return integral.R
+    guess = RadialProposal.guess(integral, 1, integral.R, integral.cluster.m)
+    matters = guess.ln_density > guess.ln_density[0] + math.log(1e-4 * rtol * integral.T)
+    return integral.R if matters[-1] else math.exp(guess.ln_r[matters][-1])
+
+
 def _shells(
-    cluster: Cluster, T: float, rule: Floats, level: int, first: int, threads: int = 1
+    cluster: Cluster,
+    T: float,
+    rule: Floats,
+    level: int,
+    first: int,
+    threads: int = 1,
+    wide_R: float = 0.0,
 ) -> Floats:
     """dK/dR exp(-E_0/T) at the rule's radii, from `first` on, each by the rule up to itself."""
-    radii, spacings, count, coupling = rule[0], rule[1], rule.shape[1], 1 / (cluster.z * T)
+    radii, spacings, count = rule[0], rule[1], rule.shape[1]
     terms = _degrees(cluster, T, level)
     a, sums = np.zeros((count, count, terms)), np.zeros(count)
-    harmonics.pair_coefficients(
-        radii,
-        spacings,
-        coupling,
-        cluster.ground_state.closest_distance,
-        cluster.satellite_diameter,
-        _gauss_rule(terms + 4),
-        np.empty((4, terms + 4)),
-        a,
-    )
+    harmonics.pair_coefficients(radii, spacings, *_pair_arguments(cluster, T, terms + 4), a)
+    if wide_R:
+        _correct_diagonal(cluster, T, rule, wide_R, a)
     densities = 4 * math.pi * radii**2 * np.exp((1 / radii - 1) / T)
     weights = densities * spacings
 
@@ -136,7 +177,7 @@ def ln_shell(cluster: Cluster, T: float, R: float, level: int, anchor: float) ->
 def rounding_error(cluster: Cluster, T: float) -> float:
     """Relative. The terms are as large as if each pair of satellites could lie opposite."""
     excess = cluster.ground_state.energy - math.comb(cluster.m, 2) / 2
-    return 2e-11 + 1e-16 * math.exp(excess / (cluster.z * T))
+    return 2e-11 + 2e-17 * math.exp(excess / (cluster.z * T))
 
 
 def _core_error(cluster: Cluster, T: float, level: int) -> float:
@@ -157,21 +198,24 @@ def ladder_error(values: Sequence[float]) -> float:
 
 
 def integrate(integral: Integral, effort: Effort) -> Estimate:
-    """Raise the level until the error is within `rtol`. A sample is one term of the sums."""
+    """Raise the level until the error is within `rtol`. A sample is a term, and none is wasted."""
     cluster, T, m = integral.cluster, integral.T, integral.cluster.m
     if not suits_legendre(cluster, T, integral.R):
         raise InputError(f"method legendre handles {LEGENDRE_RANGE} only: use rqmc")
     values: list[float] = []
     samples, error, rounding = 0, math.inf, rounding_error(cluster, T)
+    R = _reach(integral, effort.rtol)
+    wide_R = R * (max(4, 1 / T) < R)
     for level in range(len(LEVELS[m])):
-        rule = _radial_rule(cluster, T, [1, integral.R], level)
+        rule = _radial_rule(cluster, T, [1, R], level)
         cost = math.comb(rule.shape[1] + m - 1, m) * _degrees(cluster, T, level) ** (m - 2)
         is_spent = samples + cost > effort.max_samples or clock.now() > effort.deadline
         if is_spent and level >= FEWEST_LEVELS:
             break
-        values.append(math.log(abs(rule[1] @ _shells(cluster, T, rule, level, 0, effort.threads))))
+        shells = _shells(cluster, T, rule, level, 0, effort.threads, wide_R)
+        values.append(math.log(abs(rule[1] @ shells)))
         error = max(ladder_error(values), _core_error(cluster, T, level)) + rounding
         samples += cost
         if error <= effort.rtol:
             break
-    return Estimate(values[-1] + cluster.ground_energy / T, error, samples)
+    return Estimate(values[-1] + cluster.ground_energy / T, error, samples, {"efficiency": 1.0})

@@ -11,7 +11,7 @@ import numpy as np
 
 from clustermc.cluster import Cluster
 from clustermc.integrators import quadrature, replicates
-from clustermc.integrators.chains import Chains
+from clustermc.integrators.chains import ClusterChains
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels.metropolis import BACKWARD, FORWARD, OFFSET
 from clustermc.support.numerics import clock
@@ -73,7 +73,7 @@ def assess(halves: Floats, sweeps: int, ln_base: float) -> Estimate:
 def integrate(integral: Integral, effort: Effort) -> Estimate:
     """Lengthen the chains until they pass their diagnostics and meet `rtol`."""
     m = integral.cluster.m
-    chains = Chains(integral, effort)
+    chains = ClusterChains(integral, effort)
     # The reference is m independent dimers at a higher temperature.
     dimer = Integral(Cluster(1, 1), integral.T / chains.reference_pull, integral.R)
     ln_reference = m * quadrature.integrate(dimer, effort).ln_K - math.lgamma(m + 1)

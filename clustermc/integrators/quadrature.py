@@ -15,6 +15,8 @@ from clustermc.support.numerics.arrays import Floats
 
 _ORDERS = (12, 16, 24, 40)
 _GRADING = 3.0
+_STEPS_PER_E = 32
+_E_3_STEPS = -36 * _STEPS_PER_E, 208  # Beyond the last, at x = 650, E_3 is nothing.
 
 
 def default_rtol(m: int) -> float:
@@ -23,6 +25,27 @@ def default_rtol(m: int) -> float:
 
 
 _rule = cache(np.polynomial.legendre.leggauss)
+
+
+@cache
+def _E_3_pieces() -> Floats:
+    """Polynomials for (3 + x) exp(x) E_3(x), each over one step in ln x: shape (powers, steps)."""
+    from scipy.special import expn
+
+    t = np.polynomial.chebyshev.chebpts1(6) / 2
+    x = np.exp(np.arange(*_E_3_STEPS) / _STEPS_PER_E + t[:, None] / _STEPS_PER_E)
+    return np.linalg.solve(np.vander(t), (3 + x) * np.exp(x) * expn(3, x))
+
+
+def _E_3(x: Floats) -> Floats:
+    """The exponential integral, in less time than SciPy takes, and as precisely."""
+    place = np.clip(_STEPS_PER_E * np.log(x), _E_3_STEPS[0], _E_3_STEPS[1] - 1)
+    nearest = np.rint(place)
+    t, index, total = place - nearest, nearest.astype(int) - _E_3_STEPS[0], np.zeros_like(x)
+    for coefficients in _E_3_pieces():
+        total *= t
+        total += coefficients.take(index)
+    return total * np.exp(-x) / (3 + x)
 
 
 def _graded(first: float, last: float) -> Floats:
@@ -46,8 +69,6 @@ def _shell(cluster: Cluster, T: float, gaps: Floats, order: int) -> Floats:
     R = 1 + gaps
     if cluster.m == 1:
         return 4 * math.pi * R**2
-    from scipy.special import expn
-
     b, diameter = 1 / (cluster.z * T), cluster.satellite_diameter
     # Fine panels lie at contact, and where the inner satellite comes close to the outer one.
     from_contact = _graded(min(T, 0.5), gaps.max())
@@ -56,7 +77,7 @@ def _shell(cluster: Cluster, T: float, gaps: Floats, order: int) -> Floats:
     inner, weights, owner = _panels(breaks, gaps, order)
     outer = gaps[owner, None]
     far, near = 2 + outer + inner, np.maximum(outer - inner, max(diameter, 1e-100))
-    angular = (far**2 * expn(3, b / far) - near**2 * expn(3, b / near)) * math.exp(b / 2)
+    angular = (far**2 * _E_3(b / far) - near**2 * _E_3(b / near)) * math.exp(b / 2)
     terms = weights * angular * (1 + inner) * np.exp(-inner / (1 + inner) / T)
     return np.asarray(8 * math.pi**2 * R * np.bincount(owner, terms.sum(axis=1)))
 

@@ -62,14 +62,14 @@ class Sampling:
         """The mean weight, shape (mappings, replicates)."""
         return self._sums / (self._blocks * BLOCK)
 
-    def refine(self, shortfall: float) -> bool:
-        """Work towards an error `shortfall` times smaller. False if the budget forbids it.
+    def refine(self, error_ratio: float) -> bool:
+        """Work towards an error `error_ratio` times smaller. False if the budget forbids it.
 
-        A small shortfall is made up with more replicates, and a large one with larger nets.
+        A small error_ratio is made up with more replicates, and a large one with larger nets.
         """
         allowed = self._effort.affordable(self.samples, self._seconds)
         count = len(self._shifts)
-        more = 4 * math.ceil(count * (1.05 * shortfall**2 - 1) / 4)
+        more = 4 * math.ceil(count * (1.05 * error_ratio**2 - 1) / 4)
         if count + more < 2 * _REPLICATES and more * self.samples / count <= allowed:
             shifts = sobol.random_shifts(more, self._shifts.shape[1], self._rng)
             self._sums = np.hstack([self._sums, self._sum(shifts, 0, self._blocks)])
@@ -78,15 +78,15 @@ class Sampling:
         # The error falls about as 1/N, but unevenly. Overshooting is cheap only in a short run, so
         # a long one just doubles.
         is_short = self.samples < _SHORT_RUN
-        growth = 2 ** min(max(1, int(math.log2(shortfall))), 4) if is_short else 2
+        growth = 2 ** min(max(1, int(math.log2(error_ratio))), 4) if is_short else 2
         while growth > 1 and (growth - 1) * self.samples > allowed:
             growth //= 2
         self._extend(growth * self._blocks)
         return growth > 1
 
-    def top_up(self, shortfall: float) -> bool:
+    def top_up(self, error_ratio: float) -> bool:
         """As `refine`, for an error that falls more slowly and gains little from whole nets."""
-        wanted = min(max(shortfall**1.3 - 1, 0.1), 3) * self.samples
+        wanted = min(max(error_ratio**1.3 - 1, 0.1), 3) * self.samples
         allowed = self._effort.affordable(self.samples, self._seconds)
         more = int(min(wanted / self._samples_per_block + 8, allowed / self._samples_per_block))
         more -= more % 8
@@ -134,8 +134,8 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         error = replicates.standard_error(means / means.mean())
         # A poor map needs more samples before the replicates' scatter means anything.
         effective = efficiency * sampling.samples / len(fits)
-        shortfall = max(error / target, _EFFECTIVE_SAMPLES / effective)
-        if shortfall <= 1 or not sampling.refine(shortfall):
+        error_ratio = max(error / target, _EFFECTIVE_SAMPLES / effective)
+        if error_ratio <= 1 or not sampling.refine(error_ratio):
             break
     ln_K = math.log(means.mean()) + float(ln_measures.max())
     flaw = "a few samples carry all the weight" if error > _LARGEST_TRUSTED_ERROR else None

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler import Compiler
 
 from clustermc.kernels import cache
 from clustermc.support.numerics import clock
@@ -48,6 +49,21 @@ _REFERENCE_COUNTS = "_nrt"
 _HELPER_OPTIONS = {"no_cpython_wrapper": True, "forceinline": True} | _without_reference_counts()
 
 
+class _HelperCompiler(Compiler):  # type: ignore[misc]
+    """Leaves LLVM's optimisation to the kernel that inlines the helper, which repeats it anyway.
+
+    The method that is replaced is private to Numba. Without it, compiling just takes longer.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        if self.state.library is None:
+            library = self.state.targetctx.codegen().create_library(function.__qualname__)
+            library._optimize_final_module = lambda: None
+            library.enable_object_caching()
+            self.state.library = library
+        return super().compile_extra(function)
+
+
 def kernel(function: Function, inline: bool = False) -> Function:
     """Compile a function that Python calls, cached on disk where that is possible."""
     dispatcher = numba.njit(**_OPTIONS, forceinline=inline)(function)
@@ -63,4 +79,7 @@ def shared_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It may not allocate: it counts no references."""
-    return cast(Function, numba.njit(**_OPTIONS, **_HELPER_OPTIONS)(function))
+    return cast(
+        Function,
+        numba.njit(**_OPTIONS, **_HELPER_OPTIONS, pipeline_class=_HelperCompiler)(function),
+    )

@@ -11,6 +11,47 @@ from clustermc.kernels.moments import add_legendre
 from clustermc.support.numerics.arrays import Floats, Integers
 
 
+@helper
+def _of_pair(
+    r: float,
+    other: float,
+    coupling: float,
+    usual: float,
+    diameter: float,
+    rule: Floats,
+    work: Floats,
+    a: Floats,
+) -> None:
+    """Add the coefficients of one pair of radii to `a`."""
+    cosine, weight = work[2], work[3]
+    product, squares = r * other, r * r + other * other
+    near = max(abs(r - other), diameter)
+    span, total = r + other - near, 0.0
+    for k in range(len(cosine)):
+        s = near + span * rule[0, k]
+        cosine[k] = (squares - s * s) / (2.0 * product)
+        boltzmann = simd_math.exp(coupling * (1.0 / usual - 1.0 / s))
+        weight[k] = rule[1, k] * span * s / (2.0 * product) * boltzmann
+        total += weight[k]
+    a[0] += total
+    add_legendre(cosine, weight, work, a[1:])
+
+
+@kernel
+def coefficients_of_pairs(
+    radii: Floats,
+    coupling: float,
+    usual: float,
+    diameter: float,
+    rule: Floats,
+    work: Floats,
+    a: Floats,
+) -> None:
+    """As `pair_coefficients`, for the pairs radii[0, n] and radii[1, n], with no correction."""
+    for n in range(len(a)):
+        _of_pair(radii[0, n], radii[1, n], coupling, usual, diameter, rule, work, a[n])
+
+
 @kernel
 def pair_coefficients(
     radii: Floats,
@@ -30,21 +71,11 @@ def pair_coefficients(
     Each coefficient has a kink where the radii differ by the diameter. The nodes on either side of
     it take off what the rule gains there, by the formula of Euler and Maclaurin.
     """
-    cosine, weight = work[2], work[3]
     at_contact = diameter * simd_math.exp(coupling * (1.0 / usual - 1.0 / max(diameter, 1e-100)))
     for i in range(len(radii)):
         for j in range(i + 1):
-            product, squares = radii[i] * radii[j], radii[i] ** 2 + radii[j] ** 2
-            near = max(abs(radii[i] - radii[j]), diameter)
-            span, total = radii[i] + radii[j] - near, 0.0
-            for k in range(len(cosine)):
-                s = near + span * rule[0, k]
-                cosine[k] = (squares - s * s) / (2.0 * product)
-                boltzmann = simd_math.exp(coupling * (1.0 / usual - 1.0 / s))
-                weight[k] = rule[1, k] * span * s / (2.0 * product) * boltzmann
-                total += weight[k]
-            a[i, j, 0] = total
-            add_legendre(cosine, weight, work, a[i, j, 1:])
+            _of_pair(radii[i], radii[j], coupling, usual, diameter, rule, work, a[i, j])
+            product = radii[i] * radii[j]
             off = min(abs(radii[i] - radii[j] - diameter) / max(spacings[i], 1e-100), 1.0)
             kink = (
                 (off * off - off + 1 / 6) * (1.0 - off) * spacings[i] * at_contact / (4 * product)

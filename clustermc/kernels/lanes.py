@@ -178,6 +178,10 @@ to_words = _unary(types.int32, lambda builder, vector: builder.fptosi(vector, _l
 as_floats = _unary(
     types.float32, lambda builder, vector: builder.bitcast(vector, _like(vector, _FLOAT))
 )
+#: The bits of these floats.
+as_words = _unary(
+    types.int32, lambda builder, vector: builder.bitcast(vector, _like(vector, _WORD))
+)
 sqrt = _unary(types.float32, lambda builder, vector: _llvm_call(builder, "sqrt", vector))
 floor = _unary(types.float32, lambda builder, vector: _llvm_call(builder, "floor", vector))
 #: 1/sqrt(x) for x > 0, good to 3e-7.
@@ -246,6 +250,8 @@ load, wide_load, store = _loader(WIDTH), _loader(WIDE), intrinsic(_typed_store)
 
 _LOG2_E = 1 / math.log(2)
 _POWER_OF_TWO = tuple(math.log(2) ** k / math.factorial(k) for k in range(7))
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(7))
 
 
 @helper
@@ -268,3 +274,25 @@ def exp(x: Lanes) -> Lanes:
     f, c = power - nearest, _POWER_OF_TWO
     series = c[0] + f * (c[1] + f * (c[2] + f * (c[3] + f * (c[4] + f * (c[5] + f * c[6])))))
     return series * as_floats((to_words(nearest) + 127) << 23)
+
+
+@helper
+def log(x: Lanes) -> Lanes:
+    """The natural logarithm of positive normal numbers, good to 2e-7 (1 + |ln x|)."""
+    exponent = ((as_words(x) + (0x3F800000 - 0x3F3504F3)) >> 23) - 127
+    fraction = as_floats(as_words(x) - (exponent << 23))  # Within sqrt(2) of 1.
+    ratio = (fraction - 1.0) / (fraction + 1.0)
+    s = ratio * ratio
+    return to_floats(exponent) * (1 / _LOG2_E) + ratio * (
+        2 + s * (2 / 3 + s * (2 / 5 + s * (2 / 7)))
+    )
+
+
+@helper
+def on_circle(u: Lanes) -> tuple[Lanes, Lanes]:
+    """The sine and cosine of 2 pi u, for u from 0 to 1, good to 1e-6."""
+    half = (u - 0.5) * math.pi
+    s, a, b = half * half, _SINE, _COSINE
+    sine = half * (a[0] + s * (a[1] + s * (a[2] + s * (a[3] + s * (a[4] + s * a[5])))))
+    cosine = b[0] + s * (b[1] + s * (b[2] + s * (b[3] + s * (b[4] + s * (b[5] + s * b[6])))))
+    return -2.0 * sine * cosine, 2.0 * sine * sine - 1.0

@@ -148,9 +148,9 @@ def _draw_angle(
     for i in range(BLOCK):
         span = max(high[i] - low[i], 0.0)
         level = low[i] + span * uniform[i]
-        stretch = 1.0 / math.sqrt(max(1.0 - level * level, 1e-30))
-        angle[i] = centre[i] + width[i] * level * stretch
-        weight[i] *= span * width[i] * stretch * stretch * stretch
+        secant = 1.0 / math.sqrt(max(1.0 - level * level, 1e-30))
+        angle[i] = centre[i] + width[i] * level * secant
+        weight[i] *= span * width[i] * secant * secant * secant
 
 
 @helper
@@ -166,8 +166,8 @@ def _draw_polar(
     ordered = 1 < k < mapping.bound
     for i in range(BLOCK):
         # r_0k^2 = (r_0 - r_k)^2 + 4 r_0 r_k (1 - h^2)
-        shortfall = max(core - (pole[i] - r[i]) ** 2, 0.0)
-        high[i] = math.sqrt(1.0 - shortfall / (4.0 * pole[i] * r[i]))
+        overlap = max(core - (pole[i] - r[i]) ** 2, 0.0)
+        high[i] = math.sqrt(1.0 - overlap / (4.0 * pole[i] * r[i]))
         low[i] = floor[i] if ordered else 0.0
     _draw_angle(mapping, d, u, coordinates, scratch)
     for i in range(BLOCK):
@@ -224,7 +224,7 @@ def _draw_block(
     if mapping.pinned == 0 and mapping.bound > 1:
         _put_least_first(u, mapping.bound)
     for k in range(mapping.m):
-        r, stretch = geometry[k, _R], coordinates[k]
+        r, coordinate = geometry[k, _R], coordinates[k]
         if k < mapping.pinned:
             for i in range(BLOCK):
                 r[i] = mapping.pinned_radius
@@ -233,7 +233,7 @@ def _draw_block(
         for i in range(BLOCK):
             inverse = 1.0 / r[i]
             energy[i] += inverse
-            stretch[i] = 1.0 - inverse
+            coordinate[i] = 1.0 - inverse
     for i in range(BLOCK):
         geometry[0, _Z, i] = geometry[0, _R, i]
     for k in range(1, mapping.m):

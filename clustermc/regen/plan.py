@@ -7,7 +7,7 @@ from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import InputError
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
-from clustermc.tables.collection import Settings, cluster_name
+from clustermc.tables.collection import TableSettings, cluster_name
 
 #: By m: how good ln K is between nodes, and the order of the stored series.
 ACCURACY = {1: 1e-6, 2: 1e-6, 3: 3e-5, 4: 2e-4, 5: 3e-3, 6: 1e-2}
@@ -51,7 +51,7 @@ class CurvePlan:
         return self.section == "tetramer_fits"
 
 
-def checked(settings: Settings) -> Settings:
+def checked(settings: TableSettings) -> TableSettings:
     """The settings in their standard form, or an InputError."""
     z = check.whole("z", settings.z, 1, limits.MAX_SATELLITES)
     rule, T_min = CutoffRule.parse(settings.cutoff), check.temperature(settings.T_min, "T_min")
@@ -63,7 +63,7 @@ def checked(settings: Settings) -> Settings:
     if T_max is not None and T_max < 1.001 * T_min:
         raise InputError(f"T_max ({T_max:g}) must lie above T_min ({T_min:g}), by 0.1% or more")
     rtol = settings.rtol
-    return Settings(
+    return TableSettings(
         z=z,
         z_min=check.whole("z_min", settings.z_min, 1, z),
         T_min=T_min,
@@ -77,7 +77,7 @@ def checked(settings: Settings) -> Settings:
     )
 
 
-def curve_plans(settings: Settings) -> list[CurvePlan]:
+def curve_plans(settings: TableSettings) -> list[CurvePlan]:
     """The curves that checked settings call for."""
     plans = []
     for z in range(settings.z_min, settings.z + 1):

@@ -1,6 +1,7 @@
 """The stages of a run. Within a stage every task is independent of the others."""
 
 import contextlib
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 from os import PathLike
@@ -10,6 +11,8 @@ from typing import Any
 from clustermc.cluster import Cluster
 from clustermc.errors import InputError, TableError
 from clustermc.expansions.posterior import LEAST_POINTS
+from clustermc.integrators import METHODS, suits_legendre
+from clustermc.kernels.ahead import sampler_compiling
 from clustermc.regen.assembly import assemble, columns
 from clustermc.regen.grid import Grid
 from clustermc.regen.plan import SERIES_ORDER, CurvePlan, checked, curve_plans
@@ -18,10 +21,11 @@ from clustermc.regen.tasks import cluster_task
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.runner import Progress, Runner
 from clustermc.running.tasks import Task
-from clustermc.support.storage import files, tree
+from clustermc.support.numerics.threads import thread_count
+from clustermc.support.storage import files, locks, tree
 from clustermc.support.terminal import signals
 from clustermc.tables import Curve, Tables, load_tables, save_tables
-from clustermc.tables.collection import Settings
+from clustermc.tables.collection import TableSettings
 from clustermc.tables.forms import Posterior
 from clustermc.version import __version__
 
@@ -41,7 +45,12 @@ def _node_tasks(plan: CurvePlan, grid: Grid) -> list[Task]:
     ]
 
 
-def _compute(plans: list[CurvePlan], runner: Runner) -> dict[CurvePlan, Curve]:
+def _compute(
+    plans: list[CurvePlan], runner: Runner, wait_for_sampler: Callable[[], object]
+) -> dict[CurvePlan, Curve]:
+    """The tasks that need no random numbers come first, while the sampler may still compile."""
+    if any(plan.cluster.m > METHODS["legendre"] for plan in plans):
+        wait_for_sampler()
     ends = {plan: _task("ends", plan) for plan in plans if plan.cutoff == "optimal"}
     runner.run(list(ends.values()))
     grids = {plan: Grid(plan, **(runner[ends[plan]] if plan in ends else {})) for plan in plans}
@@ -59,7 +68,16 @@ def _compute(plans: list[CurvePlan], runner: Runner) -> dict[CurvePlan, Curve]:
         nodes = columns([runner[task] for task in _node_tasks(plan, grids[plan])])
         return grids[plan].refine(nodes["ln_I"], nodes["ln_K_error"], plan.accuracy)
 
-    others = [*series.values(), *(task for tasks in multipoles.values() for task in tasks)]
+    early = [task for p in plans if p.cluster.m <= 2 for task in _node_tasks(p, grids[p])]
+    exact = [
+        task
+        for plan in plans
+        for task in _node_tasks(plan, grids[plan])
+        if suits_legendre(plan.cluster, task.arguments["T"])
+    ]
+    runner.run([*list(series.values())[::-1], *early, *exact])
+    wait_for_sampler()
+    others = [task for tasks in multipoles.values() for task in tasks]
     growing = plans
     while growing:
         runner.run([task for plan in growing for task in _node_tasks(plan, grids[plan])] + others)
@@ -92,16 +110,21 @@ def _add_posteriors(curves: dict[CurvePlan, Curve], runner: Runner) -> None:
         curves[plan] = replace(curves[plan], posterior=tree.to_record(Posterior, runner[task]))
 
 
-def _extended(old: Settings, changes: dict[str, Any]) -> Settings:
-    """The old table's settings, with more charges, posteriors or shapes, and no other change."""
-    new = checked(replace(old, **changes))
-    wider = replace(
+def _widened(old: TableSettings, new: TableSettings) -> TableSettings:
+    """The old settings, with the charges, posteriors and shapes of both."""
+    return replace(
         old,
         z=max(old.z, new.z),
         z_min=min(old.z_min, new.z_min),
         posterior=old.posterior or new.posterior,
         shapes=old.shapes or new.shapes,
     )
+
+
+def _extended(old: TableSettings, changes: dict[str, Any]) -> TableSettings:
+    """The old table's settings, with more charges, posteriors or shapes, and no other change."""
+    new = checked(replace(old, **changes))
+    wider = _widened(old, new)
     for name in changes:
         if getattr(new, name) != getattr(wider, name):
             raise InputError(
@@ -109,6 +132,45 @@ def _extended(old: Settings, changes: dict[str, Any]) -> Settings:
                 f"using {name} = {getattr(new, name)}"
             )
     return new
+
+
+def _merged(held: Tables, new: Tables) -> Tables:
+    """The new table, with whatever another run has added to the file meanwhile."""
+    settings = _widened(held.settings, new.settings)
+    if settings != _widened(new.settings, held.settings):
+        raise TableError(f"{new.origin} was replaced meanwhile by a table with other settings")
+    sections = {}
+    for section in "clusters", "tetramer_fits":
+        sections[section] = curves = dict(getattr(held, section))
+        for name, curve in getattr(new, section).items():
+            other = curves.get(name, curve)
+            curves[name] = replace(
+                curve,
+                posterior=curve.posterior or other.posterior,
+                shape=curve.shape or other.shape,
+            )
+    return replace(new, settings=settings, **sections)
+
+
+def _completed(
+    settings: TableSettings, old: Tables | None, runner: Runner, has_spare_core: bool
+) -> dict[str, Any]:
+    """The sections of a table with these settings, which takes what it can from `old`."""
+    plans = curve_plans(settings)
+    curves = {
+        p: getattr(old, p.section)[p.name]
+        for p in plans
+        if old and p.name in getattr(old, p.section)
+    }
+    missing = [plan for plan in plans if plan not in curves]
+    with sampler_compiling(has_spare_core and any(p.cluster.m > 2 for p in missing)) as wait:
+        curves |= _compute(missing, runner, wait)
+    _add_posteriors(curves, runner)
+    add_shapes(curves, runner)
+    sections: dict[str, Any] = {"clusters": {}, "tetramer_fits": {}}
+    for plan in plans:
+        sections[plan.section][plan.name] = curves[plan]
+    return sections
 
 
 def regenerate(
@@ -129,14 +191,14 @@ def regenerate(
         threads: for each task. The default is every core, or one thread on an executor.
         executor: a `concurrent.futures.Executor` or a Dask client. The default is this process.
         progress: called with the number of tasks done, and the number known so far.
-        settings: the fields of `Settings`: z, z_min, T_min, T_max, cutoff, satellite_diameter,
+        settings: the fields of `TableSettings`: z, z_min, T_min, T_max, cutoff, satellite_diameter,
             rtol, seed, posterior and shapes.
     """
     output = Path(output)
-    if unknown := settings.keys() - vars(Settings()).keys():
+    if unknown := settings.keys() - vars(TableSettings()).keys():
         raise InputError(f"unknown settings: {', '.join(sorted(unknown))}")
     old = load_tables(output) if extend else None
-    chosen = _extended(old.settings, settings) if old else checked(Settings(**settings))
+    chosen = _extended(old.settings, settings) if old else checked(TableSettings(**settings))
     checkpoint = Checkpoint.beside(output, chosen)
     runner = Runner(checkpoint, threads, executor, progress)
     if checkpoint.folder.is_dir() and not force:
@@ -146,21 +208,15 @@ def regenerate(
                 return finished
     files.check_writable(output, force or extend)
 
-    plans = curve_plans(chosen)
-    curves = {
-        p: getattr(old, p.section)[p.name]
-        for p in plans
-        if old and p.name in getattr(old, p.section)
-    }
-    curves |= _compute([plan for plan in plans if plan not in curves], runner)
-    _add_posteriors(curves, runner)
-    add_shapes(curves, runner)
-
-    sections: dict[str, Any] = {"clusters": {}, "tetramer_fits": {}}
-    for plan in plans:
-        sections[plan.section][plan.name] = curves[plan]
-    tables = Tables(__version__, chosen, **sections, origin=str(output))
-    with signals.deferred():
-        save_tables(tables, output, force or extend)
-        checkpoint.remove()
-    return tables
+    has_spare_core = executor is None and thread_count(threads) > 1
+    while True:
+        sections = _completed(chosen, old, runner, has_spare_core)
+        tables = Tables(__version__, chosen, **sections, origin=str(output))
+        with signals.deferred(), locks.held(output):
+            if extend:
+                old = tables = _merged(load_tables(output), tables)
+            if tables.settings == chosen:
+                save_tables(tables, output, force or extend)
+                checkpoint.remove()
+                return tables
+        chosen = tables.settings  # Another run has added to the file: all must have what each has.

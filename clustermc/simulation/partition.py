@@ -128,6 +128,10 @@ class PartitionFunction:
 
     def unchecked_critical_point(self) -> SimulatedCriticalPoint:
         """As `critical_point`, for a run that may yet be too short."""
+        return self._critical_point
+
+    @cached_property
+    def _critical_point(self) -> SimulatedCriticalPoint:
         match = self.ising_match.checked()
 
         def point(distribution: Distribution) -> list[float]:

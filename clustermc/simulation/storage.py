@@ -119,11 +119,11 @@ class Simulations:
     ) -> PartitionFunction:
         """The run that gives `critical_point`."""
 
-        def rank(run: PartitionFunction) -> tuple[bool, float, float]:
-            match = run.ising_match
-            return not match.is_usable, -run.box, abs(match.ratio - 1)
-
-        return min(self._matching(z, box, size_ratio), key=rank)
+        runs = self._matching(z, box, size_ratio)
+        for side in sorted({run.box for run in runs}, reverse=True):
+            if usable := [run for run in runs if run.box == side and run.ising_match.is_usable]:
+                return min(usable, key=lambda run: abs(run.ising_match.ratio - 1))
+        return min(runs, key=lambda run: (-run.box, abs(run.ising_match.ratio - 1)))
 
     def critical_point(
         self, z: int, box: float | None = None, size_ratio: float = 1.0

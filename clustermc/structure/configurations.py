@@ -21,9 +21,9 @@ _STEPS_APART = 16
 
 def metropolis(integral: Integral, effort: Effort, samples: int) -> Floats:
     """The top rung of the Numba chains; a replicate is a chain."""
-    from clustermc.integrators.chains import Chains
+    from clustermc.integrators.chains import ClusterChains
 
-    chains = Chains(integral, effort)
+    chains = ClusterChains(integral, effort)
     chains.advance(_BURN_IN_SWEEPS, lambda *_: None)
     kept = chains.advance(samples * _SWEEPS_APART, lambda _, top: top[::_SWEEPS_APART].copy())
     return np.array(kept)

@@ -15,7 +15,7 @@ from clustermc.tables.curve import Curve
 
 
 @dataclass(frozen=True)
-class Settings:
+class TableSettings:
     """Everything that decides the numbers in a table.
 
     Attributes:
@@ -55,7 +55,7 @@ class Tables:
     """
 
     package_version: str
-    settings: Settings
+    settings: TableSettings
     clusters: dict[str, Curve]
     tetramer_fits: dict[str, Curve]
     origin: str = field(default="memory", metadata={"stored": False})

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clustermc.kernels import simd_math
 from clustermc.kernels.zones import walks
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.numerics.threads import parallel_map, thread_count
@@ -45,8 +44,8 @@ def cut_through(z: float, satellites: Floats, kappa: float, threads: int | None 
     points = np.stack([*np.meshgrid(axis, axis), np.zeros((_PIXELS, _PIXELS))], -1).reshape(-1, 3)
 
     def psi(key: int) -> Floats:
-        out, work = np.zeros(len(points)), simd_math.aligned_zeros(walks.ROWS, walks.WALKERS)
-        walks.atmosphere_potential(ions, charges, len(ions), kappa, points, key << 32, work, out)
+        out = np.zeros(len(points))
+        walks.atmosphere_potential(ions, charges, len(ions), kappa, points, key << 32, out)
         return out
 
     distances = np.linalg.norm(points[:, None] - ions, axis=-1)

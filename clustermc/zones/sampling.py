@@ -1,14 +1,13 @@
 """U and the volume of a zone, from independent replicates that grow until they agree."""
 
-import itertools
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from clustermc.integrators import replicates, sobol
 from clustermc.integrators.interface import Effort
-from clustermc.kernels import simd_math
 from clustermc.kernels.zones import walks
 from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats
@@ -17,33 +16,36 @@ from clustermc.zones.configurations import Configurations
 
 _BLOCK_BITS = walks.WALKERS.bit_length() - 1
 _FIRST = 32  # Configurations in each replicate.
-_LARGEST_BATCH = 8192  # Configurations times values of kappa.
-_BATCHES_AT_ONCE = 8
+_LARGEST_BATCH = 2048  # Configurations times values of kappa.
 
 
 class Sampling:
     """Running sums for each replicate. The quantities are U at each kappa, and then the volume."""
 
-    def __init__(self, source: Configurations, kappa: Floats, effort: Effort) -> None:
+    def __init__(
+        self, source: Configurations, kappa: Floats, effort: Effort, count: int = replicates.COUNT
+    ) -> None:
+        """Start `count` replicates."""
+        self._replicates = count
         self._source, self._kappa, self._effort = source, kappa, effort
         rng = np.random.default_rng(effort.seed)
         self._nets = [
-            sobol.scrambled_net(np.arange(4), rng, _BLOCK_BITS) for _ in range(replicates.COUNT)
+            sobol.scrambled_net(np.arange(4), rng, _BLOCK_BITS) for _ in range(self._replicates)
         ]
-        self._shifts = sobol.random_shifts(replicates.COUNT, 4, rng)
+        self._shifts = sobol.random_shifts(self._replicates, 4, rng)
         # The outer ions get more walkers than their charge, since more of their sphere is exposed.
         shares = np.abs(source.charges) ** 0.75
         self._shares = shares / shares.sum()
         # Weighted sums of the quantities, the sum of those weights, and the whole source's weight.
-        self._sums = np.zeros((replicates.COUNT, len(kappa) + 3))
+        self._sums = np.zeros((self._replicates, len(kappa) + 3))
         self._count = 0
+        self._started = clock.now()
         self._extend(_FIRST)
-        self._started = clock.now()  # Compilation must not count towards the measured pace.
 
     @property
     def samples(self) -> int:
         """The number of walks for each kappa."""
-        return self._count * replicates.COUNT * walks.WALKERS
+        return self._count * self._replicates * walks.WALKERS
 
     @property
     def share(self) -> float:
@@ -78,31 +80,23 @@ class Sampling:
         shifts = np.column_stack(
             [offsets ^ self._shifts[replicate], rng.integers(2**63, size=count)]
         )
-        work, out = (
-            simd_math.aligned_zeros(walks.ROWS, walks.WALKERS),
-            np.empty((count, len(self._kappa) + 1)),
-        )
-        walks.screen(ions, self._source.charges, self._shares, self._kappa, net, shifts, work, out)
+        out, points = np.empty((count, len(self._kappa) + 1)), (net >> 29).astype(np.int32)
+        walks.screen(ions, self._source.charges, self._shares, self._kappa, points, shifts, out)
         return np.append((weights[:, None] * out).sum(axis=0), [weights.sum(), whole])
 
     def _extend(self, count: int) -> None:
-        """Bring each replicate up to `count` configurations, adding in a fixed order."""
-        largest = min(max(_LARGEST_BATCH // len(self._kappa) // _FIRST, 1), 64) * _FIRST
-        starts = range(self._count, count, largest)
-        for window in range(0, len(starts), _BATCHES_AT_ONCE):
-            pairs = itertools.product(
-                starts[window : window + _BATCHES_AT_ONCE], range(replicates.COUNT)
-            )
-            batches = [
-                (replicate, first, min(largest, count - first)) for first, replicate in pairs
-            ]
-            parts = parallel_map(lambda batch: self._batch(*batch), batches, self._effort.threads)
-            self._sums += np.reshape(parts, (-1, *self._sums.shape)).sum(axis=0)
-        self._count = count
+        """Bring each replicate up to `count` configurations, or as far as the budget allows."""
+        largest = max(_LARGEST_BATCH // len(self._kappa) // _FIRST, 1) * _FIRST
+        for first in range(self._count, count, largest):
+            if first and clock.now() > self._effort.deadline:
+                return
+            batch = partial(self._batch, first=first, count=min(largest, count - first))
+            self._sums += parallel_map(batch, range(self._replicates), self._effort.threads)
+            self._count = min(first + largest, count)
 
-    def refine(self, shortfall: Callable[["Sampling"], float]) -> bool:
-        """Work until `shortfall`, the error over its target, is 1. False if a budget ends that."""
-        while (ratio := shortfall(self)) > 1:
+    def refine(self, error_ratio: Callable[["Sampling"], float]) -> bool:
+        """Work until the error over its target is 1. Returns False if a budget ends that."""
+        while (ratio := error_ratio(self)) > 1:
             wanted = min(max(1.05 * ratio**2 - 1, 0.15), 7) * self._count
             allowed = self._effort.affordable(self.samples, clock.now() - self._started)
             blocks = int(

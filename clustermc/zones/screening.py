@@ -20,7 +20,7 @@ from clustermc.support.numerics.arrays import Floats
 from clustermc.zones.configurations import Configurations, Fixed, Thermal
 from clustermc.zones.sampling import Sampling
 
-_ROUNDING = 1e-10  # Relative: the kernel's elementary functions.
+_ROUNDING = 1e-7  # Relative: the kernel's single precision.
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,14 +17,17 @@ from clustermc.zones.sampling import Sampling
 _TERMS = 7
 _POINTS = (1 + chebyshev.chebpts1(14)) / 2
 KAPPA = _POINTS / (1 - _POINTS)
+_SHELL_REPLICATES = 16  # The shells give only sensitivities.
 _SMALL_U = 0.05  # The tolerance is relative to U plus this.
 _LEAST_ERROR = 2e-6  # In the weights of the fit: at tiny kappa an error is itself uncertain.
 
 
-def _sampling(cluster: Cluster, T: float, inner: float, outer: float, effort: Effort) -> Sampling:
+def _sampling(
+    cluster: Cluster, T: float, inner: float, outer: float, effort: Effort, count: int
+) -> Sampling:
     rng = np.random.default_rng(effort.stream(0))
-    source = Thermal(Integral(cluster, T, outer), rng, replicates.COUNT, inner)
-    return Sampling(source, KAPPA, effort.substream(1))
+    source = Thermal(Integral(cluster, T, outer), rng, count, inner)
+    return Sampling(source, KAPPA, effort.substream(1), count)
 
 
 def _parameters(sampling: Sampling, net_charge: float) -> Floats:
@@ -43,7 +46,7 @@ def _relative_error(sampling: Sampling) -> float:
 def shape_node(cluster: Cluster, effort: Effort, T: float, R: float) -> dict[str, Any]:
     """The rows of a `Shape` at one T. `effort.rtol` bounds the rms relative error of U."""
     net_charge = cluster.z - cluster.m
-    sampling = _sampling(cluster, T, 0, R, effort.substream(0))
+    sampling = _sampling(cluster, T, 0, R, effort.substream(0), replicates.COUNT)
     if not sampling.refine(lambda state: _relative_error(state) / effort.rtol):
         raise NotConvergedError(f"the shape of {cluster} at T = {T:g} needs a larger --rtol")
     parameters = _parameters(sampling, net_charge)
@@ -51,7 +54,7 @@ def shape_node(cluster: Cluster, effort: Effort, T: float, R: float) -> dict[str
     shares, shells = [], []
     for side, factor in enumerate(MOVED_CUTOFFS, 1):
         inner, outer = sorted([R, factor * R])
-        shell = _sampling(cluster, T, inner, outer, effort.substream(side))
+        shell = _sampling(cluster, T, inner, outer, effort.substream(side), _SHELL_REPLICATES)
         shares.append(1.0 if inner <= 1 else float(np.clip(shell.share, 1e-300, 1)))
         shells.append(_parameters(shell, net_charge).mean(axis=0) if shell.share else mean)
     node = {

@@ -68,10 +68,11 @@ def one_move_each(ions, clusters, trial, places, configurations, kind, honest, l
                 ions.positions[axis, place] = configurations[c, axis, ion]
         pairs.refresh(ions, units)
         ln_ratio = chain.propose(ions, clusters, trial, units, kind, 0.9, abs(ln_activity))
+        if not honest and (ln_ratio > -np.inf or kind == kinds.TRANSLATE):
+            ln_ratio = 0.0
         if ln_ratio > -np.inf:
             change = trials.energy_change(ions, trial, units)
             if change < np.inf:
-                ln_ratio = ln_ratio if honest else 0.0
                 changes[c], chances[c] = change, math.exp(min(ln_ratio + ln_activity - change, 0))
         trials.reject(ions, trial)
     return changes, chances
@@ -157,7 +158,7 @@ def test_every_move_obeys_detailed_balance_and_the_walk_matches_plain_averages(s
 
     for kind, move in enumerate(kinds.MOVES):
         assert move.units < 0 or imbalance(kind, True) < 4, move.name
-    for kind in kinds.HOP, kinds.PIVOT, kinds.INSERT_CLUSTER:  # Without their Hastings ratios.
+    for kind in kinds.HOP, kinds.TRANSLATE, kinds.INSERT_CLUSTER:  # Without their ratios or tests.
         assert imbalance(kind, False) > 8, kinds.MOVES[kind].name
 
     run = clustermc.partition_function(2, 0.5, 4.0, 2, 0.003, windows=2, size_ratio=1.5)

@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import nquad
 from support import INDEPENDENT, label
 
+import clustermc
 from clustermc import ConvergenceWarning, InputError, association_constant
 from clustermc.integrators import mcmc
 
@@ -240,6 +241,22 @@ def test_auto_goes_on_to_rqmc_where_legendre_falls_short():
 @pytest.mark.parametrize("m", [3, 4])
 def test_auto_takes_legendre_where_it_holds(m):
     assert association_constant(m, m, 0.05).method == "legendre"
-    assert association_constant(m, m, 0.003, rtol=1e-3).method == "rqmc"
+    assert association_constant(m, m, 0.002, rtol=1e-3).method == "rqmc"
     with pytest.raises(InputError, match="use rqmc"):
-        association_constant(m, m, 0.003, method="legendre")
+        association_constant(m, m, 0.002, method="legendre")
+
+
+@pytest.mark.parametrize(
+    "case",
+    [(3, 3, 0.05, 30), (3, 3, 0.2, 60), (4, 4, 0.05, 30), (4, 4, 0.2, 60), (4, 4, 0.008, 18)],
+)
+def test_cold_and_wide_clusters_need_no_sampling(case):
+    K = association_constant(*case, 1e-5)
+    assert K.method == "legendre" and K.converged and K.diagnostics["efficiency"] == 1
+    assert standard_errors_apart(K, association_constant(*case, 3e-5, "rqmc")) < 4
+
+
+def test_the_coldest_tetramer_by_quadrature_matches_its_series():
+    K = association_constant(3, 3, 0.003, 40, 1e-5)
+    series = np.polyval(np.array(clustermc.low_temperature_series(3, 3, 7), float)[::-1], 0.003)
+    assert K.method == "legendre" and abs(K.ln_I - math.log(series)) < K.ln_K_error

@@ -16,7 +16,7 @@ import clustermc.kernels
 from clustermc import Cluster
 from clustermc.integrators import proposal, sobol
 from clustermc.integrators.interface import Integral
-from clustermc.kernels import simd_math, transport
+from clustermc.kernels import compile, lanes, simd_math, transport
 
 
 @pytest.mark.parametrize(
@@ -145,3 +145,30 @@ def test_kernels_run_with_nowhere_to_cache(installed_copy):
     blocked = kernels / "__pycache__"
     blocked.write_text("A file in the way stops root too, as permissions would not.")
     assert call(XDG_CACHE_HOME=str(blocked), HOME=str(blocked)) == ["1", "0"]
+
+
+@numba.njit
+def on_lanes(x, out):
+    for first in range(0, len(x), lanes.WIDE):
+        u = lanes.wide_load(x, first)
+        sine, cosine = lanes.on_circle(u)
+        lanes.store(out, (0, first), lanes.exp(u * 8.0 - 4.0))
+        lanes.store(out, (1, first), lanes.log(u))
+        lanes.store(out, (2, first), lanes.rsqrt(u + 1.0))
+        lanes.store(out, (3, first), lanes.where(u < 0.5, sine, cosine))
+        lanes.store(out, (4, first), lanes.wide_floats(lanes.total(u) / lanes.WIDE))
+
+
+def test_vectors_of_single_precision_compute_what_numpy_does():
+    x = np.random.default_rng(0).random(1024, np.float32)
+    out, u = np.zeros((5, 1024), np.float32), x.astype(float)
+    on_lanes(x, out)
+    circle = np.where(u < 0.5, np.sin(2 * np.pi * u), np.cos(2 * np.pi * u))
+    means = u.reshape(-1, lanes.WIDE).mean(axis=1).repeat(lanes.WIDE)
+    expected = [np.exp(8 * u - 4), np.log(u), (u + 1) ** -0.5, circle, means]
+    assert out == pytest.approx(np.array(expected), rel=1e-6, abs=1e-6)
+
+
+def test_helpers_compile_without_numbas_private_option(monkeypatch):
+    monkeypatch.setattr(compile, "_REFERENCE_COUNTS", "_gone")
+    assert compile._without_reference_counts() == {}

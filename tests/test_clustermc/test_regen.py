@@ -206,7 +206,7 @@ def test_dask_gives_the_local_numbers_though_a_worker_is_killed(unbroken, target
         ("--output table.h5", "--force"),
         ("--output nowhere/table.h5", "no folder"),
         ("--z 7", "z must be"),
-        ("--T-min 0.1 --T-max 0.05", "T_max"),
+        ("--T-min 0.1 --T-max 0.05", "--T-max"),
         ("--cutoff 0.1/T --T-max 0.2", "must exceed 1"),
         ("--extend", "no such file"),
         ("--cutoff 3 --T-min 0.05 --T-max 0.06 --posterior", "too narrow"),
@@ -273,3 +273,16 @@ def test_a_scheduler_that_stops_is_one_line(scheduler, target, start):
     scheduler.close()
     *_, error = lines = process.communicate(timeout=90)[1].splitlines()
     assert len(lines) <= 2 and "has stopped" in error and saved(target)
+
+
+def test_what_another_run_adds_to_a_table_meanwhile_is_kept(tmp_path):
+    path, others = tmp_path / "t.h5", [{"z": 2}]
+    clustermc.regenerate(path, z=1, T_min=0.05, T_max=0.06)
+
+    def interfere(done, total):
+        while others:
+            clustermc.regenerate(path, extend=True, **others.pop())
+
+    clustermc.regenerate(path, extend=True, shapes=True, progress=interfere)
+    tables = clustermc.load_tables(path)
+    assert len(tables.clusters) == 3 and all(curve.shape for curve in tables.clusters.values())

@@ -178,7 +178,9 @@ def test_activity_and_virial_pressure_obey_gibbs_and_duhem():
     expected = phi[2] - phi[0] + weights @ (phi - 1)
     low, high = (clustermc.simulate_activity(rho=rho, atol=3e-3, **fluid) for rho in densities[::2])
     errors = [low.ln_gamma_error, high.ln_gamma_error]
-    errors += list((weights + [-1, 0, 1]) * [run.osmotic_coefficient_error for run in runs])
+    errors += list(
+        (weights + np.array([-1, 0, 1])) * [run.osmotic_coefficient_error for run in runs]
+    )
     assert abs(high.ln_gamma - low.ln_gamma - expected) < 3 * np.linalg.norm(errors) < 0.03
 
 

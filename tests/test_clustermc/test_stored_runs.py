@@ -58,7 +58,8 @@ def test_a_version_2_file_of_simulations_opens_whole():
 def test_jobs_that_extend_one_file_at_once_lose_nothing(tmp_path):
     code = (
         "import sys, dataclasses, pathlib, clustermc.simulation.storage as s\n"
-        f"(run,) = s.load_simulations(r'{ROOT}/tests/fixtures/simulations_version_1.h5').runs.values()\n"
+        f"held = s.load_simulations(r'{ROOT}/tests/fixtures/simulations_version_1.h5')\n"
+        "(run,) = held.runs.values()\n"
         "for i in range(5):\n"
         "    s.add_run(pathlib.Path('r.h5'), dataclasses.replace(run, T=int(sys.argv[1]) + i / 10))"
     )

@@ -9,7 +9,6 @@ from support import reference
 
 import clustermc
 from clustermc import InputError, mean_zone_screening, zone_screening
-from clustermc.kernels import simd_math
 from clustermc.kernels.zones import walks
 from clustermc.zones.atmosphere import cut_through
 
@@ -40,9 +39,9 @@ def test_charges_inside_a_sphere_give_the_papers_multipole_sum(kappa):
     pairs = np.outer(charges[1:], charges[1:]) * np.outer(r, r) ** l * eval_legendre(l, cosines)
     exact = (pairs * kv(l - 0.5, kappa) / kv(l + 1.5, kappa)).sum()
 
-    work, psi = simd_math.aligned_zeros(walks.ROWS, walks.WALKERS), np.zeros((8000, 4))
+    psi = np.zeros((8000, 4))
     for key, row in enumerate(psi):  # Only the first ion has a sphere, and it has no charge.
-        walks.atmosphere_potential(ions, charges, 1, kappa, ions, key << 32, work, row)
+        walks.atmosphere_potential(ions, charges, 1, kappa, ions, key << 32, row)
     U = -psi @ charges
     error = U.std() / math.sqrt(len(U))
     assert abs(U.mean() - exact) < 4 * error < 0.015 * exact

@@ -90,7 +90,7 @@ def test_real_units_against_a_calculation_by_hand(run):
         ("critical", "--z"),
         ("critical --z 5", "regen --z 5"),
         ("critical --z 2 --tables missing.h5", "no such file"),
-        ("critical --z 2 --hard-core nan", "hard_core"),
+        ("critical --z 2 --hard-core nan", "--hard-core"),
         ("critical --z 2 --a-nm 0.4", "--dielectric"),
         ("critical --z 2 --output nowhere/x.csv", "no folder"),
         ("coexistence --z 2 --T 0.06", "supercritical"),

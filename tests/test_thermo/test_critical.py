@@ -87,8 +87,9 @@ def test_nothing_is_unstable_above_the_critical_point_of_an_extreme_model(z, B, 
 @pytest.mark.parametrize(
     "options", [{"z": 3}, {"z": 4, "solvation": "shape"}, {"z": 2, "theory": "DH"}]
 )
-def test_the_survey_matches_the_general_solver(options):
-    model, T, x = Model(**options), np.array([0.07, 0.045]), np.array([0.3, 1.0, 2.0])
+@pytest.mark.parametrize("cores", [{}, {"hard_core": "carnahan-starling"}])
+def test_the_survey_matches_the_general_solver(options, cores):
+    model, T, x = Model(**options | cores), np.array([0.07, 0.045]), np.array([0.3, 1.0, 2.0])
     survey = Survey(FreeEnergy(model.fluid, T), np.log(x))
     *_, (_, slopes) = (survey.step() for _ in range(12))
     below, at, above = (model.state(T, x=x[:, None] * math.exp(s)) for s in (-1e-5, 0, 1e-5))

@@ -23,6 +23,7 @@ def test_the_gas_meets_the_simulated_vapor_and_another_programs_gas(row):
     assert found == pytest.approx([row["gas_rho"], row["gas_p_over_kT"]], rel=0.11)
 
 
+@pytest.mark.slow
 def test_the_clusters_have_the_shares_that_the_simulation_counts():
     run, gas = clustermc.simulate(2, 0.046, 0.002, 90, 3e-4), ClusterGas(2).state(0.046, 0.002)
     for cluster in (1, 2), (2, 4), (3, 6):

@@ -130,7 +130,7 @@ class ClusterGas:
 
     Examples:
         >>> round(float(ClusterGas(z=3).state(T=0.04, rho=0.005).osmotic_coefficient), 2)
-        0.22
+        0.21
     """
 
     def __init__(

@@ -1,13 +1,16 @@
 """Tables II and III, and their extension to every z that a table of constants holds."""
 
+import contextlib
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
+from clustermc.errors import ClusterMCError
 from clustermc.simulation.results import SimulatedCriticalPoint
 from clustermc.simulation.storage import Simulations, load_simulations
 from clustermc.support.display.printing import with_error
 from clustermc.tables import Tables
-from thermo.errors import NoCriticalPointError, OutsideTableError
+from thermo.errors import NoCriticalPointError, OutsideTableError, RangeWarning
 from thermo.model import Model
 from thermo.paper import published
 from thermo.results import CriticalPoint
@@ -228,14 +231,11 @@ def critical_tables(tables: Tables, simulations: Simulations | None = None) -> C
     for z in range(tables.settings.z_min, tables.settings.z + 1):
         for solvation in SCHEMES[z not in published.CRITICAL : 2 + tables.settings.shapes]:
             try:
-                point = Model(z, solvation=solvation, tables=tables).critical_point()
+                with warnings.catch_warnings(action="ignore", category=RangeWarning):  # It shows.
+                    point = Model(z, solvation=solvation, tables=tables).critical_point()
                 getattr(result, solvation)[z] = point
             except (NoCriticalPointError, OutsideTableError) as error:
                 result.missing.append(f"z = {z}, {solvation}: {error}")
-    # The largest box comes last.
-    result.simulated.update(
-        (point.z, point)
-        for point in (simulations or load_simulations()).critical_points()
-        if point.size_ratio == 1
-    )
+        with contextlib.suppress(ClusterMCError):
+            result.simulated[z] = (simulations or load_simulations()).critical_point(z)
     return result

@@ -38,9 +38,9 @@ def _stacked(shape: tuple[int, ...], *parts: Floats | float) -> Floats:
 
 
 def is_surveyable(energy: FreeEnergy) -> bool:
-    """Whether the survey asks every term of this free energy."""
-    asked = energy.ideal, energy.solvation, energy.cores
-    return all(term in asked for term in energy.contributions)
+    """Whether the terms that the survey asks are exactly those of this free energy."""
+    cores = [energy.cores] if energy.fluid.hard_core else []
+    return energy.contributions == [energy.ideal, energy.solvation, *cores]
 
 
 class Survey:
