@@ -17,8 +17,8 @@ from clustermc.kernels import series
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.numerics.threads import parallel_map
 
-_BATCH = 64
-_CHUNK = 64 * _BATCH
+_BATCH = 128
+_CHUNK = 32 * _BATCH
 
 
 def _product(left: Floats, right: Floats) -> Floats:
@@ -76,11 +76,14 @@ def laplace_series(cluster: Cluster, order: int, threads: int) -> list[float]:
     """Return the coefficients of T^0 to T^order."""
     depths, radial_weights = _radial_rule(cluster, order)
     one, other = (depths[:, index] for index in np.triu_indices(cluster.m, 1))
-    ones = np.ones_like(one)
-    products = np.ascontiguousarray(np.stack([ones, -one - other, one * other], axis=-1))
-    squares = np.ascontiguousarray(
-        np.stack([2 * ones, -2 * (one + other), one**2 + other**2], axis=-1)
+    listed = np.stack(
+        [np.indices(one.shape)[1], np.minimum(one, other), np.maximum(one, other)], -1
     )
+    distinct, members = np.unique(listed.reshape(-1, 3), axis=0, return_inverse=True)
+    members, (pairs, one, other) = members.reshape(one.shape), distinct.T
+    products = np.column_stack([np.ones_like(one), -one - other, one * other])
+    squares = np.column_stack([np.full_like(one, 2), -2 * (one + other), one**2 + other**2])
+    radial = pairs.astype(np.int64), products, squares, members, 1 / cluster.z
 
     nodes, weights = hermite_e.hermegauss(3 * order + 1)
     grid = (len(nodes),) * len(cluster.ground_state.stiffness)
@@ -95,8 +98,8 @@ def laplace_series(cluster: Cluster, order: int, threads: int) -> list[float]:
         sums = np.zeros((len(depths), order + 1))
         for start in range(0, len(flat), _BATCH):
             batch = [part[..., start : start + _BATCH].copy() for part in (cosines, measure)]
-            work = np.empty((3, *batch[1].shape))
-            series.boltzmann_sums(batch[0], batch[1], products, squares, 1 / cluster.z, work, sums)
+            work = np.empty((len(pairs) + 2, *batch[1].shape))
+            series.boltzmann_sums(batch[0], batch[1], *radial, work, sums)
         return sums
 
     total = np.sum(parallel_map(angular_sums, range(0, half, _CHUNK), threads), axis=0).T.copy()

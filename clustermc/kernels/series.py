@@ -3,33 +3,54 @@
 import numpy as np
 
 from clustermc.kernels.compile import helper, kernel, shared_kernel
-from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.arrays import Floats, Integers
 
 
 @helper
-def _add_product(factor: float, left: Floats, right: Floats, out: Floats) -> None:
-    for i in range(len(out)):
-        out[i] += factor * left[i] * right[i]
+def _convolve(
+    left: Floats, right: Floats, n: int, first: int, offset: float, slope: float, out: Floats
+) -> None:
+    """Add (offset + slope k) left[k] right[n - k] to `out`, for k from `first` to n.
+
+    Four terms in a pass save loads and stores.
+    """
+    rest = first + (n + 1 - first) % 4
+    for k in range(first, rest):
+        a, b, factor = left[k], right[n - k], offset + slope * k
+        for i in range(len(out)):
+            out[i] += factor * a[i] * b[i]
+    for k in range(rest, n + 1, 4):
+        a, c, e, g = left[k], left[k + 1], left[k + 2], left[k + 3]
+        b, d, f, h = right[n - k], right[n - k - 1], right[n - k - 2], right[n - k - 3]
+        factor = offset + slope * k
+        for i in range(len(out)):
+            total = factor * a[i] * b[i] + (factor + slope) * c[i] * d[i]
+            out[i] += (
+                total + (factor + 2 * slope) * e[i] * f[i] + (factor + 3 * slope) * g[i] * h[i]
+            )
+
+
+@helper
+def _fill(row: Floats, value: float) -> None:
+    for i in range(len(row)):
+        row[i] = value
 
 
 @kernel
 def multiply(left: Floats, right: Floats, out: Floats) -> None:
     """Add the product of two series to `out`."""
     for n in range(len(out)):
-        for k in range(n + 1):
-            _add_product(1.0, left[k], right[n - k], out[n])
+        _convolve(left, right, n, 0, 1.0, 0.0, out[n])
 
 
 @shared_kernel
 def raise_to(base: Floats, exponent: float, out: Floats) -> None:
     """Store a power of a series whose constant term is the same at every point."""
     constant = base[0, 0]
-    for n in range(len(out)):
-        start = 0.0 if n else constant**exponent
-        for i in range(out.shape[1]):
-            out[n, i] = start
-        for k in range(1, n + 1):
-            _add_product((k * (exponent + 1.0) - n) / (n * constant), base[k], out[n - k], out[n])
+    _fill(out[0], constant**exponent)
+    for n in range(1, len(out)):
+        _fill(out[n], 0.0)
+        _convolve(base, out, n, 1, -1.0 / constant, (exponent + 1.0) / (n * constant), out[n])
 
 
 @helper
@@ -46,40 +67,47 @@ def _add_scaled(factor: Floats, series: Floats, out: Floats) -> None:
 def boltzmann_sums(
     cosines: Floats,
     measure: Floats,
+    pairs: Integers,
     products: Floats,
     squares: Floats,
+    members: Integers,
     coupling: float,
     work: Floats,
     out: Floats,
 ) -> None:
     """Sum the even terms of measure * exp(anharmonic energy / T) over the batch, in sqrt(T).
 
-    `cosines[pair]` are series. With s = 1/r, `products[node, pair]` is s_i s_j and `squares` is
-    s_i^2 + s_j^2, as quadratics in T. Coefficient j for each radial node is added to out[node, j].
-    `work` has room for three series.
+    `cosines[pair]` are series. The radial nodes share their pairs of radii: number u is that of
+    `pairs[u]`, and `members[node]` lists a node's. With s = 1/r, `products[u]` is s_i s_j and
+    `squares[u]` is s_i^2 + s_j^2, as quadratics in T. Coefficient j for each node is added to
+    out[node, j]. `work` has room for a series for each u, and two more.
     """
-    square, inverse, repulsion = work[0], work[1], work[2]
-    factor = np.empty(3)
-    for node in range(len(products)):
-        repulsion.fill(0.0)
-        for pair in range(len(cosines)):
-            # 1/r_ij = s_i s_j / sqrt(s_i^2 + s_j^2 - 2 s_i s_j cos)
-            square.fill(0.0)
-            for k in range(3):
-                factor[k] = -2.0 * products[node, pair, k]
-                if 2 * k < len(square):
-                    square[2 * k].fill(squares[node, pair, k])
-            _add_scaled(factor, cosines[pair], square)
-            raise_to(square, -0.5, inverse)
-            _add_scaled(products[node, pair], inverse, repulsion)
-        boltzmann, total = inverse, square[0]
-        for n in range(len(repulsion) - 2):
-            boltzmann[n].fill(0.0 if n else 1.0)
-            for k in range(1, n + 1):
-                _add_product(-coupling * k / n, repulsion[k + 2], boltzmann[n - k], boltzmann[n])
+    square, inverse, factor = work[-1], work[-2], np.empty(3)
+    for u in range(len(pairs)):  # 1/r_ij = s_i s_j / sqrt(s_i^2 + s_j^2 - 2 s_i s_j cos)
+        for n in range(len(square)):
+            _fill(square[n], squares[u, n // 2] if n % 2 == 0 and n < 6 else 0.0)
+            _fill(work[u, n], 0.0)
+        for k in range(3):
+            factor[k] = -2.0 * products[u, k]
+        _add_scaled(factor, cosines[pairs[u]], square)
+        raise_to(square, -0.5, inverse)
+        _add_scaled(products[u], inverse, work[u])
+    repulsion, boltzmann, total = square, inverse, square[-1]
+    for node in range(len(members)):
+        _fill(boltzmann[0], 1.0)
+        for n in range(1, len(square) - 2):
+            row = repulsion[n]
+            _fill(row, 0.0)
+            for u in members[node]:
+                source = work[u, n + 2]
+                for i in range(len(row)):
+                    row[i] += source[i]
+            _fill(boltzmann[n], 0.0)
+            _convolve(repulsion, boltzmann, n, 1, 0.0, -coupling / n, boltzmann[n])
         for j in range(out.shape[1]):
-            total.fill(0.0)
-            for k in range(2 * j + 1):
-                _add_product(1.0, measure[k], boltzmann[2 * j - k], total)
+            _fill(total, 0.0)
+            _convolve(measure, boltzmann, 2 * j, 0, 1.0, 0.0, total)
+            part = 0.0
             for i in range(len(total)):
-                out[node, j] += total[i]
+                part += total[i]
+            out[node, j] += part
