@@ -31,7 +31,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/mypy
 
 docs: $(VENV)/installed-docs  ## The manual as a site, in build/site.
-	$(BIN)/mkdocs build --strict
+	PATH="$(CURDIR)/$(BIN):$$PATH" PYTHONPATH=. $(BIN)/zensical build --clean --strict
 
 paper: $(VENV)/installed  ## The paper's tables and figures, in build/paper.
 	$(BIN)/python scripts/reproduce_paper.py $(ARGS)

@@ -1,14 +1,8 @@
 site_name: clustermc
 site_dir: build/site
 use_directory_urls: false  # So that the site opens from disk.
-hooks: [docs/mathml.py]
-exclude_docs: "*.py*"
-validation:
-  omitted_files: warn
-  anchors: warn
 
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.sections]
 
@@ -18,13 +12,16 @@ nav:
   - Worked examples:
       - examples/constants.md
       - examples/pentamers.md
+      - examples/vapor.md
       - examples/real-salt.md
   - Topics:
       - methods.md
       - theory.md
       - differences.md
       - zones.md
+      - clusters.md
       - simulation.md
+      - vapor.md
       - z4.md
       - solutions.md
   - Reference:
@@ -38,6 +35,8 @@ nav:
 markdown_extensions:
   - pymdownx.arithmatex:
       generic: true
+  - scripts.mathml:MathML
+  - tables
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:
@@ -53,6 +52,7 @@ plugins:
             docstring_section_style: list
             heading_level: 3
             merge_init_into_class: true
+            line_length: 72
             separate_signature: true
             show_root_heading: true
             show_source: false

@@ -6,7 +6,17 @@ from importlib import import_module
 
 from clustermc.support.numerics.threads import thread_count
 
-SECTIONS = ("race", "release", "scaling", "arithmetic", "startup", "theory", "zones", "fluid")
+SECTIONS = (
+    "race",
+    "release",
+    "scaling",
+    "arithmetic",
+    "startup",
+    "theory",
+    "zones",
+    "connected",
+    "fluid",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

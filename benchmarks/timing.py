@@ -18,6 +18,10 @@ class Case(NamedTuple):
 
 
 CASES = Case(3, 3, 0.05, 3.92), Case(4, 4, 0.03, 4.43), Case(6, 6, 0.02, 4.5)
+HEXAMER = Case(5, 5, 0.025, 4.5)
+COLD_AND_WIDE = tuple(
+    Case(m, m, T, R) for m in (3, 4) for T, R in ((0.003, 40), (0.008, 18), (0.05, 30), (0.2, 60))
+)
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:

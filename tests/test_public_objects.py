@@ -37,6 +37,10 @@ OBJECTS = {
     "simulations": clustermc.load_simulations,
     "salt": lambda: thermo.salt_solution((2, -1), 6, [0, 0.1]),
     "fit": lambda: thermo.fit_contact_distance(1, 1, [0.1, 0.2], [0.778, 0.735]),
+    "connected": lambda: clustermc.cluster_constant(1, 2, 2, 0.05, atol=0.1),
+    "clusters": clustermc.load_clusters,
+    "gas": lambda: thermo.ClusterGas(2),
+    "vapor": lambda: thermo.ClusterGas(2).state(0.05, [1e-4, 1e-3]),
     "locus": lambda: Model(1, theory="DH").k_locus(1.2),
 }
 

@@ -83,7 +83,7 @@ def regen(
     output = output or Path("clusters.h5" if connected.clusters else "association_constants.h5")
     unit = "clusters" if connected.clusters else "tasks"
     with long_run(scheduler, wait, unit, True, output) as running:
-        options = running | shared | {"force": force, "extend": extend, "threads": threads}
+        options = running | shared | given(force=force, extend=extend, threads=threads)
         if connected.clusters:
             table = clustermc.regenerate_clusters(output, **options, **many_centres)
             facts, text = cluster_tables.describe(table), repr(table)

@@ -155,10 +155,13 @@ def cluster_constant(
     populations, problem = Annealing(cluster, betas, resources).run(atol)
     if problem:
         warnings.warn(f"K is not converged: {problem}", ConvergenceWarning, stacklevel=2)
-    values = {name: each[where].reshape(T.shape) for name, each in populations.means(betas).items()}
+    values: dict[str, Any] = {
+        name: each[where].reshape(T.shape) for name, each in populations.means(betas).items()
+    }
+    values = {name: each if T.ndim else float(each) for name, each in (values | {"T": T}).items()}
     return ClusterConstant(
         **vars(cluster),
-        **{name: each if T.ndim else float(each) for name, each in (values | {"T": T}).items()},
+        **values,
         atol=atol,
         seed=resources.seed,
         populations=len(populations.ln_K),

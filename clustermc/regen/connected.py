@@ -132,7 +132,7 @@ def regenerate_clusters(
 
     settings = {"z": np.unique(z), "size_ratio": size_ratio, "bond_length": bond_length}
     checkpoint = Checkpoint.beside(output, settings | {"seed": check.whole("seed", seed, 0, 2**53)})
-    curves = []
+    curves: list[ClusterCurve] = []
     for cluster, T, target in jobs:
         if progress:
             progress(len(curves), len(jobs))
@@ -203,7 +203,7 @@ def verify_clusters(
     for curve in table.clusters.values():
         _check_structure(curve)
     for curve in table.clusters.values():
-        T = np.exp(rng.uniform(*np.log(curve.T[[0, -1]]), count))
+        T = curve.T[0] * (curve.T[-1] / curve.T[0]) ** rng.random(count)
         stored = curve.at(T)
         fresh = cluster_constant(
             **vars(curve.cluster), T=T, atol=0.15, seed=seed, threads=threads, max_seconds=None

@@ -139,7 +139,7 @@ def _merged(held: Tables, new: Tables) -> Tables:
     settings = _widened(held.settings, new.settings)
     if settings != _widened(new.settings, held.settings):
         raise TableError(f"{new.origin} was replaced meanwhile by a table with other settings")
-    sections = {}
+    sections: dict[str, Any] = {}
     for section in "clusters", "tetramer_fits":
         sections[section] = curves = dict(getattr(held, section))
         for name, curve in getattr(new, section).items():

@@ -1,24 +1,24 @@
 """The lone neutral clusters that a walk in N inserts whole, and their association constant."""
 
-import math
-import warnings
 from functools import lru_cache
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from clustermc import integrators
 from clustermc.cluster import Cluster
-from clustermc.constants.association import association_constant
-from clustermc.errors import ConvergenceWarning
 from clustermc.integrators import proposal, sobol
-from clustermc.integrators.interface import Integral
+from clustermc.integrators.interface import Effort, Integral
 from clustermc.kernels import transport
 from clustermc.running.resources import Resources
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.threads import thread_count
 
 _DRAWS_PER_CLUSTER = 8
 _K_RTOL = {1: 1e-9, 2: 1e-9, 3: 1e-5, 4: 2e-5, 5: 2e-4, 6: 3e-4}
+_CROWDED_RTOL = 1e-3
+_MOST_SAMPLES = 2**27
 
 
 def radius(fluid: PeriodicFluid) -> float:
@@ -26,27 +26,35 @@ def radius(fluid: PeriodicFluid) -> float:
     return min(2.5, 0.499 * fluid.box)
 
 
+class _AnySize(Cluster):
+    """A cluster whose anions need not all fit at contact, which only its prefactor asks."""
+
+    def __post_init__(self) -> None:
+        pass
+
+
+def _integral(fluid: PeriodicFluid) -> Integral:
+    return Integral(_AnySize(fluid.z, fluid.z, fluid.diameters[1]), fluid.T, radius(fluid))
+
+
 def ln_K(fluid: PeriodicFluid, resources: Resources) -> tuple[float, float]:
     """ln of their association constant, and its standard error."""
-    seconds = None if math.isinf(resources.seconds_left) else max(resources.seconds_left, 1e-3)
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # The error tells.
-        K = association_constant(
-            m=fluid.z,
-            z=fluid.z,
-            T=fluid.T,
-            cutoff=radius(fluid),
-            rtol=_K_RTOL[fluid.z],
-            satellite_diameter=fluid.diameters[1],
-            threads=resources.threads,
-            max_seconds=seconds,
-        )
-    return K.ln_K, K.ln_K_error
+    integral = _integral(fluid)
+    fits = fluid.diameters[1] < integral.cluster.ground_state.closest_distance
+    effort = Effort(
+        rtol=_K_RTOL[fluid.z] if fits else _CROWDED_RTOL,
+        seed=np.random.SeedSequence(0),
+        threads=thread_count(resources.threads),
+        max_samples=_MOST_SAMPLES,
+        deadline=resources.deadline,
+    )
+    estimate = integrators.integrate("auto" if fits else "rqmc", integral, effort)[1]
+    return estimate.ln_K, estimate.error
 
 
 @lru_cache(maxsize=8)
 def _mapping(fluid: PeriodicFluid) -> transport.Transport:
-    integral = Integral(Cluster(fluid.z, fluid.z, fluid.diameters[1]), fluid.T, radius(fluid))
-    return proposal.fit(integral, np.random.default_rng(0)).mapping
+    return proposal.fit(_integral(fluid), np.random.default_rng(0)).mapping
 
 
 def _resampled_draws(fluid: PeriodicFluid, size: int, rng: np.random.Generator) -> Floats:

@@ -303,7 +303,7 @@ class PartitionFunction:
         def k(distribution: Distribution) -> float:
             match = transition.match_ising(distribution, self.ising_match)
             hot = distribution.at(1 + transition.REACH)
-            return hot.locus_k(hot.ln_activity_for(match.probabilities @ hot.units))
+            return hot.locus_k(hot.ln_activity_for(float(match.probabilities @ hot.units)))
 
         value, error = self._estimate(self.T, k)
         return float(value), float(error)

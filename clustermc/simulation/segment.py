@@ -51,7 +51,7 @@ class _Segment:
         self.is_at_fixed_N = window.low == window.high
         self.sweep = max(window.high * (fluid.z + 1), 32)
         rows, listed = window.high - window.low + 1, limits.MAX_CLUSTER_IONS + 1
-        self._sums = {
+        self._sums: dict[str, np.ndarray] = {
             "histogram": np.zeros((rows, columns.COLUMNS)),
             "species": np.zeros((rows, fluid.z + 2)),
             "tally": np.zeros((len(kinds.MOVES), 2)),

@@ -43,9 +43,10 @@ def test_one_cation_is_the_papers_cluster(m, z, T, bond, ratio):
     assert agree(cluster_constant(1, m, z, T, bond, ratio, atol=0.01), exact.ln_K, exact.ln_K_error)
 
 
-def test_a_cold_unit_in_the_simulation_is_one_cluster():
-    run = clustermc.partition_function(3, 0.015, 30, 1, 0.005, size_ratio=0.5)
-    found = cluster_constant(1, 3, 3, 0.015, bond_length=4, size_ratio=0.5, atol=0.01)
+@pytest.mark.parametrize(("z", "ratio"), [(3, 0.5), (4, 1 / 6)], ids=["roomy", "crowded"])
+def test_a_cold_unit_in_the_simulation_is_one_cluster(z, ratio):
+    run = clustermc.partition_function(z, 0.012, 30, 1, 0.01, size_ratio=ratio)
+    found = cluster_constant(1, z, z, 0.012, bond_length=4, size_ratio=ratio, atol=0.01)
     assert agree(found, run.ln_Q[1] - 3 * math.log(30), run.ln_Q_error[1])
 
 

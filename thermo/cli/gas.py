@@ -63,7 +63,7 @@ def gas(
     grid = np.meshgrid(salt.T(_listed("--T", T)), values, indexing="ij", sparse=True)
     temperatures, values = (each.ravel().squeeze() for each in np.broadcast_arrays(*grid))
     state = model.state(temperatures, **{"ln_activity" if ln_activity else "rho": values})
-    out.give_results(state, salt.scales and RealUnits(**vars(salt.scales)))
+    out.give_results(state, RealUnits(**vars(salt.scales)) if salt.scales else None)
     if out.plot:
         from thermo.gas import plots
 

@@ -141,7 +141,7 @@ class Mixture:
             matrix[-2, :count] = self.sizes * np.exp(ln_rho - ln_rho.max())
         else:
             matrix[-2, -2] = 1
-        return np.linalg.inv(matrix)[:-1, :count]
+        return np.linalg.inv(matrix)[:-1, :count].astype(float)
 
     def missing_share(self, rho: Floats) -> float:
         """The ions in clusters beyond the largest, over all: a geometric series, and at most 1.

@@ -9,6 +9,7 @@ from clustermc.kernels import simd_math
 from clustermc.kernels.compile import helper, kernel
 from clustermc.kernels.fluid import pairs
 from clustermc.kernels.fluid.pairs import Ions
+from clustermc.kernels.lanes import WIDTH
 from clustermc.support.numerics.arrays import Floats, Integers
 
 
@@ -79,7 +80,7 @@ def count_clusters(
     every bond made. Its entry [0, 0] takes the clusters with too many ions to be listed.
     """
     start, count = ions.middle - units, units * (ions.z + 1)
-    found = np.empty(len(ions.charges) + pairs.WIDTH, np.int32)
+    found = np.empty(len(ions.charges) + WIDTH, np.int32)
     parents = np.arange(count)
     bonds = [(0.0, 0, 0)][:0]
     for cation in range(units):
