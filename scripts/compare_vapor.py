@@ -2,6 +2,7 @@
 """Set the gas of clusters beside simulations of the vapor, at equal activity."""
 
 import argparse
+import contextlib
 import warnings
 from pathlib import Path
 
@@ -14,7 +15,10 @@ BELOW_SATURATION = 1.3, 1.0, 0.6, 0.3  # In ln activity.
 def report(run: clustermc.PartitionFunction, gases: dict[str, thermo.ClusterGas]) -> None:
     """Print each gas's miss of one run's density and pressure."""
     saturated = clustermc.load_simulations().coexistence(run.z, run.T, 12).ln_activity
-    states = [run.state(run.T, ln_activity=saturated - gap) for gap in BELOW_SATURATION]
+    states = []
+    with contextlib.suppress(clustermc.OutsideTableError):  # A large box stops at a low density.
+        for gap in BELOW_SATURATION:
+            states.append(run.state(run.T, ln_activity=saturated - gap))
     print(f"z = {run.z}, T = {run.T:g}, box {run.box:g}; rho and p, {BELOW_SATURATION} below")
     errors = [f"{s.rho_error / s.rho:6.1%}{s.pressure_error / s.pressure:6.1%}" for s in states]
     print(f"  {'error of the run':24}", *errors, sep=" |")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 
 import clustermc
@@ -13,7 +14,10 @@ from clustermc import plots
 from clustermc.support.display import figures
 from clustermc.support.sheets.reading import read_sheet
 from clustermc.support.storage import files
+from thermo.gas import plots as gas
+from thermo.gas.comparison import compared
 from thermo.paper import figures as theory
+from thermo.paper.loci import compared_loci
 from thermo.paper.tables import critical_tables
 from thermo.plots import plot_phases
 from thermo.salts import plots as salts
@@ -27,7 +31,21 @@ def draw(name: str, *drawings: Callable[[Axes], object]) -> None:
     figure, axes = figures.panels(len(drawings))
     for drawing, ax in zip(drawings, axes, strict=True):
         drawing(ax)
-    figure.savefig(FOLDER / f"{name}.png", dpi=110)
+    figure.savefig(FOLDER / f"{name}.png", dpi=110 if len(drawings) < 5 else 80)
+
+
+def draw_vapor(runs: clustermc.Simulations) -> None:
+    """Draw the figures of connected clusters and of their gas."""
+    rho, isotherms = np.geomspace(3e-4, 0.15, 22), []
+    for z in range(1, 5):
+        theory, T = thermo.Model(z, solvation="shape"), runs.critical_run(z).T
+        isotherms.append(compared(theory, thermo.ClusterGas(z), runs, T, rho))
+    names = "p_over_kT", "ln_activity"
+    draw("isotherms", *(partial(gas.plot_isotherm, i, name) for name in names for i in isotherms))
+    cluster = clustermc.cluster_constant(3, 9, 3, 0.03, atol=0.05)
+    run, state = clustermc.simulate(3, 0.04, 0.005, 200), thermo.ClusterGas(3).state(0.04, 0.005)
+    sizes = partial(gas.plot_cluster_sizes, state, simulation=run)
+    draw("sizes", partial(plots.plot_lowest_structure, cluster), sizes)
 
 
 if __name__ == "__main__":
@@ -39,8 +57,17 @@ if __name__ == "__main__":
     )
     draw(
         "ising_match",
-        *(partial(plots.plot_ising_match, runs.critical_point(4, box)) for box in runs.boxes(4)),
+        partial(plots.plot_ising_match, runs.critical_point(4, 14)),
+        partial(plots.plot_critical_limit, runs.critical_limit(4)),
+        partial(plots.plot_critical_limit, runs.critical_limit(1)),
     )
+    draw_vapor(runs)
+    loci = [
+        compared_loci(model, [model.k_locus(k) for k in (0, 0.5, 1)], runs.critical_run(z))
+        for z in (1, 2, 3)
+        for model in [thermo.Model(z)]
+    ]
+    draw("loci", *(each.plot for each in loci))
     zone = clustermc.mean_zone_screening(
         4, 4, 0.03, kappa=[0.1, 0.3, 0.6, 1, 1.6, 2.5, 4], atol=1e-3
     )

@@ -16,7 +16,7 @@ from clustermc.connected.description import ConnectedCluster
 from clustermc.errors import InputError
 from clustermc.kernels.connected import moves
 from clustermc.kernels.connected import population as kernels
-from clustermc.kernels.connected.bonds import Block, Model
+from clustermc.kernels.connected.bonds import Block, Composition
 from clustermc.kernels.connected.population import CYCLES, ENERGY, FIRST_ENERGY, Stage
 from clustermc.kernels.lanes import WIDE
 from clustermc.running.tasks import CUT_SHORT, Result
@@ -47,14 +47,14 @@ class Population:
         self._parents = np.arange(size)
         self._record = np.zeros((3, size), np.float32)
         self._ln_weights = np.zeros(size)
-        self._model = self._with_ions(1, 0)
+        self._composition = self._with_ions(1, 0)
         self.beta = 0.0
         self.ln_K = 0.0
         self.tally = np.zeros((3, 2))
 
-    def _with_ions(self, cations: int, anions: int) -> Model:
+    def _with_ions(self, cations: int, anions: int) -> Composition:
         cation_diameter, anion_diameter = sizes.diameters(self._cluster.size_ratio)
-        return Model(
+        return Composition(
             cations=cations,
             ions=cations + anions,
             z=float(self._cluster.z),
@@ -89,11 +89,11 @@ class Population:
         factors = np.zeros(len(self._parents), np.float32)
         steps = [(self._cluster.bond_length - 1) / 2] * 2
         for cations, anions, place in self._growth():
-            self._model = self._with_ions(cations, anions)
+            self._composition = self._with_ions(cations, anions)
             self._positions = np.insert(self._positions, place, 0, axis=1)
             self._spare = np.empty_like(self._positions)
             kernels.grow(
-                self._model,
+                self._composition,
                 self._block,
                 self._room,
                 self._positions,
@@ -130,7 +130,7 @@ class Population:
             keeps_bonds=keeps_bonds,
         )
         kernels.cool(
-            self._model,
+            self._composition,
             self._block,
             self._room,
             self._positions,

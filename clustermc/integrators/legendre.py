@@ -175,7 +175,7 @@ def ln_shell(cluster: Cluster, T: float, R: float, level: int, anchor: float) ->
 
 
 def rounding_error(cluster: Cluster, T: float) -> float:
-    """Relative. The terms are as large as if each pair of satellites could lie opposite."""
+    """The relative error from rounding. The terms are as large as if each pair lay opposite."""
     excess = cluster.ground_state.energy - math.comb(cluster.m, 2) / 2
     return 2e-11 + 2e-17 * math.exp(excess / (cluster.z * T))
 

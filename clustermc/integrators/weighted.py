@@ -112,11 +112,11 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         samples = done * _BATCH
         effective = sums[0] ** 2 / sums[1] if sums[1] > 0 else 1.0
         error = math.sqrt(max(1 / effective - 1 / samples, 0))
-        shortfall = max((error / effort.rtol) ** 2, _LEAST_EFFECTIVE_SAMPLES / effective)
-        if shortfall <= 1:
+        needed = max((error / effort.rtol) ** 2, _LEAST_EFFECTIVE_SAMPLES / effective)
+        if needed <= 1:
             break
         allowed = effort.affordable(samples, clock.now() - started) / _BATCH
-        more = int(min(math.ceil(done * min(1.1 * shortfall - 1, 1)), _BATCHES_AT_ONCE, allowed))
+        more = int(min(math.ceil(done * min(1.1 * needed - 1, 1)), _BATCHES_AT_ONCE, allowed))
     if not 0 < sums[0] < math.inf:
         raise NotConvergedError("the weighted method found no allowed configuration: use rqmc")
     rotations = 4 * math.pi if densities.m == 1 else 8 * math.pi**2

@@ -126,15 +126,15 @@ def run_chain(
                 # A new radius, drawn afresh, in the same direction.
                 new = _propose_radius(ladder, rng.random())
                 odds = _radial_density(ladder, new) / _radial_density(ladder, r)
-                gain, stretch = rung[PULL] * (1.0 / new - 1.0 / r), new / r
+                gain, scale = rung[PULL] * (1.0 / new - 1.0 / r), new / r
                 threshold = math.log(odds * rng.random())
                 repulsion, moved = _try_move(
                     state,
                     i,
                     rung,
-                    x * stretch,
-                    y * stretch,
-                    z * stretch,
+                    x * scale,
+                    y * scale,
+                    z * scale,
                     gain,
                     threshold,
                     repulsion,
@@ -146,8 +146,8 @@ def run_chain(
                 x = memory * state[i, 0] + rng.standard_normal()
                 y = memory * state[i, 1] + rng.standard_normal()
                 z = memory * state[i, 2] + rng.standard_normal()
-                stretch = r / math.sqrt(x * x + y * y + z * z)
-                x, y, z = x * stretch, y * stretch, z * stretch
+                scale = r / math.sqrt(x * x + y * y + z * z)
+                x, y, z = x * scale, y * scale, z * scale
                 threshold = -rng.standard_exponential()
                 accepted += _try_move(state, i, rung, x, y, z, 0.0, threshold, repulsion)[1]
             record[sweep, TURNS_ACCEPTED, k] = accepted / m

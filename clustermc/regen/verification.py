@@ -103,7 +103,11 @@ def _check_shape(curve: Curve, name: str, T: float, seed: int, threads: int | No
     assert curve.shape is not None
     U, error = curve.shape.screening(T, _SHAPE_KAPPA)
     fresh = mean_zone_screening(
-        *(curve.m, curve.z, T, float(curve.R(T)), _SHAPE_KAPPA),
+        m=curve.m,
+        z=curve.z,
+        T=T,
+        cutoff=float(curve.R(T)),
+        kappa=_SHAPE_KAPPA,
         atol=min(3 * max(error.max(), 1e-4), 1),
         seed=seed,
         satellite_diameter=curve.satellite_diameter,

@@ -38,7 +38,7 @@ class Distribution:
 
     @classmethod
     def of(cls, histogram: Floats, reference: Floats) -> "Distribution":
-        """From the sums of a walk in N."""
+        """The distribution that the sums of a walk in N give."""
         mean, square, cube = histogram[:, [ENERGY, SQUARE, CUBE]].T / histogram[:, VISITS]
         ln_Q = np.append(0, np.cumsum(ln_Q_steps(histogram, reference)))
         return cls(
@@ -46,7 +46,7 @@ class Distribution:
         )
 
     def at(self, ratio: float) -> "Distribution":
-        """At `ratio` times the temperature, by Taylor's series in 1/T."""
+        """The distribution at `ratio` times the temperature, by Taylor's series in 1/T."""
         step = 1 / ratio - 1
         ln_Q = self.ln_Q - step * (self.mean - step * (self.variance / 2 - step * self.third / 6))
         mean = self.mean - step * (self.variance - step * self.third / 2)

@@ -44,7 +44,7 @@ class PeriodicFluid:
     def checked(
         cls, *, z: Any, T: Any, box: Any, bond_length: Any, size_ratio: Any, remedy: str = ""
     ) -> "PeriodicFluid":
-        """From a caller's arguments. `remedy` says how to change a box that they did not give."""
+        """Check a caller's arguments. `remedy` says how to change a box that they did not give."""
         side = check.positive("box", box)
         if not limits.MIN_BOX <= side <= limits.MAX_BOX:
             fault = "small" if side < limits.MIN_BOX else "large"
@@ -63,7 +63,7 @@ class PeriodicFluid:
 
     @property
     def diameters(self) -> tuple[float, float]:
-        """Those of the cation and of the anion, in units of a."""
+        """The diameters of the cation and of the anion, in units of a."""
         return sizes.diameters(self.size_ratio)
 
     def ideal_ln_Q(self, units: Integers) -> Floats:

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from clustermc import integrators
 from clustermc.cluster import Cluster
+from clustermc.errors import NotConvergedError
 from clustermc.integrators import proposal, sobol
 from clustermc.integrators.interface import Effort, Integral
 from clustermc.kernels import transport
@@ -18,7 +19,7 @@ from clustermc.support.numerics.threads import thread_count
 _DRAWS_PER_CLUSTER = 8
 _K_RTOL = {1: 1e-9, 2: 1e-9, 3: 1e-5, 4: 2e-5, 5: 2e-4, 6: 3e-4}
 _CROWDED_RTOL = 1e-3
-_MOST_SAMPLES = 2**27
+_MOST_SAMPLES = 2**25
 
 
 def radius(fluid: PeriodicFluid) -> float:
@@ -49,6 +50,11 @@ def ln_K(fluid: PeriodicFluid, resources: Resources) -> tuple[float, float]:
         deadline=resources.deadline,
     )
     estimate = integrators.integrate("auto" if fits else "rqmc", integral, effort)[1]
+    if estimate.flaw and not fits:
+        raise NotConvergedError(
+            f"{fluid.z} anions of diameter {fluid.diameters[1]:.3g} crowd their cation too much to "
+            f"be inserted with it at T = {fluid.T:g}: raise size_ratio or T"
+        )
     return estimate.ln_K, estimate.error
 
 

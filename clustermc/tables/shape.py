@@ -101,7 +101,7 @@ class Shape:
         return slice(i, i + 2), np.array([1 - share, share])
 
     def covariance_at(self, T: float) -> Floats:
-        """Of the parameters."""
+        """The covariance of the parameters' errors at T."""
         nodes, weights = self._neighbours(T)
         return np.tensordot(weights, self.covariance[nodes], 1)
 

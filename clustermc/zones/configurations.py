@@ -27,7 +27,7 @@ class Configurations(Protocol):
 
     @property
     def charges(self) -> Floats:
-        """Of the ions."""
+        """The charge of each ion, in units of a satellite's."""
 
     def batch(
         self, replicate: int, first: int, count: int, u: float
@@ -47,7 +47,7 @@ class Fixed:
 
     @classmethod
     def checked(cls, z: float, satellites: Any) -> "Fixed":
-        """From a caller's arguments."""
+        """The arrangement that a caller's arguments describe."""
         given = np.zeros((0, 3))
         if not _is_empty(satellites):
             given = check.array("satellites", satellites, -limits.MAX_RADIUS, limits.MAX_RADIUS)

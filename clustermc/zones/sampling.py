@@ -19,7 +19,7 @@ _FIRST = 32  # Configurations in each replicate.
 _LARGEST_BATCH = 2048  # Configurations times values of kappa.
 
 
-class Sampling:
+class ZoneSampling:
     """Running sums for each replicate. The quantities are U at each kappa, and then the volume."""
 
     def __init__(
@@ -94,7 +94,7 @@ class Sampling:
             self._sums += parallel_map(batch, range(self._replicates), self._effort.threads)
             self._count = min(first + largest, count)
 
-    def refine(self, error_ratio: Callable[["Sampling"], float]) -> bool:
+    def refine(self, error_ratio: Callable[["ZoneSampling"], float]) -> bool:
         """Work until the error over its target is 1. Returns False if a budget ends that."""
         while (ratio := error_ratio(self)) > 1:
             wanted = min(max(1.05 * ratio**2 - 1, 0.15), 7) * self._count

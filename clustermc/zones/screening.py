@@ -18,7 +18,7 @@ from clustermc.support.arguments.checks import check
 from clustermc.support.display.printing import with_error
 from clustermc.support.numerics.arrays import Floats
 from clustermc.zones.configurations import Configurations, Fixed, Thermal
-from clustermc.zones.sampling import Sampling
+from clustermc.zones.sampling import ZoneSampling
 
 _ROUNDING = 1e-7  # Relative: the kernel's single precision.
 
@@ -75,7 +75,7 @@ def _checked_kappa(kappa: ArrayLike) -> Floats:
 def _screen(source: Configurations, kappa: Floats, effort: Effort, **fields: Any) -> ZoneScreening:
     # A walk needs some screening. U vanishes with kappa, so it is scaled down from a tiny one.
     walked = np.maximum(kappa.ravel(), 1e-30)
-    sampling = Sampling(source, walked, effort)
+    sampling = ZoneSampling(source, walked, effort)
     converged = sampling.refine(lambda state: state.errors[:-1].max() / effort.rtol)
     means, errors = sampling.replicates.mean(axis=0), sampling.errors
     U, U_error = (values[:-1] * kappa.ravel() / walked for values in (means, errors))

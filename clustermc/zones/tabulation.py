@@ -12,7 +12,7 @@ from clustermc.integrators.interface import Effort, Integral
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.shape import MOVED_CUTOFFS, screening_basis
 from clustermc.zones.configurations import Thermal
-from clustermc.zones.sampling import Sampling
+from clustermc.zones.sampling import ZoneSampling
 
 _TERMS = 7
 _POINTS = (1 + chebyshev.chebpts1(14)) / 2
@@ -24,13 +24,13 @@ _LEAST_ERROR = 2e-6  # In the weights of the fit: at tiny kappa an error is itse
 
 def _sampling(
     cluster: Cluster, T: float, inner: float, outer: float, effort: Effort, count: int
-) -> Sampling:
+) -> ZoneSampling:
     rng = np.random.default_rng(effort.stream(0))
     source = Thermal(Integral(cluster, T, outer), rng, count, inner)
-    return Sampling(source, KAPPA, effort.substream(1), count)
+    return ZoneSampling(source, KAPPA, effort.substream(1), count)
 
 
-def _parameters(sampling: Sampling, net_charge: float) -> Floats:
+def _parameters(sampling: ZoneSampling, net_charge: float) -> Floats:
     """For each replicate: the fitted coefficients, and then the volume."""
     values, errors = sampling.replicates, sampling.errors[:-1] + _LEAST_ERROR
     excess = values[:, :-1] - net_charge**2 * KAPPA / (1 + KAPPA)
@@ -38,7 +38,7 @@ def _parameters(sampling: Sampling, net_charge: float) -> Floats:
     return np.column_stack([np.einsum("kp,rp->rk", inverse, excess / errors), values[:, -1]])
 
 
-def _relative_error(sampling: Sampling) -> float:
+def _relative_error(sampling: ZoneSampling) -> float:
     relative = sampling.errors / (np.abs(sampling.replicates.mean(axis=0)) + _SMALL_U)
     return float(np.sqrt(np.mean(relative[:-1] ** 2)))
 

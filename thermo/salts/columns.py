@@ -120,7 +120,7 @@ def is_missing(cell: str) -> bool:
 
 
 def value_and_error(sheet: Sheet, cell: str) -> tuple[float, float | None]:
-    """From such as `0.778`, `0.778(2)` or `0.778 ± 0.002`, with or without a footnote's mark."""
+    """Read such as `0.778`, `0.778(2)` or `0.778 ± 0.002`, with or without a footnote's mark."""
     parts = _VALUE.fullmatch(cell.strip())
     if not parts or parts["value"] == cell.strip():
         return sheet.number(cell), None

@@ -52,7 +52,7 @@ class Salt:
 
     @classmethod
     def checked(cls, charges: Any, kelvin: Any, dielectric: Any, density: Any) -> "Salt":
-        """From a caller's arguments. What is None is water's at that temperature."""
+        """Check a caller's arguments. What is None is water's at that temperature."""
         pair, kelvin, doubts = checked_charges(charges), check.positive("kelvin", kelvin), []
         if dielectric is None and not water.is_liquid(kelvin):
             raise InputError(water.refusal(kelvin))
@@ -119,7 +119,7 @@ class Salt:
         ) * unit.litres_per_mole * a_angstrom**3
 
     def ionic_strength(self, molarity: Floats) -> Floats:
-        """Of the fully dissociated salt, in mol/L."""
+        """The ionic strength of the fully dissociated salt, in mol/L."""
         return molarity * self.z * (self.z + 1) * self.q0**2 / 2
 
     def debye_hueckel(self, a_angstrom: Any, molarity: Floats) -> Floats:

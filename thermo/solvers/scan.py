@@ -40,7 +40,7 @@ class Start(NamedTuple):
     gradient: Floats
 
     def moved(self, step: Floats) -> "Start":
-        """By a step in ln T and ln x."""
+        """The state after a step in ln T and ln x."""
         T, ln_x = self.T * float(np.exp(step[0])), self.ln_x + step[1]
         return Start(T, ln_x, self.ln_rho + self.gradient @ step, self.gradient)
 

@@ -98,7 +98,7 @@ class Equilibrium:
 
     @property
     def densities(self) -> Floats:
-        """Of each species, and exactly 0 for one that does not exist."""
+        """The density of each species, which is exactly 0 for one that does not exist."""
         return np.exp(self.ln_rho) * (self.energy.ideal.ln_K > ABSENT)
 
     @property

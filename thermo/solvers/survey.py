@@ -116,7 +116,7 @@ class Survey:
 
     @property
     def ln_rho(self) -> Floats:
-        """With the species along the last axis."""
+        """ln of the densities, with the species along the last axis."""
         W = (np.exp(self._ln_w) * self._weights[:, :, 3]).sum(axis=2, keepdims=True)
         return self._ln_w - self._packing(W + _TINY)[1][0]
 

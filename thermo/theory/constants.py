@@ -25,14 +25,14 @@ class Constant:
 
     @classmethod
     def of(cls, curve: Curve, source: str, factor: float) -> "Constant":
-        """From "table", "fit", "pade" or such as "pade[5/2]"."""
+        """The constant from the source "table", "fit", "pade" or such as "pade[5/2]"."""
         if source == "table":
             return cls(curve, None, curve.known_range, np.log(factor))
         form, T_max = _closed_form(curve, source)
         return cls(curve, form, (MIN_TEMPERATURE, T_max), np.log(factor))
 
     def ln_K(self, T: Floats) -> Floats:
-        """At an array of temperatures."""
+        """ln K at an array of temperatures."""
         if self.form is None:
             return np.maximum(self.curve.ln_K(T) + self.shift, ABSENT)
         return self.curve.ln_prefactor(T) + np.log(self.form(T)) + self.shift

@@ -27,7 +27,7 @@ class SolvationFunction(Protocol):
         """Prepare functions of this kind at an array of temperatures."""
 
     def covariance(self, T: float) -> Floats | None:
-        """Of the statistical errors of its parameters, if it has any."""
+        """The covariance of the statistical errors of its parameters, if it has any."""
 
     def shifted(self, change: Floats) -> "SolvationFunction":
         """The function with `change` added to those parameters."""
@@ -37,10 +37,10 @@ class Multipoles(Protocol):
     """The amplitudes A_l of a cluster whose satellites touch its centre, for l >= 1."""
 
     def amplitudes(self, T: Floats) -> Floats:
-        """Shape (l, temperatures)."""
+        """The amplitudes, with the shape (l, temperatures)."""
 
     def covariance(self, T: float) -> Floats | None:
-        """Of their statistical errors, if they have any."""
+        """The covariance of their statistical errors, if they have any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,7 @@ class Zone:
         return self.shape.at(np.minimum(T, self.shape.T[-1])) + self.shift
 
     def volume(self, T: Floats) -> Floats:
-        """In units of one ion's."""
+        """The zone's mean volume, in units of one ion's."""
         return self.parameters(T)[:, -1]
 
     def covariance(self, T: float) -> Floats:

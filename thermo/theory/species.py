@@ -42,7 +42,7 @@ class Species:
     T_range: tuple[float, float] = limits.MIN_TEMPERATURE, limits.MAX_TEMPERATURE
 
     def ln_K(self, T: Floats) -> Floats:
-        """Of its formation from free ions."""
+        """ln K for its formation from free ions, with lengths in units of a."""
         return self.constant.ln_K(T) if self.constant else np.zeros_like(T)
 
 

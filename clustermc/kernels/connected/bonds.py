@@ -13,7 +13,7 @@ Vector = tuple[Lanes, Lanes, Lanes]
 FAR = 1e30
 
 
-class Model(NamedTuple):
+class Composition(NamedTuple):
     """The ions of a cluster. Energies are in units of the attraction at contact."""
 
     cations: int
@@ -33,15 +33,15 @@ class Block(NamedTuple):
 
 
 @helper
-def like(model: Model, ion: int) -> tuple[int, int]:
+def like(cluster: Composition, ion: int) -> tuple[int, int]:
     """The range of the ions that have this one's sign."""
-    return (0, model.cations) if ion < model.cations else (model.cations, model.ions)
+    return (0, cluster.cations) if ion < cluster.cations else (cluster.cations, cluster.ions)
 
 
 @helper
-def unlike(model: Model, ion: int) -> tuple[int, int]:
+def unlike(cluster: Composition, ion: int) -> tuple[int, int]:
     """The range of the ions that have the other sign."""
-    return (model.cations, model.ions) if ion < model.cations else (0, model.cations)
+    return (cluster.cations, cluster.ions) if ion < cluster.cations else (0, cluster.cations)
 
 
 @helper
@@ -79,25 +79,25 @@ def square_distance(a: Vector, b: Vector) -> Lanes:
 
 @helper
 def energy_change(
-    model: Model, block: Block, ion: int, new: Vector
+    cluster: Composition, block: Block, ion: int, new: Vector
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """What moving an ion to `new` would cost, and whether it then clears those of its sign.
 
     The last two results are the least square distances to an unlike ion, before and after.
     """
     old, total, nearest = position(block, ion), lanes.wide_floats(0.0), lanes.wide_floats(FAR)
-    start, stop = like(model, ion)
+    start, stop = like(cluster, ion)
     for count in range(start, stop - 1):
         other = position(block, count + (count >= ion))
         square = square_distance(other, new)
         total += lanes.rsqrt(square) - lanes.rsqrt(square_distance(other, old))
         nearest = lanes.minimum(nearest, square)
-    is_cation = ion < model.cations
-    total *= model.z if is_cation else 1.0 / model.z
-    is_clear = nearest >= (model.cation_diameter if is_cation else model.anion_diameter) ** 2
+    is_cation = ion < cluster.cations
+    total *= cluster.z if is_cation else 1.0 / cluster.z
+    is_clear = nearest >= (cluster.cation_diameter if is_cation else cluster.anion_diameter) ** 2
 
     least_before = least_after = lanes.wide_floats(FAR)
-    start, stop = unlike(model, ion)
+    start, stop = unlike(cluster, ion)
     for count in range(start, stop):
         other = position(block, count)
         before, after = square_distance(other, old), square_distance(other, new)
@@ -108,42 +108,42 @@ def energy_change(
 
 
 @helper
-def bonds_at(model: Model, block: Block, ion: int, point: Vector) -> Lanes:
+def bonds_at(cluster: Composition, block: Block, ion: int, point: Vector) -> Lanes:
     """The bonds that an ion would have at this point."""
-    start, stop = unlike(model, ion)
+    start, stop = unlike(cluster, ion)
     found = lanes.wide_words(0)
     for other in range(start, stop):
-        is_bonded = square_distance(position(block, other), point) <= model.bond_length**2
+        is_bonded = square_distance(position(block, other), point) <= cluster.bond_length**2
         found |= lanes.where(is_bonded, lanes.wide_words(1 << other), 0)
     return found
 
 
 @helper
-def find_bonds(model: Model, block: Block) -> None:
+def find_bonds(cluster: Composition, block: Block) -> None:
     """Work out every bond."""
-    for anion in range(model.cations, model.ions):
+    for anion in range(cluster.cations, cluster.ions):
         lanes.store(block.bonds, (anion, 0), lanes.wide_words(0))
-    for cation in range(model.cations):
+    for cation in range(cluster.cations):
         lanes.store(block.bonds, (cation, 0), lanes.wide_words(0))
-        rebond(model, block, cation, bonds_at(model, block, cation, position(block, cation)))
+        rebond(cluster, block, cation, bonds_at(cluster, block, cation, position(block, cation)))
 
 
 @helper
-def energy(model: Model, block: Block) -> Lanes:
+def energy(cluster: Composition, block: Block) -> Lanes:
     """The energy of each replica."""
     total = lanes.wide_floats(0.0)
-    for ion in range(model.ions):
-        point, own = position(block, ion), model.z if ion < model.cations else -1.0
+    for ion in range(cluster.ions):
+        point, own = position(block, ion), cluster.z if ion < cluster.cations else -1.0
         for other in range(ion):
-            factor = own if other < model.cations else -own / model.z
+            factor = own if other < cluster.cations else -own / cluster.z
             total += lanes.rsqrt(square_distance(position(block, other), point)) * factor
     return total
 
 
 @helper
-def save_or_restore(model: Model, block: Block, is_kept: Lanes) -> None:
+def save_or_restore(cluster: Composition, block: Block, is_kept: Lanes) -> None:
     """Save the positions of the replicas that are kept, and put the others back as last saved."""
-    for ion in range(model.ions):
+    for ion in range(cluster.ions):
         for axis in range(3):
             now, saved = block.positions, lanes.wide_load(block.saved, (ion, axis, 0))
             kept = lanes.where(is_kept, lanes.wide_load(now, (ion, axis, 0)), saved)
@@ -152,12 +152,12 @@ def save_or_restore(model: Model, block: Block, is_kept: Lanes) -> None:
 
 
 @helper
-def reaches(model: Model, block: Block, start: Lanes, wanted: Lanes, without: int) -> Lanes:
+def reaches(cluster: Composition, block: Block, start: Lanes, wanted: Lanes, without: int) -> Lanes:
     """Whether bonds lead from the ions in `start` to all in `wanted`, and not by `without`."""
     reached = start
     while lanes.bits((reached & wanted) != wanted):
         before = reached
-        for ion in range(model.ions):
+        for ion in range(cluster.ions):
             if ion != without:
                 is_reached = (reached << (31 - ion)) < 0
                 reached = lanes.where(
@@ -169,18 +169,18 @@ def reaches(model: Model, block: Block, start: Lanes, wanted: Lanes, without: in
 
 
 @helper
-def holds_together(model: Model, block: Block, without: int) -> Lanes:
+def holds_together(cluster: Composition, block: Block, without: int) -> Lanes:
     """Whether the cluster is connected without this ion. To leave none out, give -1."""
-    everyone = (1 << model.ions) - 1 - (1 << without if without >= 0 else 0)
+    everyone = (1 << cluster.ions) - 1 - (1 << without if without >= 0 else 0)
     return reaches(
-        model, block, lanes.wide_words(1 + (without == 0)), lanes.wide_words(everyone), without
+        cluster, block, lanes.wide_words(1 + (without == 0)), lanes.wide_words(everyone), without
     )
 
 
 @helper
-def rebond(model: Model, block: Block, ion: int, changes: Lanes) -> None:
+def rebond(cluster: Composition, block: Block, ion: int, changes: Lanes) -> None:
     """Make or break the bonds of an ion that are set in `changes`."""
-    start, stop = unlike(model, ion)
+    start, stop = unlike(cluster, ion)
     for other in range(start, stop):
         flipped = lanes.wide_load(block.bonds, (other, 0)) ^ (((changes >> other) & 1) << ion)
         lanes.store(block.bonds, (other, 0), flipped)

@@ -7,7 +7,7 @@ cold cluster pass between isomers. It is refused unless that host is then the ne
 from clustermc.kernels import lanes
 from clustermc.kernels.compile import helper
 from clustermc.kernels.connected import bonds
-from clustermc.kernels.connected.bonds import Block, Model, Vector
+from clustermc.kernels.connected.bonds import Block, Composition, Vector
 from clustermc.kernels.lanes import Lanes
 from clustermc.kernels.random import lane_cube, lane_uniform
 
@@ -26,20 +26,22 @@ def _plus(a: Vector, factor: Lanes, b: Vector) -> Vector:
 
 
 @helper
-def hop_volume(model: Model, r: Lanes, gap: float) -> Lanes:
+def hop_volume(cluster: Composition, r: Lanes, gap: float) -> Lanes:
     """1 over the probability density with which `beside` lands at the distance r from its host."""
-    width = model.bond_length - 1.0
+    width = cluster.bond_length - 1.0
     spread = r * (r + (gap - 1.0))
     return spread * spread * (16.0 * width / (gap * (width + gap)))
 
 
 @helper
-def beside(model: Model, host: Vector, gap: float, stream: Lanes) -> tuple[Vector, Lanes, Lanes]:
+def beside(
+    cluster: Composition, host: Vector, gap: float, stream: Lanes
+) -> tuple[Vector, Lanes, Lanes]:
     """A point bonded to the host, typically `gap` from contact; its distance; and if it is valid.
 
     The direction is Marsaglia's, which fails with the probability 1 - pi/4.
     """
-    width = model.bond_length - 1.0
+    width = cluster.bond_length - 1.0
     share = lane_uniform(stream, 0) * (width / (width + gap))
     r = 1.0 + gap * share / (1.0 - share)
     u, v = _centred(stream, 1, 1.0), _centred(stream, 2, 1.0)
@@ -56,7 +58,7 @@ def is_nearest(r: Lanes, least_square: Lanes) -> Lanes:
 
 @helper
 def move(
-    model: Model,
+    cluster: Composition,
     block: Block,
     ion: int,
     host: int,
@@ -75,24 +77,24 @@ def move(
     if host < 0:
         new = _plus(old, lanes.wide_floats(step), lane_cube(stream))
     else:
-        new, r, is_valid = beside(model, bonds.position(block, host), gap, stream)
-        ratio = lanes.where(is_valid, hop_volume(model, r, gap), 0.0)
-    change, is_made, before, after = bonds.energy_change(model, block, ion, new)
+        new, r, is_valid = beside(cluster, bonds.position(block, host), gap, stream)
+        ratio = lanes.where(is_valid, hop_volume(cluster, r, gap), 0.0)
+    change, is_made, before, after = bonds.energy_change(cluster, block, ion, new)
     threshold = lane_uniform(stream, 3)
     if host >= 0:
-        threshold *= hop_volume(model, before * lanes.rsqrt(before), gap)
+        threshold *= hop_volume(cluster, before * lanes.rsqrt(before), gap)
         is_made &= is_nearest(r, after)
-    is_made &= (after >= 1.0) & (lanes.maximum(before, after) <= model.bond_length**2)
+    is_made &= (after >= 1.0) & (lanes.maximum(before, after) <= cluster.bond_length**2)
     is_made &= threshold < ratio * lanes.exp(change * -beta)
 
     if keeps_bonds:
         old_bonds = lanes.wide_load(block.bonds, (ion, 0))
-        new_bonds = bonds.bonds_at(model, block, ion, new)
+        new_bonds = bonds.bonds_at(cluster, block, ion, new)
         # Only a broken bond can split the cluster, and not that of an ion which had no other.
         had_several = (old_bonds & (old_bonds - 1)) != 0
         wanted = lanes.where(is_made & had_several, old_bonds, 0)
-        is_made &= bonds.reaches(model, block, new_bonds, wanted, ion)
-        bonds.rebond(model, block, ion, lanes.where(is_made, old_bonds ^ new_bonds, 0))
+        is_made &= bonds.reaches(cluster, block, new_bonds, wanted, ion)
+        bonds.rebond(cluster, block, ion, lanes.where(is_made, old_bonds ^ new_bonds, 0))
     bonds.place(block, ion, bonds.chosen(is_made, new, old))
     return lanes.where(is_made, change, 0.0), is_made
 

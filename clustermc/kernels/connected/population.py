@@ -11,7 +11,7 @@ import numpy as np
 from clustermc.kernels import lanes, random
 from clustermc.kernels.compile import helper, kernel
 from clustermc.kernels.connected import bonds, moves
-from clustermc.kernels.connected.bonds import Block, Model
+from clustermc.kernels.connected.bonds import Block, Composition
 from clustermc.kernels.lanes import WIDE, Lanes, Singles, Words
 from clustermc.support.numerics.arrays import Floats, Integers
 
@@ -58,14 +58,14 @@ def _save(block: Block, population: Singles, first: int) -> None:
 
 
 @helper
-def _any_host(model: Model, ion: int, state: np.uint64) -> int:
-    start, stop = bonds.unlike(model, ion)
+def _any_host(cluster: Composition, ion: int, state: np.uint64) -> int:
+    start, stop = bonds.unlike(cluster, ion)
     return start + int(random.uniform(state) * (stop - start))
 
 
 @helper
 def _cycle(
-    model: Model,
+    cluster: Composition,
     block: Block,
     stage: Stage,
     beta: float,
@@ -81,15 +81,15 @@ def _cycle(
     is_backwards, total = random.uniform(state) < 0.5, lanes.wide_floats(0.0)
     for turn in range(SWEEPS):
         sweep = SWEEPS - 1 - turn if is_backwards else turn
-        for place in range(model.ions):
-            ion = model.ions - 1 - place if is_backwards else place
-            is_anion = ion >= model.cations
-            hops = sweep == 1 or (sweep == 3 and is_anion == (2 * model.cations <= model.ions))
+        for place in range(cluster.ions):
+            ion = cluster.ions - 1 - place if is_backwards else place
+            is_anion = ion >= cluster.cations
+            hops = sweep == 1 or (sweep == 3 and is_anion == (2 * cluster.cations <= cluster.ions))
             state, stream = random.advanced(state, 1), random.lanes_advanced(stream, moves.DRAWS)
-            host = _any_host(model, ion, state) if hops else -1
+            host = _any_host(cluster, ion, state) if hops else -1
             step = stage.anion_step if is_anion else stage.cation_step
             change, is_made = moves.move(
-                model, block, ion, host, step, beta, stage.gap, stage.keeps_bonds, stream
+                cluster, block, ion, host, step, beta, stage.gap, stage.keeps_bonds, stream
             )
             total += change
             if not hops:
@@ -100,7 +100,7 @@ def _cycle(
 
 @helper
 def _cool_block(
-    model: Model,
+    cluster: Composition,
     block: Block,
     stage: Stage,
     state: np.uint64,
@@ -109,25 +109,25 @@ def _cool_block(
     record: Singles,
     first: int,
 ) -> None:
-    stride, draws = (stage.beta - stage.beta_before) / stage.cycles, SWEEPS * model.ions + 1
+    stride, draws = (stage.beta - stage.beta_before) / stage.cycles, SWEEPS * cluster.ions + 1
     ln_weight = gain = change = lanes.wide_floats(0.0)
-    start = bonds.energy(model, block)
+    start = bonds.energy(cluster, block)
     for cycle in range(stage.cycles + 1):
         if cycle == 0 or not stage.keeps_bonds:
-            bonds.find_bonds(model, block)
-            is_whole = bonds.holds_together(model, block, -1)
+            bonds.find_bonds(cluster, block)
+            is_whole = bonds.holds_together(cluster, block, -1)
             if cycle == 0:  # Rounding may have broken a bond that was at its full length.
                 ln_weight = lanes.where(is_whole, ln_weight, -np.inf)
             else:
                 tally[CYCLES, 0] += WIDE
                 tally[CYCLES, 1] += lanes.count(is_whole)
-            bonds.save_or_restore(model, block, is_whole | (lanes.wide_words(cycle) == 0))
+            bonds.save_or_restore(cluster, block, is_whole | (lanes.wide_words(cycle) == 0))
             change = lanes.where(is_whole, change, 0.0)
         gain += change
         if cycle < stage.cycles:
             ln_weight -= gain * stride
             beta = stage.beta_before + (cycle + 1) * stride
-            change = _cycle(model, block, stage, beta, state, stream, tally)
+            change = _cycle(cluster, block, stage, beta, state, stream, tally)
             state = random.advanced(state, draws)
             stream = random.lanes_advanced(stream, draws * moves.DRAWS)
     lanes.store(record, (LN_WEIGHT, first), ln_weight)
@@ -136,37 +136,37 @@ def _cool_block(
 
 
 @helper
-def _grow_block(model: Model, block: Block, ion: int, stream: Lanes) -> Lanes:
+def _grow_block(cluster: Composition, block: Block, ion: int, stream: Lanes) -> Lanes:
     """Put the new ion somewhere, and return the factor by which this replica's K has grown."""
-    start, stop = bonds.unlike(model, ion)
-    gap, total = 30 * (model.bond_length - 1), lanes.wide_floats(0.0)
+    start, stop = bonds.unlike(cluster, ion)
+    gap, total = 30 * (cluster.bond_length - 1), lanes.wide_floats(0.0)
     kept = bonds.position(block, start)
     rounds = (_TRIES - 1) // (stop - start) + 1
     for attempt in range(rounds * (stop - start)):
         stream = random.lanes_advanced(stream, moves.DRAWS)
         host = bonds.position(block, start + attempt // rounds)
-        point, r, is_valid = moves.beside(model, host, gap, stream)
-        _, is_clear, _, least = bonds.energy_change(model, block, ion, point)
+        point, r, is_valid = moves.beside(cluster, host, gap, stream)
+        _, is_clear, _, least = bonds.energy_change(cluster, block, ion, point)
         is_valid &= is_clear & moves.is_nearest(r, least)
-        is_valid &= (least >= 1.0) & (least <= model.bond_length**2)
-        weight = lanes.where(is_valid, moves.hop_volume(model, r, gap), 0.0)
+        is_valid &= (least >= 1.0) & (least <= cluster.bond_length**2)
+        weight = lanes.where(is_valid, moves.hop_volume(cluster, r, gap), 0.0)
         total += weight
         kept = bonds.chosen(random.lane_uniform(stream, 3) * total < weight, point, kept)
     bonds.place(block, ion, kept)
-    bonds.find_bonds(model, block)
+    bonds.find_bonds(cluster, block)
 
     # The same cluster could have been grown by adding any ion of this sign that it can spare.
     orders = lanes.wide_floats(1.0)
-    first_like, last_like = bonds.like(model, ion)
+    first_like, last_like = bonds.like(cluster, ion)
     for other in range(first_like, last_like):
         if other != ion:
-            orders = lanes.where(bonds.holds_together(model, block, other), orders + 1.0, orders)
+            orders = lanes.where(bonds.holds_together(cluster, block, other), orders + 1.0, orders)
     return total / (orders * rounds)
 
 
 @kernel
 def cool(
-    model: Model,
+    cluster: Composition,
     block: Block,
     room: Words,
     population: Singles,
@@ -187,7 +187,7 @@ def cool(
         stream = random.lane_stream(own, room)
         _load(block, population, parents, first)
         own = random.advanced(own, WIDE)
-        _cool_block(model, block, stage, own, stream, tally, record, first)
+        _cool_block(cluster, block, stage, own, stream, tally, record, first)
         _save(block, offspring, first)
     for replica in range(len(parents)):
         bulk = (stage.beta - stage.beta_before) * record[FIRST_ENERGY, replica]
@@ -196,7 +196,7 @@ def cool(
 
 @kernel
 def grow(
-    model: Model,
+    cluster: Composition,
     block: Block,
     room: Words,
     population: Singles,
@@ -211,7 +211,7 @@ def grow(
         own = random.advanced(state, first * _STREAM)
         stream = random.lane_stream(own, room)
         _load(block, population, parents, first)
-        lanes.store(factors, first, _grow_block(model, block, ion, stream))
+        lanes.store(factors, first, _grow_block(cluster, block, ion, stream))
         _save(block, offspring, first)
 
 

@@ -28,7 +28,7 @@ class Mix(NamedTuple):
 
     @classmethod
     def of(cls, weights: list[float], steps: list[float]) -> "Mix":
-        """From how often each move is tried, and its step size."""
+        """Build the mix from how often each move is tried, and its step size."""
         running = np.cumsum(weights)
         shares = np.maximum(np.array(weights) / running[-1], 1e-300)
         units = np.array([move.units for move in kinds.MOVES])

@@ -46,7 +46,7 @@ class Library(NamedTuple):
 
     @classmethod
     def of(cls, satellites: np.ndarray, R: float, ln_K: float, places: int) -> "Library":
-        """From satellites of shape (clusters, z, 3), for a fluid with this many places."""
+        """Build it from satellites of shape (clusters, z, 3), for a fluid with this many places."""
         lots = satellites.reshape(-1, CANDIDATES, *satellites.shape[1:]).transpose(0, 2, 3, 1)
         return cls(
             satellites=np.ascontiguousarray(lots, np.float32),

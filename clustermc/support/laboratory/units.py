@@ -29,7 +29,7 @@ class Scales:
     def checked(
         cls, check: Checks, z: Any, dielectric: Any, a_angstrom: Any, a_nm: Any, q0: Any
     ) -> "Scales":
-        """From a caller's arguments, which give the distance in one of two units."""
+        """Check a caller's arguments, which give the distance in one of two units."""
 
         def number(name: str, value: Any) -> float:
             return check.within(name, check.positive(name, value), 1e-6, 1e9)

@@ -14,7 +14,7 @@ from clustermc.support.terminal.commands import tell
 
 
 @dataclass(frozen=True)
-class Ions:
+class GivenSalt:
     """Charges and sizes, with the laboratory's scales and temperature if those were given."""
 
     z: Any
@@ -96,7 +96,7 @@ class IonFlags:
         anion = check.positive("anion_angstrom", self.anion_angstrom)
         return cation / anion, (cation + anion) / 2
 
-    def ions(self, larger_charge_first: bool = False) -> Ions:
+    def ions(self, larger_charge_first: bool = False) -> GivenSalt:
         """What the flags describe. If asked, signs are reversed so that z is whole and not 1/2."""
         (z, q0), (ratio, a_angstrom) = self._charges(), self._sizes()
         if larger_charge_first and self.charges and z < 1 and q0 % round(z * q0) == 0:
@@ -104,7 +104,7 @@ class IonFlags:
             z, q0, ratio = round(1 / z), round(z * q0), ratio and 1 / ratio
         z = int(z) if float(z).is_integer() else z
         if (self.kelvin, self.dielectric, a_angstrom, self.a_nm, self.q0) == (None,) * 5:
-            return Ions(z, ratio, None, None)
+            return GivenSalt(z, ratio, None, None)
         kelvin = None if self.kelvin is None else check.positive("kelvin", self.kelvin)
         dielectric = self.dielectric
         if dielectric is None:
@@ -115,4 +115,4 @@ class IonFlags:
             dielectric = water.dielectric(kelvin)
             tell(f"note: the solvent is water, with the dielectric constant {dielectric:g}")
         scales = Scales.checked(check, z, dielectric, a_angstrom, self.a_nm, q0)
-        return Ions(z, ratio, scales, kelvin)
+        return GivenSalt(z, ratio, scales, kelvin)
