@@ -13,7 +13,7 @@ from clustermc.tables.forms import Fit, Pade, Posterior
 from clustermc.tables.shape import Shape
 
 #: The largest z in the shipped tables.
-SHIPPED_Z = 4
+SHIPPED_Z = 6
 #: Under the rule "bjerrum" the last node lies this far below `T_end`, relative.
 END_MARGIN = 1e-6
 
