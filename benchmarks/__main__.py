@@ -16,6 +16,7 @@ SECTIONS = (
     "zones",
     "connected",
     "fluid",
+    "feasst_race",
 )
 
 if __name__ == "__main__":

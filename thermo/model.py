@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import clustermc.errors
-from clustermc.support.arguments.limits import MAX_POINTS
+from clustermc.support.arguments.limits import MAX_POINTS, MAX_SATELLITES
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables import Curve, Tables, load_tables
 from thermo import settings, table_range
@@ -48,10 +48,9 @@ def _curves(tables: Tables, z: int, with_shapes: bool) -> tuple[list[Curve], str
     try:
         curves = [tables.curve(m, z) for m in range(1, z + 1)]
     except clustermc.errors.OutsideTableError:
-        raise OutsideTableError(
-            f"{tables.origin} has no clusters for z = {z}: run `clustermc regen --z {z}"
-            f"{flags}` (z <= 6), and give its output as the tables"
-        ) from None
+        remedy = f"run `clustermc regen --z {z}{flags}`, and give its output as the tables"
+        remedy = remedy if z <= MAX_SATELLITES else f"tables go up to z <= {MAX_SATELLITES}"
+        raise OutsideTableError(f"{tables.origin} has no clusters for z = {z}: {remedy}") from None
     if with_shapes and not all(curve.shape for curve in curves):
         raise OutsideTableError(
             f"{tables.origin} has no true exclusion zones: add them with "

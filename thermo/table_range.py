@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from clustermc.errors import USE_BJERRUM
 from clustermc.support.arguments import limits
 from clustermc.support.numerics.arrays import Floats
-from clustermc.tables.curve import SHIPPED_Z
 from thermo.errors import OutsideTableError
 
 if TYPE_CHECKING:
@@ -33,5 +32,4 @@ def remedy(fluid: "Fluid") -> str:
     wider = "run regen with a higher --T-max"
     if constants[0].curve.cutoff != "optimal":
         return wider
-    command = "" if fluid.z <= SHIPPED_Z else f"clustermc regen --z {fluid.z} --output bjerrum.h5 "
-    return f"{wider} as far as the optimal cutoff exists, or {USE_BJERRUM.format(command)}"
+    return f"{wider} as far as the optimal cutoff exists, or {USE_BJERRUM.format('')}"

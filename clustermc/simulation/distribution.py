@@ -91,9 +91,16 @@ class Distribution:
     def susceptibility_peak(self, k: float, near: float) -> float:
         """The mean N at which chi / rho^k has its maximum, within a factor of 2 of `near`."""
         low, high = (self.ln_activity_for(min(near * f, self.units[-2])) for f in (0.5, 2))
-        if not self.locus_k(low) > k > self.locus_k(high):
+        grid = np.linspace(low, high, 30)
+        # d ln(chi / rho^k) = (locus_k - k) d ln rho.
+        excess = np.array([self.locus_k(mu) for mu in grid]) - k
+        ln_units = np.log([self.mean_units(mu) for mu in grid])
+        height = np.cumsum((excess[1:] + excess[:-1]) * np.diff(ln_units))
+        maxima = np.flatnonzero((excess[:-1] > 0) & (excess[1:] <= 0))
+        if not maxima.size:
             raise NotConvergedError(f"for k = {k:g} the locus leaves the critical region")
-        return self.mean_units(brentq(lambda mu: self.locus_k(mu) - k, low, high))
+        best = maxima[height[maxima].argmax()]
+        return self.mean_units(brentq(lambda mu: self.locus_k(mu) - k, grid[best], grid[best + 1]))
 
     def widest(self) -> float:
         """The ln activity at which N varies most, which is near that of coexistence."""

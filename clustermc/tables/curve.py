@@ -13,7 +13,6 @@ from clustermc.tables.forms import Fit, Pade, Posterior
 from clustermc.tables.shape import Shape
 
 #: The largest z in the shipped tables.
-SHIPPED_Z = 6
 #: Under the rule "bjerrum" the last node lies this far below `T_end`, relative.
 END_MARGIN = 1e-6
 
@@ -135,12 +134,7 @@ class Curve:
         remedy = f"run regen with {'a lower --T-min' if T < low else 'a higher --T-max'}"
         if T > high and self.cutoff == "optimal":
             remedy += f" if T is below {self.T_end:.4g}, where the optimal cutoff ends, or "
-            command = (
-                f"show {cluster} "
-                if self.z <= SHIPPED_Z
-                else f"regen --z {self.z} --output bjerrum.h5 "
-            )
-            remedy += USE_BJERRUM.format(f"clustermc {command}")
+            remedy += USE_BJERRUM.format(f"clustermc show {cluster} ")
         return OutsideTableError(
             f"T = {T:.6g} is outside the table for m = {self.m}, z = {self.z}, which covers "
             f"{low:.6g} to {high:.6g}: {remedy}"

@@ -16,7 +16,7 @@ def test_json_has_the_python_field_names(run):
     assert run("clustermc structure --m 2 --z 2 --T 0.05 --json").json["converged"]
     shown = run("clustermc show --m 3 --z 3 --T 0.05 --json").json
     assert shown["ln_K"] == pytest.approx(K.ln_K, abs=4e-3)
-    assert len(run("clustermc show --json").json["clusters"]) == 10
+    assert len(run("clustermc show --json").json["clusters"]) == 21
 
 
 def test_show_prints_table_one_beside_the_published_one_and_plots(run):

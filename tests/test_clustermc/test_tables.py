@@ -41,11 +41,15 @@ def test_the_shipped_table_matches_fresh_integrals_in_every_interval(tables, m, 
 
 def test_the_shipped_table_states_its_range_and_errors(tables):
     rows = tables.summary()
-    assert [(row["m"], row["z"]) for row in rows] == CLUSTERS
+    assert [(row["m"], row["z"]) for row in rows] == [
+        (m, z) for z in range(1, 7) for m in range(1, z + 1)
+    ]
     for row in rows:
         assert row["T_min"] == 0.005 and 0.96 < row["T_max"] / row["T_end"] < 1
         assert row["largest_ln_K_error"] < ACCURACY[row["m"]]
-        assert not row["gap"] or row["gap"]["T_max"] / row["gap"]["T_min"] < 1.004
+        assert not row["gap"] or row["gap"]["T_max"] / row["gap"]["T_min"] < (
+            1.004 if row["m"] < 5 else 1.018
+        )
 
 
 def test_the_error_is_honest_where_the_cutoff_drops(tables):
@@ -75,7 +79,7 @@ def test_arrays_keep_their_shape_and_nothing_is_extrapolated(tables):
         with pytest.raises(clustermc.OutsideTableError, match=remedy):
             tables.ln_K(3, 3, T)
     with pytest.raises(clustermc.OutsideTableError, match="no cluster"):
-        tables.ln_K(5, 5, 0.03)
+        tables.ln_K(5, 4, 0.03)
     with pytest.raises(clustermc.InputError):
         tables.ln_K(3, 3, math.nan)
 

@@ -88,7 +88,7 @@ def test_real_units_against_a_calculation_by_hand(run):
     ("line", "cause"),
     [
         ("critical", "--z"),
-        ("critical --z 5", "regen --z 5"),
+        ("critical --z 7", "no clusters for z = 7"),
         ("critical --z 2 --tables missing.h5", "no such file"),
         ("critical --z 2 --hard-core nan", "--hard-core"),
         ("critical --z 2 --a-nm 0.4", "--dielectric"),

@@ -114,3 +114,19 @@ def test_along_an_isotherm_the_gas_is_nearer_the_simulation_than_the_theory_is(r
 def test_the_gas_loads_no_numba():
     loaded = modules_loaded_by("import thermo; thermo.ClusterGas(3).state(0.04, 0.001)")
     assert "thermo.gas" in loaded and not loaded & {"numba", "matplotlib"}
+
+
+@pytest.mark.parametrize(("box", "tolerance"), [(24, 0.12), (40, 0.065)])
+def test_the_gas_comes_nearer_to_the_simulation_as_the_box_grows(box, tolerance):
+    runs = clustermc.load_simulations(ROOT / "tests/reference/vapor_runs.h5").runs.values()
+    chosen = [run for run in runs if run.box == box]
+    assert chosen
+    for run in chosen:
+        activity = clustermc.load_simulations().coexistence(run.z, run.T, 12).ln_activity - 1
+        simulated, gas = (
+            run.state(run.T, ln_activity=activity),
+            ClusterGas(run.z).state(run.T, None, activity),
+        )
+        assert [gas.rho, gas.pressure] == pytest.approx(
+            [simulated.rho, simulated.pressure], rel=tolerance
+        )

@@ -100,7 +100,7 @@ def test_a_locus_of_the_full_theory_holds_the_maxima():
         (lambda model: model.state(0.05, x=50), thermo.NotConvergedError, "give rho"),
         (lambda model: model.state(math.nan, 0.1), thermo.InputError, "T must"),
         (lambda model: model.state(0.05), thermo.InputError, "one of rho and x"),
-        (lambda model: Model(5), thermo.OutsideTableError, "regen --z 5"),
+        (lambda model: Model(7), thermo.OutsideTableError, "z <= 6"),
     ],
 )
 def test_failures_are_typed_and_say_what_to_change(call, error, cause):

@@ -186,7 +186,7 @@ def test_the_command_says_its_defaults_and_gives_every_form(run):
             "--charges +2,-1 --a-angstrom 4 --molality 0.1 --dielectric 1 --density 1",
             "298.15 K is outside",
         ),
-        ("--charges +5,-1 --a-angstrom 4 --molality 0.1", "regen --z 5 --cutoff bjerrum"),
+        ("--charges +7,-1 --a-angstrom 4 --molality 0.1", "no clusters for z = 7"),
     ],
 )
 def test_errors_speak_in_the_units_that_were_typed(run, flags, cause):

@@ -112,3 +112,8 @@ def test_options_of_the_spheres_are_refused(option):
 def test_the_spherical_theory_points_to_shapes_beyond_z_3():
     assert "--solvation shape" in repr(Model(4).critical_point())
     assert "fragile" not in repr(Model(4, solvation="shape").critical_point())
+
+
+def test_z_5_works_as_installed(run):
+    found = run("clustermc-thermo critical --z 5 --solvation shape --json").json
+    assert found["T"] == pytest.approx(clustermc.load_simulations().critical_point(5).T, rel=0.1)
