@@ -199,17 +199,22 @@ def plan(
             if time.time() > deadline:
                 return {CUT_SHORT: True}
             spread, left = max(float(population.energies().std()), 1e-6), target - population.beta
-            count = math.ceil(left / min(_SPREAD / spread, 1 + population.beta / 2))
+            count = math.ceil(left / min(_SPREAD / spread, 1 + population.beta / 8))
             beta = target if count == 1 else population.beta + left / count
-            stage = {"beta": beta, "steps": steps.round(6).tolist(), "keeps_bonds": keeps_bonds}
+            stage = {"steps": steps.round(6).tolist(), "keeps_bonds": keeps_bonds}
             population.tally[:] = 0
             population.cool(beta, _PILOT_CYCLES, steps.tolist(), keeps_bonds)
 
             before, after = population.energies(FIRST_ENERGY), population.energies()
             change = np.var(after - before) / (np.var(after) + np.var(before) + 1e-30)
             correlation += 0.3 * (min(max(1 - change, 0.0), 0.97) - correlation)
-            cycles = _cycles(system.ions, beta, spread * left / count, correlation)
-            stages.append(stage | {"cycles": cycles})
+            # Where a loose cluster collapses, the spread at the start says too little.
+            stride = left / count
+            actual = max(spread * stride, math.sqrt(abs(np.mean(before - after)) * stride))
+            pieces = max(round(actual / _SPREAD), 1)
+            cycles = _cycles(system.ions, beta, actual / pieces, correlation)
+            for end in np.linspace(beta - stride, beta, pieces + 1)[1:].tolist():
+                stages.append(stage | {"beta": end, "cycles": cycles})
 
             tried, made = population.tally[:CYCLES].T
             steps *= np.exp(1.5 * ((made + _ACCEPTANCE) / (tried + 1) - _ACCEPTANCE))

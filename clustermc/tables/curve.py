@@ -12,7 +12,6 @@ from clustermc.tables import piecewise
 from clustermc.tables.forms import Fit, Pade, Posterior
 from clustermc.tables.shape import Shape
 
-#: The largest z in the shipped tables.
 #: Under the rule "bjerrum" the last node lies this far below `T_end`, relative.
 END_MARGIN = 1e-6
 

@@ -16,7 +16,9 @@ from clustermc.zones.configurations import Configurations
 
 _BLOCK_BITS = walks.WALKERS.bit_length() - 1
 _FIRST = 32  # Configurations in each replicate.
-_LARGEST_BATCH = 2048  # Configurations times values of kappa.
+# Both count configurations times values of kappa.
+_LARGEST_BATCH = 2048
+_BETWEEN_LOOKS = 512  # At the clock.
 
 
 class ZoneSampling:
@@ -39,13 +41,10 @@ class ZoneSampling:
         # Weighted sums of the quantities, the sum of those weights, and the whole source's weight.
         self._sums = np.zeros((self._replicates, len(kappa) + 3))
         self._count = 0
+        #: The number of walks for each kappa.
+        self.samples = 0
         self._started = clock.now()
         self._extend(_FIRST)
-
-    @property
-    def samples(self) -> int:
-        """The number of walks for each kappa."""
-        return self._count * self._replicates * walks.WALKERS
 
     @property
     def share(self) -> float:
@@ -80,9 +79,17 @@ class ZoneSampling:
         shifts = np.column_stack(
             [offsets ^ self._shifts[replicate], rng.integers(2**63, size=count)]
         )
-        out, points = np.empty((count, len(self._kappa) + 1)), (net >> 29).astype(np.int32)
-        walks.screen(ions, self._source.charges, self._shares, self._kappa, points, shifts, out)
-        return np.append((weights[:, None] * out).sum(axis=0), [weights.sum(), whole])
+        out, points = np.zeros((count, len(self._kappa) + 1)), (net >> 29).astype(np.int32)
+        # In a random order, so that those which a budget leaves time for are a fair sample.
+        order = rng.permutation(count)
+        ions, weights, shifts = ions[order], weights[order], shifts[order]
+        done, at_once = 0, max(_BETWEEN_LOOKS // len(self._kappa), 1)
+        while done < count and not (done and clock.now() > self._effort.deadline):
+            part = slice(done, done := min(done + at_once, count))
+            charges, kappa = self._source.charges, self._kappa
+            walks.screen(ions[part], charges, self._shares, kappa, points, shifts[part], out[part])
+        sums = (weights[:, None] * out).sum(axis=0)
+        return np.append(sums, [weights[:done].sum(), whole * done / count, done])
 
     def _extend(self, count: int) -> None:
         """Bring each replicate up to `count` configurations, or as far as the budget allows."""
@@ -91,7 +98,9 @@ class ZoneSampling:
             if first and clock.now() > self._effort.deadline:
                 return
             batch = partial(self._batch, first=first, count=min(largest, count - first))
-            self._sums += parallel_map(batch, range(self._replicates), self._effort.threads)
+            parts = np.array(parallel_map(batch, range(self._replicates), self._effort.threads))
+            self._sums += parts[:, :-1]
+            self.samples += int(parts[:, -1].sum()) * walks.WALKERS
             self._count = min(first + largest, count)
 
     def refine(self, error_ratio: Callable[["ZoneSampling"], float]) -> bool:

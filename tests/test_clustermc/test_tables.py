@@ -19,7 +19,7 @@ from clustermc.tables import save_tables
 SHIPPED = ROOT / "data/association_constants.h5"
 VERSION_1 = ROOT / "tests/fixtures/version_1.h5"
 CLUSTERS = [(m, z) for z in range(1, 5) for m in range(1, z + 1)]
-ACCURACY = {1: 1e-6, 2: 1e-6, 3: 3e-5, 4: 2e-4}
+ACCURACY = {1: 1e-6, 2: 1e-6, 3: 3e-5, 4: 2e-4, 5: 3e-3, 6: 1e-2}
 
 
 @pytest.mark.parametrize(("m", "z"), CLUSTERS)
