@@ -24,7 +24,8 @@ _TASK_BLOCKS = 128  # Per shift and task: short enough for Ctrl-C to be prompt.
 _TASKS_AT_ONCE = 64  # Times the number of threads.
 _ROUNDING_ERROR = 1e-11  # The kernels' elementary functions, and sums of many terms.
 _LARGEST_TRUSTED_ERROR = 0.02  # Beyond it the replicates are far from normal.
-_EFFECTIVE_SAMPLES = 16_000
+# The least effective number of samples, under a good map and under any other.
+_EFFECTIVE_SAMPLES, _GOOD_EFFICIENCY = (5000, 16_000), 0.1
 _SHORT_RUN = 200_000
 
 
@@ -129,12 +130,13 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
     ln_measures = np.array([proposal.ln_measure(fit.mapping) for fit in fits])
     measures = np.exp(ln_measures - ln_measures.max())
     target = max(min(effort.rtol, _LARGEST_TRUSTED_ERROR), _ROUNDING_ERROR)
+    least = _EFFECTIVE_SAMPLES[efficiency < _GOOD_EFFICIENCY or len(fits) > 1]
     while True:
         means = (measures[:, None] * sampling.means).sum(axis=0)
         error = replicates.standard_error(means / means.mean())
         # A poor map needs more samples before the replicates' scatter means anything.
         effective = efficiency * sampling.samples / len(fits)
-        error_ratio = max(error / target, _EFFECTIVE_SAMPLES / effective)
+        error_ratio = max(error / target, least / effective)
         if error_ratio <= 1 or not sampling.refine(error_ratio):
             break
     ln_K = math.log(means.mean()) + float(ln_measures.max())
