@@ -53,7 +53,7 @@ simulations: $(VENV)/installed  ## Refresh the shipped simulations.
 	$(WALK) build/simulations.h5 --z 1 --box 12 --T 0.046 --max-units 290 --atol 0.7 --seed 1
 	$(CRITICAL) --z 1 --box 12 --T 0.0485 --max-units 250 --windows 5 --rtol 0.004 --seed 112
 	$(CRITICAL) --z 1 --box 15 --T 0.0485 --max-units 400 --windows 8 --rtol 0.004 --seed 115
-	$(CRITICAL) --z 1 --box 18 --T 0.0487 --max-units 620 --windows 10 --rtol 0.005 --seed 118
+	$(CRITICAL) --z 1 --box 18 --T 0.0487 --max-units 775 --windows 10 --rtol 0.005 --seed 118
 	$(CRITICAL) --z 2 --box 12 --T 0.046 --rtol 0.008 --seed 212
 	$(CRITICAL) --z 2 --box 15 --T 0.0462 --max-units 290 --windows 8 --rtol 0.005 --seed 215
 	$(CRITICAL) --z 3 --box 12 --T 0.04 --rtol 0.008 --seed 312

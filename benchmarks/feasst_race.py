@@ -1,6 +1,6 @@
 """ln Q(N) of the 1:1 fluid against FEASST's flat-histogram method, each on one thread.
 
-FEASST is compiled from source on installation, which takes half an hour, so it is in no extra:
+FEASST is compiled from source on installation, which takes about 20 minutes of one core, so it is in no extra:
 `pip install feasst`, or name its program in the variable FEASST. Its settings are those that its
 own tutorial on this fluid has. The cost is time times the square of the error at the largest N.
 """
@@ -21,7 +21,7 @@ from clustermc.support.laboratory.units import AVOGADRO, Scales
 
 _PROGRAM = os.environ.get("FEASST") or shutil.which("feasst", path=Path(sys.executable).parent)
 _T, _BOX, _UNITS, _LN_ACTIVITY = 0.0478995, 12, 5, -27.88
-_RUNS, _TRIALS = 8, 2_000_000
+_RUNS, _TRIALS = 8, 400_000
 
 
 def _script(seed: int) -> str:
@@ -60,7 +60,7 @@ def _their_ln_Q(seed: int) -> float:
             [_PROGRAM], input=_script(seed), text=True, cwd=folder, check=True, capture_output=True
         )
         rows = [
-            row for row in Path(folder, "weights.csv").read_text().splitlines() if row[0] != "#"
+            row for row in Path(folder, "weights.csv").read_text().splitlines() if row[:1] not in "#"
         ]
     ln_P = np.genfromtxt(rows, delimiter=",", names=True)["ln_prob"]
     return float(ln_P[-1] - ln_P[0] - _UNITS * _LN_ACTIVITY)
