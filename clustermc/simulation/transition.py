@@ -126,15 +126,18 @@ def match_ising(distribution: Distribution, near: IsingMatch | None = None) -> I
 
     half = len(distribution.ln_Q) // 2
     if near:
-        guess = start(near.ratio, near.ln_activity, near.detrended_mixing)
+        guesses = [start(near.ratio, near.ln_activity, near.detrended_mixing)]
     else:
         scan = [
             start(r, distribution.at(r).widest(), 0)
             for r in 1 + REACH * np.linspace(-0.95, 0.95, 20)
         ]
-        guess = min(scan, key=lambda parameters: float(np.square(residuals(parameters)).sum()))
+        guesses = [min(scan, key=lambda parameters: float(np.square(residuals(parameters)).sum()))]
+    # In a noisy run, zero mixing and a strong one can each be a local best.
+    guesses += [np.append(guesses[0][:2], s) for s in (0.0, -0.5) if abs(s - guesses[0][2]) > 0.35]
     bounds = [1 - REACH, -np.inf, -1], [1 + REACH, np.inf, 1]
-    fit = least_squares(residuals, guess, bounds=bounds, x_scale=[0.01, 0.01, 0.1])
+    fits = [least_squares(residuals, x, bounds=bounds, x_scale=[0.01, 0.01, 0.1]) for x in guesses]
+    fit = min(fits, key=lambda each: each.cost)
     ratio, shift, mixing = map(float, fit.x)
     moved, ln_activity = state(ratio, shift)
     misfit = float(np.sqrt(np.mean(fit.fun**2)) / ISING.max())
