@@ -60,7 +60,7 @@ simulations: $(VENV)/installed  ## Refresh the shipped simulations.
 	$(CRITICAL) --z 4 --box 10 --T 0.033 --max-units 90 --windows 4 --rtol 0.005 --seed 410
 	$(CRITICAL) --z 4 --box 12 --T 0.033 --rtol 0.005 --seed 412
 	$(CRITICAL) --z 4 --box 14 --T 0.033 --max-units 228 --windows 8 --rtol 0.006 --seed 414
-	$(CRITICAL) --z 4 --box 16 --T 0.033 --max-units 310 --windows 10 --rtol 0.006 --seed 416
+	$(CRITICAL) --z 4 --box 16 --T 0.033 --max-units 335 --windows 10 --rtol 0.006 --seed 416
 	$(WALK) build/simulations.h5 --z 5 --box 10 --T 0.0246 --max-units 87 --windows 8 --atol 1 --seed 510
 	$(CRITICAL) --z 1 --size-ratio 0.25 --box 15 --T 0.0404 --max-units 330 --windows 8 --rtol 0.01 --seed 1151
 	$(CRITICAL) --z 2 --size-ratio 0.5 --box 12 --T 0.038 --max-units 175 --windows 5 --rtol 0.008 --seed 2121

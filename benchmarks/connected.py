@@ -64,10 +64,8 @@ def run() -> None:
             f"  {case}: plain {best} {theirs:.1f} s, ours {ours:.2f} s: {theirs / ours:.0f}x; "
             f"ln K = {their_K:.2f} and {our_K:.2f}"
         )
-    for pairs in 2, 4, 8, 16:
+    for pairs in 2, 4, 8:
         print(
             f"  {2 * pairs} ions at z = 1, T = 0.048: {_ours((pairs, pairs, 1, 0.048), 1)[0]:.2g} s"
         )
-    print(
-        f"  9 times the samples: {_peak_bytes(4e-4) / _peak_bytes(1.2e-3):.2f}x the peak of memory"
-    )
+    print(f"  9 times the samples: {_peak_bytes(1e-3) / _peak_bytes(3e-3):.2f}x the peak of memory")

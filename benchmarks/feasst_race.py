@@ -60,7 +60,9 @@ def _their_ln_Q(seed: int) -> float:
             [_PROGRAM], input=_script(seed), text=True, cwd=folder, check=True, capture_output=True
         )
         rows = [
-            row for row in Path(folder, "weights.csv").read_text().splitlines() if row[:1] not in "#"
+            row
+            for row in Path(folder, "weights.csv").read_text().splitlines()
+            if row[:1] not in "#"
         ]
     ln_P = np.genfromtxt(rows, delimiter=",", names=True)["ln_prob"]
     return float(ln_P[-1] - ln_P[0] - _UNITS * _LN_ACTIVITY)
