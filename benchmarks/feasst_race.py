@@ -1,6 +1,6 @@
 """ln Q(N) of the 1:1 fluid against FEASST's flat-histogram method, each on one thread.
 
-FEASST is compiled from source on installation, which takes about 20 minutes of one core, so it is in no extra:
+FEASST is compiled on installation, in about 20 minutes of one core, so it is in no extra:
 `pip install feasst`, or name its program in the variable FEASST. Its settings are those that its
 own tutorial on this fluid has. The cost is time times the square of the error at the largest N.
 """
