@@ -277,7 +277,7 @@ def test_a_scheduler_that_stops_is_one_line(scheduler, target, start):
 
 def test_what_another_run_adds_to_a_table_meanwhile_is_kept(tmp_path):
     path, others = tmp_path / "t.h5", [{"z": 2}]
-    clustermc.regenerate(path, z=1, T_min=0.05, T_max=0.06)
+    clustermc.regenerate(path, z=1, T_min=0.05, T_max=0.06, rtol=1e-2)
 
     def interfere(done, total):
         while others:

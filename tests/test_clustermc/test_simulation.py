@@ -138,7 +138,9 @@ def test_a_size_ratio_and_its_inverse_are_one_fluid_at_z_1():
     assert not large.g[0, large.r < 1.45].any()
 
 
-@pytest.mark.parametrize(("z", "size_ratio"), [(2, 1), (3, 2.5)])
+@pytest.mark.parametrize(
+    ("z", "size_ratio"), [(2, 1), pytest.param(3, 2.5, marks=pytest.mark.slow)]
+)
 def test_the_virial_pressure_is_the_slope_of_ln_Q_in_the_volume(z, size_ratio):
     ions, volume, step = 4 * (z + 1), 160.0, 0.1
     run = simulate(z, 0.25, ions / volume, ions, 1e-2, size_ratio=size_ratio, osmotic_atol=4e-3)

@@ -113,7 +113,7 @@ def test_the_shipped_runs_match_the_published_critical_points(row, runs):
 
 def test_the_infinite_box_matches_the_published_one_at_z_1(runs):
     limit = runs.critical_limit(1)
-    assert abs(limit.T - 0.04933) < 3 * limit.T_error < 0.01 * limit.T
+    assert abs(limit.T - 0.04933) < min(2 * limit.T_error, 0.01 * limit.T)
     assert -0.06 < runs.critical_point(1, 12).mixing < -0.02
 
 
