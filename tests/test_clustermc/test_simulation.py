@@ -117,11 +117,13 @@ def walk_in_N(seed, chains, rtol=4e-3):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("chains", [8, 16])
-@pytest.mark.parametrize("measure", [canonical, walk_in_N])
-def test_errors_are_honest_where_the_tolerance_ends_the_run(measure, chains):
+@pytest.mark.parametrize(
+    ("measure", "chains", "seeds"),
+    [(canonical, 8, 150), (canonical, 16, 150), (walk_in_N, 8, 150), (walk_in_N, 16, 370)],
+)
+def test_errors_are_honest_where_the_tolerance_ends_the_run(measure, chains, seeds):
     truth = np.array(measure(1000, 16, 3e-4))[:, 0]
-    found, errors = np.moveaxis([measure(seed, chains) for seed in range(150)], 2, 0)
+    found, errors = np.moveaxis([measure(seed, chains) for seed in range(seeds)], 2, 0)
     misses = np.abs(found - truth) / errors
     covered = np.mean(misses < 2, axis=0)
     assert (covered >= 0.92).all() and (covered <= 0.995).all(), covered
