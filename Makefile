@@ -44,27 +44,31 @@ data: $(VENV)/installed  ## Refresh the shipped tables, which takes about 25 min
 	$(BIN)/python scripts/regen_assoc.py --output data/association_constants_bjerrum.h5 --z 6 --cutoff bjerrum --shapes --force
 	$(BIN)/python scripts/regen_assoc.py --output data/clusters.h5 --clusters --force
 
-# Each run keeps a checkpoint beside its output, so this resumes if it is stopped.
-CRITICAL := $(BIN)/clustermc simulate-critical --output build/simulations.h5 --extend
+# Each run keeps a checkpoint beside its output, so this resumes if it is stopped. A run near Tc is
+# given its length in moves, so that it does not depend on when an error bar happens to be met.
+CRITICAL := $(BIN)/clustermc simulate-critical --output build/simulations.h5 --extend --rtol 0.01
 WALK := $(BIN)/clustermc partition --extend --chains 8 --max-seconds 100000 --strict --output
 simulations: $(VENV)/installed  ## Refresh the shipped simulations.
-	@echo "This takes about an hour and a half on two cores. If it is stopped, it resumes."
+	@echo "This takes about two hours on two cores. If it is stopped, it resumes."
 	@mkdir -p build
 	$(WALK) build/simulations.h5 --z 1 --box 12 --T 0.046 --max-units 290 --atol 0.7 --seed 1
-	$(CRITICAL) --z 1 --box 12 --T 0.0485 --max-units 250 --windows 5 --rtol 0.004 --seed 112
-	$(CRITICAL) --z 1 --box 15 --T 0.0485 --max-units 400 --windows 8 --rtol 0.004 --seed 115
-	$(CRITICAL) --z 1 --box 18 --T 0.0487 --max-units 775 --windows 10 --rtol 0.005 --seed 118
-	$(CRITICAL) --z 2 --box 12 --T 0.046 --rtol 0.008 --seed 212
-	$(CRITICAL) --z 2 --box 15 --T 0.0462 --max-units 290 --windows 8 --rtol 0.005 --seed 215
-	$(CRITICAL) --z 3 --box 12 --T 0.04 --rtol 0.008 --seed 312
-	$(CRITICAL) --z 4 --box 10 --T 0.033 --max-units 90 --windows 4 --rtol 0.005 --seed 410
-	$(CRITICAL) --z 4 --box 12 --T 0.033 --rtol 0.005 --seed 412
-	$(CRITICAL) --z 4 --box 14 --T 0.033 --max-units 228 --windows 8 --rtol 0.006 --seed 414
-	$(CRITICAL) --z 4 --box 16 --T 0.033 --max-units 335 --windows 10 --rtol 0.006 --seed 416
-	$(WALK) build/simulations.h5 --z 5 --box 10 --T 0.0246 --max-units 87 --windows 8 --atol 1 --seed 510
-	$(CRITICAL) --z 1 --size-ratio 0.25 --box 15 --T 0.0404 --max-units 330 --windows 8 --rtol 0.01 --seed 1151
-	$(CRITICAL) --z 2 --size-ratio 0.5 --box 12 --T 0.038 --max-units 175 --windows 5 --rtol 0.008 --seed 2121
-	$(CRITICAL) --z 2 --size-ratio 2 --box 12 --T 0.048 --max-units 175 --windows 5 --rtol 0.008 --seed 2122
+	$(CRITICAL) --z 1 --box 12 --T 0.0485 --max-units 250 --windows 5 --min-moves 947737560 --seed 112
+	$(CRITICAL) --z 1 --box 15 --T 0.0485 --max-units 400 --windows 8 --min-moves 369741440 --seed 115
+	$(CRITICAL) --z 1 --box 18 --T 0.0487 --max-units 775 --windows 10 --min-moves 602133280 --seed 118
+	$(CRITICAL) --z 2 --box 10 --T 0.046 --max-units 115 --windows 4 --min-moves 142670496 --seed 210
+	$(CRITICAL) --z 2 --box 12 --T 0.046 --max-units 173 --windows 12 --min-moves 130083840 --seed 212
+	$(CRITICAL) --z 2 --box 15 --T 0.0462 --max-units 290 --windows 8 --min-moves 179630592 --seed 215
+	$(CRITICAL) --z 3 --box 10 --T 0.0405 --max-units 100 --windows 4 --min-moves 241350016 --seed 310
+	$(CRITICAL) --z 3 --box 12 --T 0.04 --max-units 156 --windows 12 --min-moves 156499392 --seed 312
+	$(CRITICAL) --z 3 --box 15 --T 0.0405 --max-units 275 --windows 10 --min-moves 428321600 --seed 315
+	$(CRITICAL) --z 4 --box 10 --T 0.033 --max-units 90 --windows 4 --min-moves 271817440 --seed 410
+	$(CRITICAL) --z 4 --box 12 --T 0.033 --max-units 153 --windows 12 --min-moves 437575584 --seed 412
+	$(CRITICAL) --z 4 --box 14 --T 0.033 --max-units 228 --windows 8 --min-moves 355382784 --seed 414
+	$(CRITICAL) --z 4 --box 16 --T 0.033 --max-units 310 --windows 10 --min-moves 603297280 --seed 416
+	$(CRITICAL) --z 5 --box 10 --T 0.0246 --max-units 87 --windows 8 --min-moves 357960064 --seed 510
+	$(CRITICAL) --z 1 --size-ratio 0.25 --box 15 --T 0.0404 --max-units 330 --windows 8 --min-moves 205470016 --seed 1151
+	$(CRITICAL) --z 2 --size-ratio 0.5 --box 12 --T 0.038 --max-units 175 --windows 5 --min-moves 152137920 --seed 2121
+	$(CRITICAL) --z 2 --size-ratio 2 --box 12 --T 0.048 --max-units 175 --windows 5 --min-moves 54824600 --seed 2122
 	cp build/simulations.h5 data/
 	$(WALK) build/vapor_runs.h5 --z 1 --box 24 --T 0.046 --max-units 45 --windows 2 --atol 0.25 --seed 124
 	$(WALK) build/vapor_runs.h5 --z 2 --box 24 --T 0.046 --max-units 70 --windows 3 --atol 0.25 --seed 224

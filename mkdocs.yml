@@ -15,6 +15,7 @@ nav:
       - examples/vapor.md
       - examples/real-salt.md
   - Topics:
+      - sources.md
       - methods.md
       - theory.md
       - differences.md
@@ -25,6 +26,7 @@ nav:
       - z4.md
       - solutions.md
   - Reference:
+      - symbols.md
       - reference.md
       - api.md
       - table-format.md

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from clustermc.cluster import Cluster
     from clustermc.connected.constant import ClusterConstant, cluster_constant
     from clustermc.connected.table import ClusterTable, load_clusters
+    from clustermc.connected.verification import verify_clusters
     from clustermc.constants.association import AssociationConstant, association_constant
     from clustermc.constants.solution import Solution, association_in_solution
     from clustermc.cutoffs.study import cutoff_study, optimal_cutoff
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     from clustermc.expansions.posterior import rational_posterior
     from clustermc.expansions.series import low_temperature_series
     from clustermc.regen import regenerate
-    from clustermc.regen.connected import regenerate_clusters, verify_clusters
+    from clustermc.regen.connected import regenerate_clusters
     from clustermc.regen.verification import verify_tables
     from clustermc.simulation.activity import simulate_activity
     from clustermc.simulation.averages import Simulation
@@ -77,7 +78,7 @@ _MODULES = {
     "regenerate_clusters": "regen.connected",
     "simulate": "simulation.canonical",
     "simulate_activity": "simulation.activity",
-    "verify_clusters": "regen.connected",
+    "verify_clusters": "connected.verification",
     "verify_tables": "regen.verification",
     "zone_screening": "zones.screening",
 }

@@ -1,16 +1,12 @@
-"""The exceptions and warnings of clustermc."""
+"""The exceptions and warnings of both packages."""
 
 
 class ClusterMCError(Exception):
-    """Base of every error that clustermc raises on purpose."""
-
-
-#: Ends a message about a missing optimal cutoff. A command puts itself in place of the backticks.
-USE_BJERRUM = 'use the rule for every T (in Python, cutoff="bjerrum"): `{}--cutoff bjerrum`'
+    """Base of every error that clustermc or thermo raises on purpose."""
 
 
 class InputError(ClusterMCError, ValueError):
-    """An argument is malformed or lies beyond a stated limit."""
+    """An argument is malformed, beyond a stated limit, or at odds with another."""
 
 
 class AbsentClusterError(InputError):
@@ -25,8 +21,12 @@ class NotConvergedError(ClusterMCError, RuntimeError):
     """A calculation ended with no result that can be trusted."""
 
 
-class OnePhaseError(NotConvergedError, InputError):
-    """Coexistence was asked for at or above the critical temperature."""
+class SupercriticalError(ClusterMCError, ValueError):
+    """Two phases were asked for at or above the critical temperature."""
+
+
+class OnePhaseError(NotConvergedError, InputError, SupercriticalError):
+    """Two phases were asked of a stored run, at or above its own critical temperature."""
 
 
 class TableError(ClusterMCError, ValueError):
@@ -34,7 +34,11 @@ class TableError(ClusterMCError, ValueError):
 
 
 class OutsideTableError(TableError):
-    """The table does not hold the cluster or the temperature asked for."""
+    """The table does not hold the cluster, the fluid or the state that was asked for."""
+
+
+class OutOfReachError(OutsideTableError, InputError):
+    """The state lies beyond what stored runs, or an equation fitted to them, cover."""
 
 
 class OutputError(ClusterMCError, OSError):
@@ -43,3 +47,7 @@ class OutputError(ClusterMCError, OSError):
 
 class ConvergenceWarning(UserWarning):
     """A result is less precise than requested; it carries the error that it did reach."""
+
+
+class RangeWarning(UserWarning):
+    """A source is used where it is known to be poor, or where it cannot tell whether it is."""

@@ -15,23 +15,20 @@ from clustermc.support.display import figures
 from clustermc.support.sheets.reading import read_sheet
 from clustermc.support.storage import files
 from thermo.gas import plots as gas
-from thermo.gas.comparison import compared
 from thermo.paper import figures as theory
 from thermo.paper.loci import compared_loci
 from thermo.paper.tables import critical_tables
 from thermo.plots import plot_phases
 from thermo.salts import plots as salts
-from thermo.salts.measurements import QUANTITIES, Measurements
+from thermo.salts.columns import QUANTITIES
+from thermo.salts.measurements import Measurements
 
 FOLDER = Path(__file__).parents[1] / "docs/images"
 
 
 def draw(name: str, *drawings: Callable[[Axes], object]) -> None:
     """One figure, with a panel for each drawing."""
-    figure, axes = figures.panels(len(drawings))
-    for drawing, ax in zip(drawings, axes, strict=True):
-        drawing(ax)
-    figure.savefig(FOLDER / f"{name}.png", dpi=110 if len(drawings) < 5 else 80)
+    figures.drawn(*drawings).savefig(FOLDER / f"{name}.png", dpi=110 if len(drawings) < 5 else 80)
 
 
 def draw_vapor(runs: clustermc.Simulations) -> None:
@@ -39,7 +36,9 @@ def draw_vapor(runs: clustermc.Simulations) -> None:
     rho, isotherms = np.geomspace(3e-4, 0.15, 22), []
     for z in range(1, 5):
         theory, T = thermo.Model(z, solvation="shape"), runs.critical_run(z).T
-        isotherms.append(compared(theory, thermo.ClusterGas(z), runs, T, rho))
+        isotherms.append(
+            thermo.compare([theory, thermo.ClusterGas(z), thermo.SimulatedFluid(z)], T, rho)
+        )
     names = "p_over_kT", "ln_activity"
     draw("isotherms", *(partial(gas.plot_isotherm, i, name) for name in names for i in isotherms))
     cluster = clustermc.cluster_constant(3, 9, 3, 0.03, atol=0.05)

@@ -16,6 +16,9 @@ from thermo.real_units import RealUnits
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
 from thermo.salts.fit import ContactFit, fit_contact_distance
 from thermo.salts.solution import SaltSolution, salt_solution
+from thermo.sources.comparison import Isotherm, compare
+from thermo.sources.interface import Source
+from thermo.sources.simulated import SimulatedFluid
 
 __all__ = [
     "ClusterGas",
@@ -25,6 +28,7 @@ __all__ = [
     "FitWarning",
     "GasState",
     "InputError",
+    "Isotherm",
     "Locus",
     "Model",
     "NoCriticalPointError",
@@ -33,10 +37,13 @@ __all__ = [
     "RangeWarning",
     "RealUnits",
     "SaltSolution",
+    "SimulatedFluid",
+    "Source",
     "Spinodal",
     "State",
     "SupercriticalError",
     "ThermoError",
+    "compare",
     "fit_contact_distance",
     "salt_solution",
 ]

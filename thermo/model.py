@@ -1,4 +1,4 @@
-"""The model: the one object that users build."""
+"""The DHBjCIHC theory, as a source."""
 
 import shlex
 import warnings
@@ -10,45 +10,49 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-import clustermc.errors
-from clustermc.support.arguments.limits import MAX_POINTS, MAX_SATELLITES
+from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.limits import MAX_SATELLITES
+from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables import Curve, Tables, load_tables
-from thermo import settings, table_range
-from thermo.errors import InputError, OutsideTableError, RangeWarning, check
+from thermo import settings
+from thermo.errors import InputError, OutsideTableError, RangeWarning
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
 from thermo.settings import Settings
 from thermo.solvers import two_phase
+from thermo.solvers.activity import stable_density
 from thermo.solvers.continuation import TwoPhaseCurve
 from thermo.solvers.critical import Critical, find_critical
 from thermo.solvers.homogeneous import homogeneous_states
 from thermo.solvers.loci import trace_locus
-from thermo.solvers.properties import CLOSE_PACKING, Properties, in_chunks
+from thermo.solvers.properties import Properties, in_chunks
 from thermo.solvers.sensitivity import uncertainty_of
-from thermo.solvers.speciation import Control
-from thermo.solvers.stability import stability
+from thermo.solvers.speciation import Control, Equilibrium
+from thermo.solvers.stability import phase_gap, stability
+from thermo.sources.interface import checked_states, temperatures_below
 from thermo.theory import species
-from thermo.theory.free_energy import Fluid
+from thermo.theory.constants import Constant
+from thermo.theory.free_energy import CLOSE_PACKING, Fluid
 from thermo.theory.hard_cores import FORMS
+
+_DENSITIES = 1e-30, 1e4  # The range of rho, and of x.
 
 
 def _loaded(tables: Tables | str | PathLike[str] | None, cutoff: str | float | None) -> Tables:
-    if not isinstance(tables, Tables | str | PathLike | None):
-        raise InputError(f"tables must come from load_tables or be a path, got {tables!r}")
     try:
-        return (
-            tables.made_with(cutoff) if isinstance(tables, Tables) else load_tables(tables, cutoff)
-        )
-    except (clustermc.errors.InputError, clustermc.errors.OutsideTableError) as error:
+        if tables is None:
+            return load_tables(cutoff=cutoff)
+        return check.loaded("tables", tables, Tables, load_tables).made_with(cutoff)
+    except OutsideTableError as error:  # The two arguments are at odds.
         raise InputError(str(error)) from None
 
 
 def _curves(tables: Tables, z: int, with_shapes: bool) -> tuple[list[Curve], str]:
-    flags = " --shapes" * with_shapes + " --cutoff bjerrum" * (tables.settings.cutoff == "bjerrum")
     try:
         curves = [tables.curve(m, z) for m in range(1, z + 1)]
-    except clustermc.errors.OutsideTableError:
-        remedy = f"run `clustermc regen --z {z}{flags}`, and give its output as the tables"
+    except OutsideTableError:
+        flags = f"--cutoff {tables.settings.cutoff}{' --shapes' if with_shapes else ''}"
+        remedy = f"run `clustermc regen --z {z} {flags}`, and give its output as the tables"
         remedy = remedy if z <= MAX_SATELLITES else f"tables go up to z <= {MAX_SATELLITES}"
         raise OutsideTableError(f"{tables.origin} has no clusters for z = {z}: {remedy}") from None
     if with_shapes and not all(curve.shape for curve in curves):
@@ -57,10 +61,6 @@ def _curves(tables: Tables, z: int, with_shapes: bool) -> tuple[list[Curve], str
             f"`clustermc regen --shapes --extend --output {shlex.quote(tables.origin)}`"
         )
     return curves, f"{tables.origin}, cutoff {tables.settings.cutoff}"
-
-
-def _temperatures(T: ArrayLike) -> Floats:
-    return check.array("T", T, 1e-300, 1e300)
 
 
 class Model:
@@ -93,6 +93,8 @@ class Model:
         0.04907
     """
 
+    name = "theory"
+
     def __init__(
         self,
         z: int,
@@ -115,11 +117,13 @@ class Model:
         if is_plain:
             if any(option is not None for option in (radii, solvation, l_max)) or a1 != 1:
                 raise InputError(
-                    f"theory {theory} solvates no cluster: leave out radii, solvation, l_max and a1"
+                    f"theory {theory} solvates no cluster: leave out "
+                    + named("radii", "solvation", "l_max", "a1", joint="and")
                 )
             if theory == "DH" and (sources or scales):
                 raise InputError(
-                    "theory DH has no association constants: leave out source and K_scale"
+                    "theory DH has no constants: leave out "
+                    + named("source", "K_scale", joint="and")
                 )
         table = None if theory == "DH" else _loaded(tables, cutoff)
         if solvation is None and table and table.settings.cutoff == "bjerrum":
@@ -130,16 +134,14 @@ class Model:
         is_shape = scheme == "shape"
         if is_shape and (radii is not None or l_max is not None or a1 != 1):
             raise InputError(
-                "solvation 'shape' has no spheres or multipoles: leave out radii, l_max and a1"
+                "solvation 'shape' has no spheres or multipoles: leave out "
+                + named("radii", "l_max", "a1", joint="and")
             )
         curves, origin = ([], "none") if table is None else _curves(table, z, is_shape)
-        radii = (
-            (1.0,) * len(curves)
-            if is_plain
-            else ()
-            if is_shape
-            else settings.checked_radii(radii, curves, scheme)
-        )
+        if is_plain or is_shape:
+            radii = () if is_shape else (1.0,) * len(curves)
+        else:
+            radii = settings.checked_radii(radii, curves, scheme)
         diameter = curves[-1].satellite_diameter if len(curves) > 1 else 1.0
         self.settings = Settings(
             z=z,
@@ -159,12 +161,10 @@ class Model:
             warnings.warn(self.settings.mismatch, stacklevel=2)
         if self.settings.caution:
             warnings.warn(self.settings.caution, RangeWarning, stacklevel=2)
-        #: The species and the hard-core coefficient, from which the free energy is built.
-        self.fluid = Fluid(
-            [*species.free_ions(z), *(species.cluster(c, self.settings) for c in curves)],
-            B,
-            FORMS[form],
-        )
+        constants = [Constant.of(c, sources.get(c.m, "table"), scales.get(c.m, 1)) for c in curves]
+        clusters = [species.cluster(each, scheme, radii, order, a1) for each in constants]
+        #: The species and the terms of their free energy.
+        self.fluid = Fluid([*species.free_ions(z), *clusters], B, FORMS[form])
         if self.T_range[0] * 1.001 > self.T_range[1]:
             raise OutsideTableError(
                 "the constants share no range of T: choose another source or a1"
@@ -176,6 +176,16 @@ class Model:
 
     def __repr__(self) -> str:
         return f"Model: {self.settings}".replace("\n", "\n  ")
+
+    @property
+    def z(self) -> int:
+        """The cation's charge."""
+        return self.settings.z
+
+    @property
+    def label(self) -> str:
+        """A few words for a legend."""
+        return f"theory, solvation {self.settings.solvation}"
 
     @property
     def T_range(self) -> tuple[float, float]:
@@ -198,41 +208,62 @@ class Model:
     def _spinodal(self) -> TwoPhaseCurve:
         return two_phase.spinodal_curve(self._critical)
 
-    def state(
-        self, T: ArrayLike, rho: ArrayLike | None = None, x: ArrayLike | None = None
-    ) -> State:
-        """The uniform fluid at T and the ion density rho or x = kappa a. Arrays broadcast."""
-        if (rho is None) == (x is None):
-            raise InputError("give exactly one of rho and x")
-        control: Control = "rho" if x is None else "x"
-        value = check.array(control, rho if x is None else x, 1e-30, 1e4)
-        T = _temperatures(T)
-        try:
-            T, value = np.broadcast_arrays(T, value)
-        except ValueError:
-            raise InputError(
-                f"T of shape {T.shape} does not go with {control} of shape {value.shape}"
-            ) from None
-        table_range.require(self.fluid, T)
-        temperatures, values = T.ravel(), value.ravel()
-        (found,) = in_chunks(
-            lambda part: [
-                homogeneous_states(self.fluid, temperatures[part], control, values[part])
-            ],
-            T.size,
-        )
-        labels = stability(lambda: self._coexistence, found["T"], found["rho"], found["stable"])
-        return self._states(found, T.shape, labels)
+    def _activity(self, T: Floats, rho: Floats) -> tuple[Floats, Floats]:
+        found = self._uniform(T, "rho", rho)
+        return found["ln_activity"], (self.z + 1) / (rho * T * found["compressibility"])
 
-    def critical_point(self, uncertainty: bool = False) -> CriticalPoint:
+    def _uniform(self, T: Floats, control: Control, values: Floats) -> Properties:
+        def solve(part: slice) -> list[Equilibrium]:
+            return [homogeneous_states(self.fluid, T[part], control, values[part])]
+
+        return in_chunks(solve, len(T))[0]
+
+    def state(
+        self,
+        T: ArrayLike,
+        rho: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        *,
+        ln_activity: ArrayLike | None = None,
+    ) -> State:
+        """The uniform fluid at T and the ion density rho or x = kappa a. Arrays broadcast.
+
+        Given the `ln_activity` of a formula unit instead, it is the stable phase.
+        """
+        T, name, values = checked_states(T, rho=rho, x=x, ln_activity=ln_activity)
+        shape, T, values = T.shape, T.ravel(), values.ravel()
+        self.fluid.require(T)
+        if name != "ln_activity":
+            check.array(name, values, *_DENSITIES)
+        gap = phase_gap(lambda: self._coexistence, T)
+        if name == "ln_activity":
+            limits = np.full(len(T), _DENSITIES[0]), np.minimum(0.98 * self.fluid.densest(T), 100)
+            values = stable_density(self._activity, T, values, limits, gap)
+        found = self._uniform(T, "x" if name == "x" else "rho", values)
+        return self._states(found, shape, stability(gap, found["rho"], found["stable"]))
+
+    def critical_point(
+        self, uncertainty: bool = False, start: tuple[float, float] | None = None
+    ) -> CriticalPoint:
         """The critical point; with `uncertainty` (always for z >= 4), its errors and sensitivities.
+
+        Args:
+            start: T and rho near the point that is wanted. Without it, a scan finds the hottest.
 
         Raises:
             NoCriticalPointError: the fluid is stable throughout the table's range.
         """
-        critical = self._critical
+        if start is None:
+            critical = self._critical
+        elif (pair := check.array("start", start, 1e-30)).shape == (2,):
+            critical = find_critical(self.fluid, (pair[0], pair[1]))
+        else:
+            raise InputError(f"start must be the two numbers T and rho, got {start!r}")
         near, uncertainty = critical.near, uncertainty or self.settings.is_extension
-        rho, x, Z = critical.of(np.array([near.rho, near.x, near.pressure / near.rho])).tolist()
+        mu = self.fluid.ln_activity(near.terms.potentials)
+        rho, x, Z, mu = critical.of(
+            np.array([near.rho, near.x, near.pressure / near.rho, mu])
+        ).tolist()
         return CriticalPoint(
             self.settings,
             self._names,
@@ -245,17 +276,26 @@ class Model:
             mole_fractions=critical.of(near.mole_fractions.T),
             unphysical=rho > CLOSE_PACKING,
             uncertainty=uncertainty_of(critical) if uncertainty else None,
+            ln_activity=mu,
         )
 
     def _states(self, found: Properties, shape: tuple[int, ...], labels: ArrayLike) -> State:
-        found = found | {"stability": np.broadcast_to(labels, found["T"].shape)}
+        labels = np.broadcast_to(labels, found["T"].shape)
+        two_phase = labels != "stable"
+        if (unknown := labels == "undetermined").any():
+            two_phase = np.where(unknown, np.array(None), two_phase)
+        found = found | {
+            "stability": labels,
+            "two_phase": two_phase,
+            "in_range": ~found["unphysical"],
+        }
         fields = {name: v.reshape(shape + v.shape[1:])[()] for name, v in found.items()}
         return State(
             self.settings, self._names, kappa=fields["x"], osmotic_coefficient=fields["Z"], **fields
         )
 
     def _sides(self, curve: TwoPhaseCurve, T: ArrayLike, label: str) -> list[State]:
-        given = _temperatures(T)
+        given = check.array("T", T, 1e-300)
         flat = given.ravel()
         sides = in_chunks(lambda part: curve.at(flat[part]), len(flat))
         return [self._states(side, given.shape, label) for side in sides]
@@ -278,6 +318,7 @@ class Model:
             unphysical=liquid.unphysical,
             vapor=vapor,
             liquid=liquid,
+            ln_activity=vapor.ln_activity,
         )
 
     def spinodal(self, T: ArrayLike) -> Spinodal:
@@ -293,11 +334,12 @@ class Model:
             liquid=liquid,
         )
 
-    def temperatures_below_critical(self, points: int = 200, lowest: float = 0.5) -> Floats:
-        """Temperatures that draw a two-phase curve well, from (1 - 1e-8) Tc down to `lowest` Tc."""
-        points = check.whole("points", points, 2, MAX_POINTS)
-        lowest = check.within("lowest", lowest, 1e-3, 1 - 1e-7)
-        return self._critical.T * (1 - np.linspace(1e-4, np.sqrt(1 - lowest), points) ** 2)
+    def temperatures_below_critical(self, points: int = 200, lowest: float | None = 0.5) -> Floats:
+        """Temperatures that draw a two-phase curve well, from (1 - 1e-8) Tc down to `lowest` Tc.
+
+        With `lowest=None` they end at half of Tc, or where the table does.
+        """
+        return temperatures_below(self._critical.T, self.T_range[0], points, lowest)
 
     def k_locus(self, k: float, T_max: float | None = None) -> Locus:
         """The maxima of chi / rho^k, up to their termination, `T_max` (3 Tc) or the table's end."""

@@ -1,11 +1,14 @@
 """Between reduced quantities and laboratory units."""
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
-from clustermc.support.laboratory.units import ELEMENTARY_CHARGE, Scales
+from clustermc.support.arguments.checks import check
+from clustermc.support.display.results import Columns
+from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats
-from thermo.errors import InputError, check
-from thermo.results import Columns, Result
+from thermo.errors import InputError
 
 
 class RealUnits:
@@ -25,7 +28,7 @@ class RealUnits:
         q0: float = 1.0,
     ) -> None:
         self._z = check.within("z", z, 0.01, 100)
-        self._scales = Scales.checked(check, self._z, dielectric, a_angstrom, a_nm, q0)
+        self._scales = Scales.checked(self._z, dielectric, a_angstrom, a_nm, q0)
 
     def __repr__(self) -> str:
         fields = ", ".join(f"{name}={value:g}" for name, value in vars(self._scales).items())
@@ -41,7 +44,7 @@ class RealUnits:
 
     def salt_molarity(self, rho: ArrayLike) -> Floats:
         """Moles of salt per litre; its formula has the fewest ions that are neutral."""
-        return self.ion_molarity(rho) / self._scales.ions_per_formula
+        return check.array("rho", rho) * self._scales.salt_molarity
 
     def pascal(self, pressure: ArrayLike) -> Floats:
         """The pressure; in a solvent, the osmotic pressure."""
@@ -49,35 +52,24 @@ class RealUnits:
 
     def millivolt(self, galvani: ArrayLike, T: ArrayLike) -> Floats:
         """The Galvani potential."""
-        volts = self._scales.joules / (self._scales.q0 * ELEMENTARY_CHARGE)
-        return 1e3 * check.array("galvani", galvani) * check.array("T", T) * volts
+        return check.array("galvani", galvani) * check.array("T", T) * self._scales.millivolt
 
     def reduced_T(self, kelvin: ArrayLike) -> Floats:
-        """The inverse of `kelvin`."""
+        """The reduced temperature."""
         return check.array("kelvin", kelvin, 0) / self._scales.kelvin
 
     def reduced_rho(self, salt_molarity: ArrayLike) -> Floats:
-        """The inverse of `salt_molarity`."""
+        """The ions per a^3, from the moles of salt per litre."""
         return check.array("salt_molarity", salt_molarity, 0) / self.salt_molarity(1)
 
     def reduced_pressure(self, pascal: ArrayLike) -> Floats:
-        """The inverse of `pascal`."""
+        """The reduced pressure."""
         return check.array("pascal", pascal) / self._scales.pascal
 
-    def convert(self, result: Result) -> Columns:
+    def convert(self, result: Any) -> Columns:
         """A result's temperature, densities, pressure and Galvani potential, named with units."""
-        if abs(result.settings.z / self._z - 1) > 1e-4:
+        if abs(result.z / self._z - 1) > 1e-4:
             raise InputError(
-                f"these units are for z = {self._z:g}, and the result for z = {result.settings.z}"
+                f"these units are for z = {self._z:g}, and the result for {result.z:g}"
             )
-        reduced = result.columns()
-        real = {"T_kelvin": self.kelvin(reduced["T"])}
-        for name in "rho", "rho_vapor", "rho_liquid":
-            if name in reduced:
-                real[f"{name}_ions_mol_per_L"] = self.ion_molarity(reduced[name])
-                real[f"{name}_salt_mol_per_L"] = self.salt_molarity(reduced[name])
-        if "pressure" in reduced:
-            real["pressure_Pa"] = self.pascal(reduced["pressure"])
-        if "galvani" in reduced:
-            real["galvani_mV"] = self.millivolt(reduced["galvani"], reduced["T"])
-        return real
+        return self._scales.converted(result.columns())

@@ -5,52 +5,56 @@ Z = p / (rho T). A field is a number or an array, like the arguments; species ru
 """
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, is_dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from clustermc.support.display.printing import column_lines
+from clustermc.support.display.results import Columns, Result
 from clustermc.support.numerics.arrays import Floats
-from clustermc.support.storage.strict_json import plain
-from thermo.settings import Settings
 from thermo.solvers.sensitivity import Uncertainty
 
-Columns = dict[str, Any]
 _SYMBOLS = {
-    "x": "kappa a, the ions' size over the Debye length",
-    "Z": "p / (rho k T)",
-    "k0": "the k for which the maxima of chi / rho^k rise vertically from the critical point",
-    "galvani": "the liquid's electric potential less the vapor's, in kT/q0",
+    "x": "x: kappa a, the ions' size over the Debye length",
+    "Z": "Z: p / (rho k T)",
+    "k0": "k0: the k for which the maxima of chi / rho^k rise vertically from the critical point",
+    "galvani": "galvani: the liquid's electric potential less the vapor's, in kT/q0",
+    "y_anion": "y: a species' share of the ions",
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """The part that all results share."""
+class SourceResult(Result):
+    """A result that names the settings of its source."""
 
-    settings: Settings
+    settings: Any
+
+    def _title(self) -> str:
+        return f"{type(self).__name__}: {self.settings}\n"
+
+    def _conditions(self) -> Columns:
+        return {"settings": self.conditions}
 
     def columns(self) -> Columns:
         """The numbers, as the columns of a table."""
         return {
             name: value
             for name, value in vars(self).items()
-            if isinstance(value, float | np.generic | np.ndarray)
+            if isinstance(value, float | np.generic | np.ndarray | None) and name != "uncertainty"
         }
 
-    def as_dict(self) -> dict[str, Any]:
-        """The fields under their own names, as plain dictionaries and lists for JSON."""
-        return plain(self.fields())
-
     def fields(self) -> dict[str, Any]:
-        """As `as_dict`, but with the arrays as they are."""
         fields = {name: vars(v) if is_dataclass(v) else v for name, v in vars(self).items()}
         for name in fields.keys() & {"vapor", "liquid"}:  # They have the same settings.
             fields[name] = {key: value for key, value in fields[name].items() if key != "settings"}
         return fields | {"note": self.note}
+
+    @property
+    def z(self) -> float:
+        """The cation's charge over the size of the anion's."""
+        return self.settings.z
 
     @property
     def note(self) -> str:
@@ -63,29 +67,11 @@ class Result:
         return " ".join(str(self.settings).replace("\n", "; ").split())
 
     def remarks(self) -> list[str]:
-        """Lines to print below the numbers."""
+        columns = self.columns()
+        lines = textwrap.wrap("; ".join(t for name, t in _SYMBOLS.items() if name in columns), 94)
         if np.any(getattr(self, "unphysical", False)):
-            return [
-                "unphysical: denser than close packing, rho > sqrt(2), though it solves the theory"
-            ]
-        return []
-
-    def lines(self, most_rows: int | None = None) -> Iterator[str]:
-        """Title, settings, numbers and remarks."""
-        yield f"{type(self).__name__}: {self.settings}".replace("\n", "\n  ")
-        yield ""
-        yield from column_lines(self.columns(), most_rows)
-        yield from self.remarks()
-        used = [f"{name}: {words}" for name, words in _SYMBOLS.items() if name in self.columns()]
-        used += ["y: a species' share of the ions"] * ("y_anion" in self.columns())
-        yield from textwrap.wrap("; ".join(used), 96, initial_indent="  ", subsequent_indent="  ")
-
-    def report(self, most_rows: int | None = None) -> str:
-        """Those lines as one text."""
-        return "\n".join(self.lines(most_rows))
-
-    def __repr__(self) -> str:
-        return self.report(most_rows=20)
+            lines.append("unphysical: denser than close packing, though it solves the theory")
+        return lines
 
 
 def _by_species(prefix: str, names: Sequence[str], values: Floats) -> Columns:
@@ -93,7 +79,7 @@ def _by_species(prefix: str, names: Sequence[str], values: Floats) -> Columns:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class State(Result):
+class State(SourceResult):
     """A uniform fluid.
 
     Attributes:
@@ -104,6 +90,10 @@ class State(Result):
         compressibility: (d ln rho / dp) at constant T.
         mean_activity_coefficient: relative to the ideal, fully dissociated salt.
         osmotic_coefficient: the same as Z.
+        ln_activity: the chemical potential of a formula unit.
+        in_range: whether the state is not `unphysical`.
+        two_phase: whether it lies between the vapor and the liquid; None where `stability` is
+            "undetermined".
         stable: whether the pressure rises with the density, as it does in a metastable state too.
         stability: "stable", "metastable" or "unstable"; "undetermined" if that takes a coexistence
             curve that cannot be traced, as when the table ends below Tc.
@@ -126,6 +116,9 @@ class State(Result):
     mole_fractions: Floats
     chemical_potentials: Floats
     stability: NDArray[np.str_]
+    ln_activity: Floats
+    in_range: Any
+    two_phase: Any
 
     def columns(self) -> Columns:
         columns = super().columns()
@@ -140,7 +133,7 @@ class State(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CriticalPoint(Result):
+class CriticalPoint(SourceResult):
     """The critical point. `k0` labels the k-locus that arrives there at constant density."""
 
     species: tuple[str, ...]
@@ -153,6 +146,7 @@ class CriticalPoint(Result):
     mole_fractions: Floats
     unphysical: bool
     uncertainty: Uncertainty | None
+    ln_activity: float
 
     def columns(self) -> Columns:
         columns = super().columns()
@@ -173,24 +167,24 @@ class CriticalPoint(Result):
         lines = [
             *super().remarks(),
             "",
-            f"  {'largest sensitivities':22}{'d ln Tc':>10}{'d ln rho_c':>12}",
+            f"{'largest sensitivities':22}{'d ln Tc':>10}{'d ln rho_c':>12}",
         ]
-        lines += [f"  {'to d ln ' + name:22}{T:10.3g}{rho:12.3g}" for name, (T, rho) in ranked]
+        lines += [f"{'to d ln ' + name:22}{T:10.3g}{rho:12.3g}" for name, (T, rho) in ranked]
         lines += [
-            f"  {'R ' + way + ' by 20%':22}{T:+10.2%}{rho:+12.2%}"
+            f"{'R ' + way + ' by 20%':22}{T:+10.2%}{rho:+12.2%}"
             for way, (T, rho) in self.uncertainty.cutoff_changes.items()
         ]
         lines.append(
-            "  a_n: the exclusion radius of the cluster of n ions; K_m,z: its constant, with m "
+            "a_n: the exclusion radius of the cluster of n ions; K_m,z: its constant, with m "
             "anions;\n  B: the hard-core volume; R: the cutoff"
         )
         name, (T, _) = ranked[0]
-        fragile = f"  This Tc is fragile: a 1% change in {name} moves it by {abs(T):.0f}%."
+        fragile = f"This Tc is fragile: a 1% change in {name} moves it by {abs(T):.0f}%."
         return [*lines, fragile] if abs(T) > 5 else lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Spinodal(Result):
+class Spinodal(SourceResult):
     """The densities between which the uniform fluid is unstable, and the states there."""
 
     T: Floats
@@ -202,7 +196,7 @@ class Spinodal(Result):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Coexistence(Result):
+class Coexistence(SourceResult):
     """Vapor and liquid. `galvani` is the liquid's potential less the vapor's, in kT/q_0."""
 
     T: Floats
@@ -213,10 +207,11 @@ class Coexistence(Result):
     unphysical: Floats
     vapor: State
     liquid: State
+    ln_activity: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Locus(Result):
+class Locus(SourceResult):
     """A k-locus from the critical point upwards.
 
     Attributes:

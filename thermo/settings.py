@@ -1,6 +1,5 @@
 """The options of a model, checked and with their defaults filled in."""
 
-import contextlib
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -8,9 +7,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from clustermc.errors import ClusterMCError
+from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 from clustermc.tables import Curve
-from thermo.errors import InputError, check
+from thermo.errors import InputError
 from thermo.theory.hard_cores import FORMS, FreeVolume
 from thermo.theory.multipoles import MODES, MODES_L_MAX
 from thermo.theory.radii import POWERS, exclusion_radius
@@ -31,13 +31,10 @@ def _simulated(z: int) -> str:
     """The shipped runs' Tc, as a clause."""
     from clustermc.simulation.storage import load_simulations
 
-    runs = load_simulations()
-    boxes = runs.boxes(z)
-    for box in boxes[::-1]:
-        with contextlib.suppress(ClusterMCError):
-            run = runs.critical_run(z, box)
-            return f", where the simulation finds {run.T * run.ising_match.checked().ratio:.3g}"
-    return ""
+    if not (runs := load_simulations()).boxes(z):
+        return ""
+    run = runs.critical_run(z)
+    return f", where the simulation finds {run.T * run.ising_match.checked().ratio:.3g}"
 
 
 @dataclass(frozen=True)
@@ -108,7 +105,9 @@ class Settings:
         parts = [f"z = {self.z}", f"theory {self.theory}", f"hard core {cores}"]
         lines = []
         if self.radii:
-            parts.append(f"solvation {self.solvation}" + f" (l <= {self.l_max})" * bool(self.l_max))
+            parts.append(
+                f"solvation {self.solvation}{f' (l <= {self.l_max})' if self.l_max else ''}"
+            )
             lines.append(f"radii {', '.join(f'{a:.6g}' for a in self.radii)}; a1 = {self.a1:g}")
             lines[0] += f"; K from {self.table}"
         elif self.solvation == "shape":
@@ -149,7 +148,9 @@ def checked_solvation(z: int, solvation: str | None, l_max: int | None) -> tuple
             f"solvation 'modes' exists for z <= {max(MODES)} only: use 'shape' or 'ensemble'"
         )
     if l_max not in (None, MODES_L_MAX):
-        raise InputError(f"l_max goes with solvation 'ensemble'; 'modes' stops at {MODES_L_MAX}")
+        raise InputError(
+            f"{named('l_max')} goes with solvation 'ensemble'; 'modes' stops at {MODES_L_MAX}"
+        )
     return "modes", MODES_L_MAX
 
 

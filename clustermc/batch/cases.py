@@ -1,11 +1,11 @@
 """One case, in reduced or real units, from a row or from the command line."""
 
-from dataclasses import asdict
 from typing import Any
 
 from clustermc.constants.association import AssociationConstant, association_constant
 from clustermc.constants.solution import Solution, SolutionConstant, association_in_solution
 from clustermc.errors import InputError
+from clustermc.support.arguments.spelling import named
 
 REAL_UNITS = ("kelvin", "dielectric", "a_angstrom", "a_nm", "q0")
 
@@ -13,10 +13,10 @@ REAL_UNITS = ("kelvin", "dielectric", "a_angstrom", "a_nm", "q0")
 def missing(given: set[str]) -> str | None:
     """What else must be given for a case to be complete."""
     needed = ["m", "z", "kelvin", "dielectric"] if given & set(REAL_UNITS) else ["m", "z", "T"]
-    absent = [name for name in needed if name not in given]
+    absent = [named(name) for name in needed if name not in given]
     if "kelvin" in needed and not given & {"a_angstrom", "a_nm"}:
-        absent.append("a_angstrom or a_nm")
-    if "kelvin" in absent and "T" in given:
+        absent.append(named("a_angstrom", "a_nm"))
+    if "kelvin" in needed and "kelvin" not in given and "T" in given:
         return "T is the reduced temperature; with real units call the temperature kelvin"
     return f"no value for {', '.join(absent)}" if absent else None
 
@@ -34,11 +34,3 @@ def compute(arguments: dict[str, Any]) -> AssociationConstant | SolutionConstant
         **{name: options.pop(name) for name in ("z", *REAL_UNITS) if name in options}
     )
     return association_in_solution(solution=solution, **options)
-
-
-def fields(result: AssociationConstant | SolutionConstant) -> dict[str, Any]:
-    """A result as one flat dictionary."""
-    if isinstance(result, AssociationConstant):
-        return asdict(result) | {"I": result.I, "exists": result.exists}
-    own = {name: value for name, value in vars(result).items() if isinstance(value, float)}
-    return fields(result.reduced) | asdict(result.solution) | own

@@ -92,7 +92,7 @@ class Batch:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", ConvergenceWarning)
-                results = cases.fields(cases.compute(self._arguments(cells)))
+                results = cases.compute(self._arguments(cells)).fields()
         except ClusterMCError as error:
             is_known = isinstance(error, _CellError)
             position, cause = error.args if is_known else (self._column_named_in(str(error)), error)

@@ -7,39 +7,30 @@ import typer
 
 from clustermc.batch import columns
 from clustermc.batch.rows import Batch, Outcome
+from clustermc.support.arguments import spelling
 from clustermc.support.sheets import writing
 from clustermc.support.sheets.sheet import Sheet
-from clustermc.support.storage import files
-from clustermc.support.storage.strict_json import json_text
 from clustermc.support.terminal import signals
 from clustermc.support.terminal.commands import progress_bar, tell
+from clustermc.support.terminal.output import Output
 
 
-def _write(table: list[list[Any]], form: str, output: Path | None, force: bool) -> None:
-    if form != "json":
-        writing.write_rows(table, form, output, force)
+def _write(table: list[list[Any]], out: Output) -> None:
+    if out.form != "json":
+        writing.write_rows(table, out.form or "csv", out.output, out.force)
         return
     header, *rows = table
     names = [
         name if header.index(name) == i else f"{name}_{i + 1}" for i, name in enumerate(header)
     ]
-    text = json_text([dict(zip(names, row, strict=True)) for row in rows])
-    writing.write_text([text, "\n"], output, force)
+    out.give([], [dict(zip(names, row, strict=True)) for row in rows], [])
 
 
+@spelling.as_typed()  # A row's faults name its columns, and not the flags.
 def run_batch(
-    source: Path,
-    sheet: Sheet,
-    flags: dict[str, Any],
-    trust_units: bool,
-    output: Path | None,
-    force: bool,
-    as_json: bool,
+    source: Path, sheet: Sheet, flags: dict[str, Any], trust_units: bool, out: Output
 ) -> None:
     """Write a row for every case, even after Ctrl-C or SIGTERM, and fail if any is bad."""
-    form = "json" if as_json else writing.format_of(output) or "csv"
-    if output:
-        files.check_writable(output, force)
     layout = columns.layout(sheet, flags)
     batch, done = Batch(sheet, layout, flags, trust_units), list[Outcome]()
     old = dict.fromkeys(layout.old_results, "an old result, and replaced")
@@ -54,6 +45,6 @@ def run_batch(
     except KeyboardInterrupt:
         tell(f"interrupted after {len(done)} of {len(sheet.rows)} rows")
     with signals.deferred():
-        _write(batch.table(done), form, output, force)
+        _write(batch.table(done), out)
     if len(done) < len(sheet.rows) or any(outcome.failed for outcome in done):
         raise typer.Exit(1)

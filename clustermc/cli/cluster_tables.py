@@ -1,6 +1,7 @@
 """What `show`, `export` and `verify` do with a table of connected clusters."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,9 +10,9 @@ from typer import Option
 import clustermc
 from clustermc.cluster.sizes import is_same
 from clustermc.errors import InputError, OutsideTableError
-from clustermc.support.display import figures
 from clustermc.support.display.printing import column_lines
 from clustermc.support.storage.strict_json import json_text
+from clustermc.support.terminal.output import OutputWithPlot, drawing
 
 if TYPE_CHECKING:
     from clustermc.connected.table import ClusterTable
@@ -57,30 +58,21 @@ def describe(table: "ClusterTable") -> dict[str, Any]:
     return {"file": table.origin, "package_version": table.package_version, "fluids": fluids}
 
 
-def show(
-    table: "ClusterTable",
-    T: float | None,
-    in_full: bool,
-    plot: Path | None,
-    force: bool,
-    as_json: bool,
-) -> None:
-    """Print an overview, or the clusters' values at T or at their nodes."""
+def show(table: "ClusterTable", T: float | None, in_full: bool, out: OutputWithPlot) -> None:
+    """Give an overview, or the clusters' values at T or at their nodes."""
     if in_full:
         columns = table.columns(T)
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-        print(json_text(rows) if as_json else "\n".join(column_lines(columns, digits=6)))
+        out.give(column_lines(columns, digits=6), rows, [columns])
     else:
-        print(json_text(describe(table)) if as_json else table)
-    if plot:
-        from clustermc import plots
+        out.give([table], describe(table), table.summary())
 
-        fluids = [table.of_fluid(*list(row.values())[:3]) for row in table.summary()]
-        figure, axes = figures.panels(len(fluids))
-        for curves, ax in zip(fluids, axes, strict=True):
-            for curve in curves:
-                plots.plot_cluster_energy(curve, ax).set_title(curve.fluid)
-        figures.save(figure, plot, force)
+    def energies(fluid: dict[str, Any], ax: Any) -> None:
+        for curve in table.of_fluid(fluid["z"], fluid["size_ratio"], fluid["bond_length"]):
+            drawing("plot_cluster_energy", curve)(ax)
+            ax.set_title(curve.fluid)
+
+    out.draw(*(partial(energies, fluid) for fluid in table.summary()))
 
 
 def exported(table: "ClusterTable", form: str) -> str:

@@ -9,19 +9,14 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from clustermc.cli.flags import Seed, Threads, given
+from clustermc.cli.flags import Seed, Threads
 from clustermc.support.arguments.checks import check
-from clustermc.support.terminal.commands import INTERRUPTED, Strict, progress_bar, tell
+from clustermc.support.terminal.commands import INTERRUPTED, Strict, given, progress_bar, tell
+from clustermc.support.terminal.signals import LateInterrupt
 
 Scheduler = Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")]
 Wait = Annotated[float, Option(help="Seconds to wait while that scheduler has no workers.")]
 WAIT = 45.0
-
-
-def _identity(path: Path) -> tuple[int, int] | None:
-    with contextlib.suppress(OSError):
-        return path.stat().st_ino, path.stat().st_mtime_ns
-    return None
 
 
 @contextlib.contextmanager
@@ -31,12 +26,12 @@ def long_run(
     """Yield the arguments `executor` and `progress`. If interrupted, say what has been kept."""
     from clustermc.running.dask import connect
 
-    before, patience = output and _identity(output), check.positive("wait", wait)
+    patience = check.positive("wait", wait)
     try:
         with connect(scheduler, patience) as executor, progress_bar(unit) as report:
             yield {"executor": executor, "progress": report}
-    except KeyboardInterrupt:
-        if output and _identity(output) != before:
+    except KeyboardInterrupt as interrupt:
+        if isinstance(interrupt, LateInterrupt):
             tell(f"interrupted, but the work was done: {output} is complete")
         elif resumes:
             tell("interrupted: the finished tasks are saved, and the same command resumes")

@@ -8,11 +8,13 @@ from typer import Option
 
 import clustermc
 from clustermc.cli import cluster_tables
-from clustermc.cli.flags import Force, Json, Threads, given
+from clustermc.cli.flags import Threads
 from clustermc.cli.long_runs import WAIT, Scheduler, Wait, long_run
 from clustermc.cli.tables import describe
 from clustermc.errors import InputError
 from clustermc.support.storage.strict_json import json_text
+from clustermc.support.terminal.commands import given
+from clustermc.support.terminal.output import Force, Json
 
 
 @dataclass(frozen=True)

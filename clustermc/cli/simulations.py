@@ -1,29 +1,33 @@
 """Subcommands that simulate the fluid."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 import clustermc
-from clustermc.cli.flags import (
-    BondLength,
-    Force,
-    Json,
-    Plot,
-    Temperature,
-    check_outputs,
-    draw,
-    given,
-    report,
-)
+from clustermc.cli.flags import BondLength, Temperature
 from clustermc.cli.long_runs import RunFlags
-from clustermc.errors import InputError
+from clustermc.support.display.results import Columns
+from clustermc.support.sheets.writing import FORMATS
 from clustermc.support.storage import files
 from clustermc.support.terminal import signals
-from clustermc.support.terminal.commands import insist, tell
-from clustermc.support.terminal.ions import IonFlags
+from clustermc.support.terminal.commands import given, insist, tell
+from clustermc.support.terminal.ions import (
+    GivenSalt,
+    IonFlags,
+)
+from clustermc.support.terminal.output import (
+    Csv,
+    Force,
+    Json,
+    Output,
+    OutputWithPlot,
+    Plot,
+    drawing,
+)
 
 if TYPE_CHECKING:
     from clustermc.simulation.partition import PartitionFunction
@@ -44,47 +48,64 @@ class StateFlags:
     rho: Annotated[float | None, Option(help="Ions per a^3.")] = None
     salt_molarity: Annotated[float | None, Option(help="Real units: mol/L of salt.")] = None
 
-    def require_density(self) -> None:
-        """Raise InputError unless it is given once."""
-        if (self.rho is None) == (self.salt_molarity is None):
-            raise InputError("give one of --rho and --salt-molarity")
+    def reduced(self, salt: GivenSalt) -> tuple[float, float]:
+        """T and rho."""
+        return salt.T(self.T), salt.density(rho=self.rho, salt_molarity=self.salt_molarity)[1]
 
 
 @dataclass(frozen=True)
 class Store:
-    """The file to which a walk in N is saved."""
+    """Where a walk in N goes: into a file of runs, and to the screen or a table."""
 
-    output: Annotated[Path | None, Option(help="Save the run to this .h5 file.")] = None
+    output: Annotated[
+        Path | None, Option(help="Save the run to a .h5, or its numbers to a .csv, .json or .xlsx.")
+    ] = None
     extend: Annotated[
         bool, Option("--extend", help="Keep the runs that it has, and pool equal ones.")
     ] = False
     force: Force = False
+    as_json: Json = False
+    as_csv: Csv = False
 
     def __post_init__(self) -> None:
-        if self.output:
-            files.check_writable(self.output, self.force or self.extend)
-            if self.extend and self.output.exists():
-                clustermc.load_simulations(self.output)
+        if self.runs:
+            files.check_writable(self.runs, self.force or self.extend)
+            if self.extend and self.runs.exists():
+                clustermc.load_simulations(self.runs)
+
+    @property
+    def runs(self) -> Path | None:
+        """The file of runs, if one was named."""
+        return None if self.output and self.output.suffix.lower() in FORMATS else self.output
+
+    def out(self, plot: Path | None = None) -> OutputWithPlot:
+        """Where the numbers and the figure go."""
+        table = None if self.runs else self.output
+        return OutputWithPlot(self.as_json, self.as_csv, table, self.force, plot)
 
     def save(self, run: "PartitionFunction") -> None:
-        """Write the file, if one was named."""
+        """Write the file of runs, if one was named."""
         from clustermc.simulation.storage import add_run
 
-        if not self.output:
-            return
-        with signals.deferred():
-            if not self.extend:
-                clustermc.Simulations().with_run(run).save(self.output, self.force)
-                return
-            for name, held in add_run(self.output, run).runs.items():
+        if self.runs and self.extend:
+            for name, held in add_run(self.runs, run).runs.items():
                 if held.measures_the_same_as(run) and len(held.seeds) > 1:
-                    tell(f"note: {name} in {self.output} pools the seeds {held.seeds}")
+                    tell(f"note: {name} in {self.runs} pools the seeds {held.seeds}")
+        elif self.runs:
+            with signals.deferred():
+                clustermc.Simulations().with_run(run).save(self.runs, self.force)
+
+
+def in_laboratory_units(salt: GivenSalt, columns: Columns) -> Columns:
+    """A simulated state's temperature, molarity of salt and pressure, with the scales."""
+    return {name.replace("rho_salt", "salt"): value for name, value in salt.real(columns).items()}
 
 
 def simulate(
     flags: IonFlags,
     state: StateFlags,
     how: RunFlags,
+    out: OutputWithPlot,
     ions: IonCount = None,
     rtol: Annotated[float, Option(help="Target standard error of the energy, relative.")] = 1e-3,
     osmotic_atol: Annotated[
@@ -92,10 +113,7 @@ def simulate(
     ] = None,
     bond_length: BondLength = 2.0,
     chains: Chains = None,
-    plot: Plot = None,
     xyz: Annotated[Path | None, Option(help="Write each chain's last frame to this file.")] = None,
-    force: Force = False,
-    as_json: Json = False,
 ) -> None:
     """Simulate the fluid at fixed N and T: energy, pressure, correlations and clusters.
 
@@ -104,22 +122,18 @@ def simulate(
       clustermc simulate --z 2 --T 0.2 --rho 0.05 --ions 120 --plot fluid.png
       clustermc simulate --z 2 --kelvin 298.15 --dielectric 78.38 --a-nm 0.5 --salt-molarity 0.1
     """
-    salt = flags.ions(larger_charge_first=True)
-    state.require_density()
-    T, rho = salt.T(state.T), salt.rho(state.rho, state.salt_molarity)
-    check_outputs(plot, xyz, force)
+    salt = flags.ions()
+    T, rho = state.reduced(salt)
+    out.check(xyz)
     more = given(bond_length=bond_length, chains=chains, osmotic_atol=osmotic_atol) | salt.sizes
     with how.running() as options:
         run = clustermc.simulate(salt.z, T, rho, ions, rtol, **more, **options)
-    real = salt.real(T, rho) | given(a_nm=flags.a_nm)
-    if salt.scales:
-        ideal = rho * T * salt.scales.pascal
-        real["pressure_Pa"] = run.osmotic_coefficient * ideal
-        real["pressure_Pa_error"] = run.osmotic_coefficient_error * ideal
-    report(run, {name: v for name, v in vars(run).items() if name != "frames"}, real, as_json)
+    ideal, nm = rho * T, given(a_nm=flags.a_nm)
+    p = {f"pressure{e}": ideal * getattr(run, f"osmotic_coefficient{e}") for e in ("", "_error")}
+    out.give_results(run, lambda columns: in_laboratory_units(salt, columns | p) | nm)
     if xyz:
-        run.write_xyz(xyz, force)
-    draw(plot, force, ("plot_pair_correlations", run), ("plot_species", run))
+        run.write_xyz(xyz, out.force)
+    out.draw(drawing("plot_pair_correlations", run), drawing("plot_species", run))
     insist(how.strict, run.converged)
 
 
@@ -127,10 +141,10 @@ def activity(
     flags: IonFlags,
     state: StateFlags,
     how: RunFlags,
+    out: Output,
     ions: IonCount = None,
     atol: Annotated[float, Option(help="Target standard error of ln gamma.")] = 2e-3,
     chains: Chains = None,
-    as_json: Json = False,
 ) -> None:
     """Simulate the mean activity coefficient, corrected for the finite box.
 
@@ -139,13 +153,12 @@ def activity(
       clustermc activity --charges +2,-1 --cation-angstrom 7 --anion-angstrom 3.6 \\
         --kelvin 298.15 --salt-molarity 0.1
     """
-    salt = flags.ions(larger_charge_first=True)
-    state.require_density()
-    T, rho = salt.T(state.T), salt.rho(state.rho, state.salt_molarity)
+    salt = flags.ions()
+    T, rho = state.reduced(salt)
     with how.running() as options:
         options |= given(chains=chains) | salt.sizes
         run = clustermc.simulate_activity(salt.z, T, rho, ions, atol, **options)
-    report(run, vars(run), salt.real(T, rho), as_json)
+    out.give_results(run, partial(in_laboratory_units, salt))
     insist(how.strict, run.converged)
 
 
@@ -161,18 +174,17 @@ def partition(
     windows: Windows = None,
     bond_length: BondLength = 2.0,
     chains: Chains = None,
-    as_json: Json = False,
 ) -> None:
     """Measure ln Q(N) by a flat-histogram walk in N.
 
     Example: clustermc partition --z 2 --T 0.25 --box 7 --max-units 6
     """
+    out = store.out()
     more = given(size_ratio=size_ratio, windows=windows, bond_length=bond_length, chains=chains)
-    with how.running(store.output) as options:
+    with how.running(store.runs) as options:
         run = clustermc.partition_function(z, T, box, max_units, atol, **more, **options)
         store.save(run)
-    names = "z size_ratio T box seed moves round_trips drift converged problem"
-    report(run, {name: getattr(run, name) for name in names.split()} | run.columns(), {}, as_json)
+    out.give_results(run)
     insist(how.strict, run.converged)
 
 
@@ -186,21 +198,21 @@ def simulate_critical(
     T: Annotated[float | None, Option("--T", help="A starting guess at Tc.")] = None,
     max_units: Annotated[int | None, Option(help="A starting guess at the largest N.")] = None,
     windows: Windows = None,
+    min_moves: Annotated[float, Option(help="Make at least so many moves in all.")] = 0,
     bond_length: BondLength = 2.0,
     chains: Chains = None,
     plot: Plot = None,
-    as_json: Json = False,
 ) -> None:
     """Simulate near the critical point, and find Tc and rho_c by Ising matching.
 
     Example: clustermc simulate-critical --z 2 --box 12 --output runs.h5 --plot match.png
     """
-    check_outputs(plot, None, store.force)
+    out = store.out(plot)
     more = given(size_ratio=size_ratio, windows=windows, bond_length=bond_length, chains=chains)
-    with how.running(store.output) as options:
-        run = clustermc.critical_run(z, box, rtol, T=T, max_units=max_units, **more, **options)
+    with how.running(store.runs) as options:
+        options |= given(T=T, max_units=max_units, min_moves=min_moves)
+        run = clustermc.critical_run(z, box, rtol, **more, **options)
         store.save(run)
     insist(True, run.converged)  # It has no critical point to show.
-    point = run.critical_point()
-    report(point, vars(point), {}, as_json)
-    draw(plot, store.force, ("plot_ising_match", point))
+    out.give_results(point := run.critical_point())
+    out.draw(drawing("plot_ising_match", point))

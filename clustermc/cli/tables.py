@@ -8,11 +8,19 @@ from typer import Argument, Option
 import clustermc
 from clustermc.cli import cluster_tables
 from clustermc.cli.cluster_tables import Choice
-from clustermc.cli.flags import Force, Json, Plot, Seed, Threads, check_outputs
+from clustermc.cli.flags import Seed, Threads
 from clustermc.errors import InputError, OutsideTableError
-from clustermc.support.display.printing import with_error
+from clustermc.support.display.printing import column_lines
+from clustermc.support.display.results import Columns
 from clustermc.support.storage import files
-from clustermc.support.storage.strict_json import json_text
+from clustermc.support.terminal.output import (
+    Csv,
+    Force,
+    Json,
+    Output,
+    OutputWithPlot,
+    drawing,
+)
 
 if TYPE_CHECKING:
     from clustermc.tables import Curve, Tables
@@ -52,15 +60,14 @@ def _select(tables: "Tables", m: int | None, z: float | None) -> list["Curve"]:
     return sorted(curves, key=lambda curve: (curve.z, curve.m))
 
 
-def _details(curve: "Curve", T: float | None) -> tuple[dict[str, Any], str]:
-    """A cluster's values at T, or else at its nodes and with its expansions."""
+def _details(curve: "Curve", T: float | None) -> tuple[dict[str, Any], str, Columns]:
+    """A cluster's values at T, or at its nodes with its expansions: as JSON, text and table."""
     at = curve.nodes.T if T is None else T
-    values = {name: getattr(curve, name)(at) for name in ("R", "I", "ln_K", "ln_K_error")}
-    facts = {"m": curve.m, "z": curve.z, "T": at, **values}
-    lines = [f"m = {curve.m}, z = {curve.z}", f"{'T':>12}{'R':>11}{'I':>12}   ln K"]
-    columns = [column.ravel() for column in values.values()]
-    for each, R, I, ln_K, error in zip(curve.nodes.T if T is None else [T], *columns, strict=True):
-        lines.append(f"{each:12.6g}{R:11.5f}{I:12.7g}   {with_error(ln_K, error)}")
+    values = {"T": at} | {
+        name: getattr(curve, name)(at) for name in ("R", "I", "ln_K", "ln_K_error")
+    }
+    columns = {"m": curve.m, "z": curve.z} | values
+    facts, lines = dict(columns), [f"m = {curve.m}, z = {curve.z}", *column_lines(values, digits=7)]
     if T is not None and curve.shape and curve.shape.T[-1] >= T:
         facts["zone_volume"] = curve.shape.volume(T)
         lines.append(f"mean volume of the exclusion zone: {facts['zone_volume']:.4f} unit spheres")
@@ -72,19 +79,17 @@ def _details(curve: "Curve", T: float | None) -> tuple[dict[str, Any], str]:
             lines.append(
                 f"fit: valid to T = {curve.fit.T_max:.4g}, within {curve.fit.deviation:.1e}"
             )
-    return facts, "\n".join(lines)
+    return facts, "\n".join(lines), columns
 
 
 def show(
     choice: Choice,
+    out: OutputWithPlot,
     file: File = None,
     cutoff: Shipped = None,
     m: OnlyM = None,
     z: OnlyZ = None,
     T: Annotated[float | None, Option("--T", help="Give the values at this temperature.")] = None,
-    plot: Plot = None,
-    force: Force = False,
-    as_json: Json = False,
 ) -> None:
     """Show what a table holds, or some clusters in full.
 
@@ -93,27 +98,21 @@ def show(
       clustermc show --m 3 --z 3 --plot tetramer.png
       clustermc show --clusters --z 2 --T 0.046
     """
-    check_outputs(plot, None, force)
     if connected := choice.table(file, cutoff, m, z):
         in_full = (choice.cations, choice.anions, T) != (None, None, None)
-        cluster_tables.show(connected, T, in_full, plot, force, as_json)
+        cluster_tables.show(connected, T, in_full, out)
         return
     tables = clustermc.load_tables(file, cutoff)
     curves = _select(tables, m, z)
-    facts: Any
     if (m, z, T) == (None, None, None):
         facts, text = describe(tables)
+        out.give(
+            [text], facts, [{k: row[k] for k in row if k != "gap"} for row in facts["clusters"]]
+        )
     else:
-        facts, texts = zip(*(_details(curve, T) for curve in curves), strict=True)
-        facts, text = facts[0] if m and z else facts, "\n\n".join(texts)
-    if plot:
-        from clustermc import plots
-
-        figure, axes = plots.panels(len(curves))
-        for curve, ax in zip(curves, axes, strict=True):
-            plots.plot_I(curve, ax)
-        plots.save(figure, plot, force)
-    print(json_text(facts) if as_json else text)
+        fields, texts, columns = zip(*(_details(curve, T) for curve in curves), strict=True)
+        out.give(["\n\n".join(texts)], fields[0] if m and z else fields, columns)
+    out.draw(*(drawing("plot_I", curve) for curve in curves))
 
 
 def export(
@@ -128,6 +127,7 @@ def export(
     z: OnlyZ = None,
     force: Force = False,
     as_json: Json = False,
+    as_csv: Csv = False,
 ) -> None:
     """Write a table as CSV, JSON or LaTeX.
 
@@ -136,7 +136,7 @@ def export(
     from clustermc.tables.export import WRITERS
 
     by_name = {".json": "json", ".tex": "latex"}.get(output.suffix.lower() if output else "", "csv")
-    form = (form or ("json" if as_json else by_name)).lower()
+    form = (form or Output(as_json, as_csv).form or by_name).lower()
     if form not in WRITERS:
         raise InputError(f"unknown format {form!r}: choose {', '.join(WRITERS)}")
     if connected := choice.table(file, cutoff, m, z):
@@ -152,30 +152,25 @@ def export(
 
 def verify(
     choice: Choice,
+    out: Output,
     file: File = None,
     cutoff: Shipped = None,
     nodes: Annotated[int, Option(help="Nodes of each cluster to recompute.")] = 2,
     seed: Seed = 0,
     threads: Threads = None,
-    as_json: Json = False,
 ) -> None:
     """Check a table's structure and checksums, and recompute some nodes.
 
     Example: clustermc verify mine.h5 --nodes 5
     """
-    checks: list[Any]
-    if connected := choice.table(file, cutoff, None, None):
-        origin, checks = (
-            connected.origin,
-            clustermc.verify_clusters(connected, nodes, seed, threads),
-        )
-    else:
-        tables = clustermc.load_tables(file, cutoff)
-        origin, checks = tables.origin, clustermc.verify_tables(tables, nodes, seed, threads)
-    if as_json:
-        print(json_text({"file": origin, "sound": True, "nodes": [vars(c) for c in checks]}))
-    else:
-        worst = max(check.standard_errors for check in checks)
-        print(f"{origin} is sound: structure and checksums are right, and")
-        print(f"{len(checks)} recomputed nodes agree within {worst:.1f} standard errors,")
-        print("as do the other averages that the table holds at their temperatures")
+    connected = choice.table(file, cutoff, None, None)
+    table: Any = connected or clustermc.load_tables(file, cutoff)
+    verified: Any = clustermc.verify_clusters if connected else clustermc.verify_tables
+    checks = [vars(check) for check in verified(table, nodes, seed, threads)]
+    worst = max(check["standard_errors"] for check in checks)
+    lines = [
+        f"{table.origin} is sound: structure and checksums are right, and",
+        f"{len(checks)} recomputed nodes agree within {worst:.1f} standard errors,",
+        "as do the other averages that the table holds at their temperatures",
+    ]
+    out.give(lines, {"file": table.origin, "sound": True, "nodes": checks}, checks)

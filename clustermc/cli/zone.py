@@ -7,11 +7,10 @@ from typing import Annotated
 from typer import Option
 
 import clustermc
-from clustermc.cli.flags import Force, Json, Plot, Seed, Threads, Z, given, unless_absent
+from clustermc.cli.flags import Seed, Threads, Z, unless_absent
 from clustermc.errors import InputError
-from clustermc.support.display import figures
-from clustermc.support.storage.strict_json import json_text
-from clustermc.support.terminal.commands import Strict, insist
+from clustermc.support.terminal.commands import Strict, given, insist
+from clustermc.support.terminal.output import OutputWithPlot, drawing
 
 
 def _positions(texts: list[str]) -> list[list[float]]:
@@ -35,6 +34,7 @@ def _positions(texts: list[str]) -> list[list[float]]:
 
 def zone(
     z: Z,
+    out: OutputWithPlot,
     satellites: Annotated[
         list[str] | None, Option("--satellites", "--satellite", help="Fixed: x,y,z;x,y,z;...")
     ] = None,
@@ -51,9 +51,6 @@ def zone(
     threads: Threads = None,
     max_seconds: Annotated[float, Option(help="Budget in time.")] = 120.0,
     strict: Strict = False,
-    plot: Plot = None,
-    force: Force = False,
-    as_json: Json = False,
 ) -> None:
     """Screen a cluster's true exclusion zone: U(kappa) and the zone's volume.
 
@@ -67,22 +64,15 @@ def zone(
     averaged = given(m=m, T=T, cutoff=cutoff)
     if averaged if satellites else None in (m, T):
         raise InputError("give --satellites for one arrangement, or --m and --T for the average")
-    if plot:
-        figures.check_target(plot, force)
     options = given(z=z, atol=atol, seed=seed, threads=threads, max_seconds=max_seconds)
     options["kappa"] = number_list("--kappa", kappa or ["0.1,0.5,1,2,4"])
     if satellites:
         found = clustermc.zone_screening(satellites=_positions(satellites), **options)
     else:
-        with unless_absent(as_json):
+        with unless_absent(out):
             found = clustermc.mean_zone_screening(**averaged, **options)
-    print(json_text(found) if as_json else found)
-    if plot:
-        from clustermc import plots
-
-        figure, axes = figures.panels(min(found.kappa.size, 2))
-        plots.plot_zone(found, axes[0])
-        if len(axes) > 1:
-            plots.plot_screening(found, axes[1])
-        figures.save(figure, plot, force)
+    out.give_results(found)
+    out.draw(
+        *(drawing(name, found) for name in ("plot_zone", "plot_screening")[: found.kappa.size])
+    )
     insist(strict, found.converged)

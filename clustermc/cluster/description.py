@@ -10,6 +10,7 @@ from clustermc.cluster.ground_state import GroundState, ground_state
 from clustermc.errors import InputError
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 
 
@@ -18,7 +19,7 @@ class Cluster:
     """A bound cluster. Lengths are in units of the contact distance a.
 
     Its binding energy is E = sum_i 1/r_i - sum_{i<j} 1/(z r_ij), with Boltzmann factor exp(E/T),
-    for r_i >= 1 and r_ij >= `satellite_diameter` (eq. `config-nrg` of the paper).
+    for r_i >= 1 and r_ij >= `satellite_diameter` (eq. 3.1 of the paper).
 
     Raises:
         InputError: the cluster is not bound, or its satellites do not fit at contact.
@@ -36,12 +37,14 @@ class Cluster:
         object.__setattr__(self, "z", int(z) if z.is_integer() else z)
         object.__setattr__(self, "satellite_diameter", diameter)
         if diameter < 0:
-            raise InputError(f"satellite_diameter must not be negative, got {diameter:g}")
+            raise InputError(
+                f"{named('satellite_diameter')} must not be negative, got {diameter:g}"
+            )
         room = self.ground_state.closest_distance
         if diameter > room - 1e-12:
             raise InputError(
                 f"{m} satellites of diameter {diameter:g} do not fit at contact: "
-                f"satellite_diameter must be below {room:.6f}"
+                f"{named('satellite_diameter')} must be below {room:.6f}"
             )
         if self.binding.min() <= 0:
             raise InputError(
@@ -80,7 +83,7 @@ class Cluster:
         return state.ln_angular_volume + vibrations - float(np.log(self.binding).sum())
 
     def ln_prefactor(self, T: float) -> float:
-        """Return ln(K/I), the limit of ln K as T goes to 0 (eq. `kmz` of the paper)."""
+        """Return ln(K/I), the limit of ln K as T goes to 0 (eq. 3.3 of the paper)."""
         return (
             self.ln_prefactor_constant + self.prefactor_power * math.log(T) + self.ground_energy / T
         )

@@ -5,6 +5,7 @@ from typing import Any
 from clustermc.errors import InputError
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 
 #: Unlike ions this near to each other are bonded, unless the caller gives another distance.
 BOND_LENGTH = 2.0
@@ -14,7 +15,9 @@ def checked_size_ratio(size_ratio: Any) -> float:
     """The cation's diameter over the anion's, from a caller's argument."""
     ratio, most = check.positive("size_ratio", size_ratio), limits.MAX_SIZE_RATIO
     if not 0.995 / most <= ratio <= most * (1 + 1e-9):  # 1/6 may be typed as 0.166.
-        raise InputError(f"size_ratio must lie between 1/{most:g} and {most:g}, got {ratio:g}")
+        raise InputError(
+            f"{named('size_ratio')} must lie between 1/{most:g} and {most:g}, got {ratio:g}"
+        )
     return ratio
 
 
@@ -29,7 +32,7 @@ def diameters(size_ratio: float) -> tuple[float, float]:
 
 def described(z: float, size_ratio: float) -> str:
     """A fluid in words, with its sizes if they differ."""
-    return f"z = {z:g}" + f" with size ratio {size_ratio:g}" * (size_ratio != 1)
+    return f"z = {z:g}" if size_ratio == 1 else f"z = {z:g} with size ratio {size_ratio:g}"
 
 
 def is_same(ratio: float, other: float) -> bool:

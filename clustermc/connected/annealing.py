@@ -20,6 +20,7 @@ from clustermc.kernels.connected.bonds import Block, Composition
 from clustermc.kernels.connected.population import CYCLES, ENERGY, FIRST_ENERGY, Stage
 from clustermc.kernels.lanes import WIDE
 from clustermc.running.tasks import CUT_SHORT, Result
+from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 
 _PILOT_REPLICAS = 128
@@ -163,7 +164,7 @@ def _grown(cluster: ConnectedCluster, rng: np.random.Generator) -> tuple[Populat
             return population, 1 << attempt
     raise InputError(
         f"{cluster} cannot be connected: no room was found for so many ions around the others; "
-        "take a longer bond_length or fewer ions"
+        f"take a longer {named('bond_length')} or fewer ions"
     )
 
 

@@ -17,7 +17,7 @@ from clustermc.running.resources import Resources
 from clustermc.running.runner import Progress
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
-from clustermc.support.display.printing import column_lines, with_error
+from clustermc.support.display.results import Result
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.storage import xyz
@@ -26,7 +26,7 @@ _MOST_TEMPERATURES = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClusterConstant:
+class ClusterConstant(Result):
     """K of a connected cluster, in units of a^(3 (ions - 1)). Values have the shape of T.
 
     Attributes:
@@ -66,7 +66,7 @@ class ClusterConstant:
 
     def log10_K(self, a_angstrom: float) -> tuple[Any, Any]:
         """log10 K for forming the cluster from free ions, in (L/mol)^(ions - 1), and its error."""
-        scales = Scales.checked(check, self.z, 1, a_angstrom, None, 1)
+        scales = Scales.checked(self.z, 1, a_angstrom, None, 1)
         ln_unit = (self.cations + self.anions - 1) * math.log(scales.litres_per_mole)
         return (self.ln_K + ln_unit) / math.log(10), self.ln_K_error / math.log(10)
 
@@ -81,22 +81,18 @@ class ClusterConstant:
             force=force,
         )
 
-    def __repr__(self) -> str:
-        cluster = ConnectedCluster(
-            self.cations, self.anions, self.z, self.bond_length, self.size_ratio
-        )
-        columns = {
-            "T": np.ravel(self.T),
-            "ln K": list(map(with_error, np.ravel(self.ln_K), np.ravel(self.ln_K_error))),
-            "U / kT": list(map(with_error, np.ravel(self.energy), np.ravel(self.energy_error))),
-        }
-        lines = [
-            f"Connected cluster of {cluster}",
-            *column_lines(columns),
-            f"  {self.populations} populations of {self.replicas} replicas, which scatter by "
-            f"{self.scatter:.2g} in ln K",
+    _shown = ("T", "ln_K", "energy")
+    _bulky = ("frames",)
+
+    def _title(self) -> str:
+        ions = self.cations, self.anions, self.z, self.bond_length, self.size_ratio
+        return f"Connected cluster of {ConnectedCluster(*ions)}"
+
+    def remarks(self) -> list[str]:
+        return [
+            f"energy is U/kT; {self.populations} populations of {self.replicas} replicas, which "
+            f"scatter by {self.scatter:.2g} in ln K"
         ]
-        return "\n".join(lines + [f"  NOT CONVERGED: {self.problem}"] * bool(self.problem))
 
 
 def cluster_constant(
@@ -144,14 +140,7 @@ def cluster_constant(
     if len(betas) > _MOST_TEMPERATURES:
         raise InputError(f"one curve has at most {_MOST_TEMPERATURES} temperatures")
     atol = check.tolerance(atol, "atol")
-    resources = Resources.checked(
-        seed=seed,
-        threads=threads,
-        executor=executor,
-        checkpoint=checkpoint,
-        progress=progress,
-        max_seconds=max_seconds,
-    )
+    resources = Resources.checked(seed, threads, executor, checkpoint, progress, max_seconds)
     populations, problem = Annealing(cluster, betas, resources).run(atol)
     if problem:
         warnings.warn(f"K is not converged: {problem}", ConvergenceWarning, stacklevel=2)

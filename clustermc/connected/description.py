@@ -7,6 +7,7 @@ from clustermc.cluster import sizes
 from clustermc.errors import InputError
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 
 
 @dataclass(frozen=True)
@@ -54,11 +55,10 @@ class ConnectedCluster:
         return f"{fluid}_n{self.cations}_m{self.anions}"
 
     def __str__(self) -> str:
-        return (
-            f"{self.cations} cation{'s' * (self.cations > 1)} and {self.anions} "
-            f"anion{'s' * (self.anions > 1)}, {sizes.described(self.z, self.size_ratio)}, "
-            f"bond length {self.bond_length:g}"
-        )
+        cations = "1 cation" if self.cations == 1 else f"{self.cations} cations"
+        anions = "1 anion" if self.anions == 1 else f"{self.anions} anions"
+        fluid = sizes.described(self.z, self.size_ratio)
+        return f"{cations} and {anions}, {fluid}, bond length {self.bond_length:g}"
 
 
 def checked_bond_length(bond_length: Any) -> float:
@@ -66,6 +66,6 @@ def checked_bond_length(bond_length: Any) -> float:
     length = check.finite("bond_length", bond_length)
     if length <= 1:
         raise InputError(
-            f"bond_length must exceed 1, the distance at which unlike ions touch, got {length:g}"
+            f"{named('bond_length')} must exceed 1, where unlike ions touch, got {length:g}"
         )
     return check.within("bond_length", length, *limits.BOND_LENGTHS)

@@ -11,6 +11,7 @@ from clustermc.errors import NotConvergedError
 from clustermc.integrators.replicates import COUNT, standard_errors
 from clustermc.running.resources import Resources
 from clustermc.running.tasks import CUT_SHORT, Result, Task
+from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 
 _TRIAL_POPULATIONS = 16
@@ -22,7 +23,12 @@ _MOST_GROWTH = 16.0  # Of a population's work from one round to the next.
 # error that they show is too small.
 _AIMED_SCATTER, _MOST_SCATTER = 0.25, 0.5
 _MARGIN = 0.8  # On the variance that is aimed at, so that few runs stop on a lucky error bar.
+_LONGEST_SURE_BOND = 20.0  # Up to here the moves are known to find the ions at contact.
 _ROUNDING = 2e-7  # Of single precision, relative to the energy.
+
+
+def _out_of_time() -> str:
+    return f"time ran out; raise {named('max_seconds')}"
 
 
 @dataclass
@@ -93,25 +99,22 @@ class Annealing:
     """
 
     def __init__(self, cluster: ConnectedCluster, betas: Floats, resources: Resources) -> None:
-        self._betas, self._resources = betas, resources
+        self._cluster, self._betas, self._resources = cluster, betas, resources
         self._arguments = {"cluster": vars(cluster), "betas": betas.tolist()}
         self._runner = resources.runner(vars(cluster) | {"betas": betas})
         self._rounds: list[Populations] = []
 
-    def _task(self, name: str, **arguments: Any) -> Task:
-        return Task(
-            f"clustermc.connected.annealing:{name}",
-            self._arguments | arguments,
-            self._resources.seed,
-            deadline=self._resources.task_deadline,
-        )
+    def _take(self, name: str, each: list[dict[str, Any]]) -> list[Result]:
+        function, seed = f"clustermc.connected.annealing:{name}", self._resources.seed
+        tasks = [Task(function, self._arguments | arguments, seed) for arguments in each]
+        return self._resources.finish(self._runner, tasks)
 
     def _add(self, count: int) -> bool:
         """Add populations to the last round. Returns False if time ran out first."""
         last = self._rounds[-1]
         size = {"replicas": last.replicas, "slowdown": last.slowdown}
         labels = [[len(self._rounds), len(last.ln_K) + index] for index in range(count)]
-        results = self._runner.take([self._task("anneal", label=each, **size) for each in labels])
+        results = self._take("anneal", [size | {"label": label} for label in labels])
         for result in results:
             if CUT_SHORT not in result:
                 last.add(result)
@@ -126,9 +129,26 @@ class Annealing:
         self._rounds.append(Populations(work))
         return self._add(count)
 
+    def _unseen_contacts(self, populations: Populations) -> str | None:
+        """Say so if pairs at contact may weigh more than the error, though no replica holds one.
+
+        They fill a share b^-3 of the space that a bond b allows, with the weight exp(1/T).
+        """
+        cluster, errors = self._cluster, populations.means(self._betas)["ln_K_error"]
+        ln_share = self._betas + math.log(cluster.cations * cluster.anions / cluster.bond_length**3)
+        matters = (ln_share > np.log(errors)) & (self._betas > 3)
+        if cluster.bond_length <= _LONGEST_SURE_BOND or not matters.any():
+            return None
+        return (
+            f"with so long a bond the replicas seldom find their ions at contact, so from T = "
+            f"{1 / self._betas[matters][0]:.3g} down ln K may be too low by more than its error; "
+            f"take a {named('bond_length')} of at most {_LONGEST_SURE_BOND:g}, or for a cluster "
+            "with one centre use `clustermc integrate`"
+        )
+
     def _sample(self, atol: float) -> str | None:
         """Go on until `atol` is met. Returns what stood in the way, if anything did."""
-        out_of_time, is_trial = "time ran out; raise max_seconds", True
+        is_trial = True
         in_time = self._start_round(1.0, _TRIAL_POPULATIONS)
         while in_time:
             last = self._rounds[-1]
@@ -149,7 +169,7 @@ class Annealing:
                 in_time = self._add(min(math.ceil(more), _MOST_AT_ONCE))
             else:
                 return None
-        return out_of_time
+        return _out_of_time()
 
     def run(self, atol: float) -> tuple[Populations, str | None]:
         """The populations that give the result, and why that is not converged, if it is not.
@@ -157,11 +177,11 @@ class Annealing:
         Raises:
             NotConvergedError: there is no estimate at all.
         """
-        (plan,) = self._runner.take([self._task("plan")])
+        (plan,) = self._take("plan", [{}])
         self._arguments |= plan
-        cause = "time ran out; raise max_seconds" if CUT_SHORT in plan else self._sample(atol)
+        cause = _out_of_time() if CUT_SHORT in plan else self._sample(atol)
         if cause is None:
-            return self._rounds[-1], None
+            return self._rounds[-1], self._unseen_contacts(self._rounds[-1])
         usable = [each for each in self._rounds if each.has_errors]
         if not usable:
             raise NotConvergedError(f"too few populations were annealed for an estimate: {cause}")

@@ -1,6 +1,6 @@
 """Tables of connected clusters, and their file."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from operator import attrgetter
 from os import PathLike
@@ -29,6 +29,16 @@ FORMAT = hdf5.Format(
 )
 
 
+def _regen(z: float, size_ratio: float | None, bond_length: float | None) -> str:
+    """The command that makes a table for this fluid."""
+    command = f"clustermc regen --clusters --z {z:.8g}"
+    if size_ratio not in (None, 1):
+        command += f" --size-ratio {size_ratio:.8g}"
+    if bond_length not in (None, sizes.BOND_LENGTH):
+        command += f" --bond-length {bond_length:.8g}"
+    return command
+
+
 @dataclass(frozen=True, eq=False)
 class ClusterCurve:
     """One cluster's ln K and mean U/kT at ascending temperatures, from one annealing."""
@@ -46,6 +56,11 @@ class ClusterCurve:
     seed: int
     populations: int
     replicas: int
+
+    @classmethod
+    def of(cls, constant: Any) -> "ClusterCurve":
+        """What a table keeps of a result of `cluster_constant`."""
+        return cls(**{each.name: getattr(constant, each.name) for each in fields(cls)})
 
     @property
     def cluster(self) -> ConnectedCluster:
@@ -66,10 +81,11 @@ class ClusterCurve:
             OutsideTableError: T is beyond the nodes.
         """
         T = check.array("T", T)
-        for wrong in T[(self.T[0] * (1 - 1e-12) > T) | (self.T[-1] * (1 + 1e-12) < T)][:1]:
+        if (wrong := T[(self.T[0] * (1 - 1e-12) > T) | (self.T[-1] * (1 + 1e-12) < T)]).size:
             raise OutsideTableError(
-                f"T = {wrong:g} is outside the range {self.T[0]:.4g} to {self.T[-1]:.4g} of the "
-                f"clusters of {self.fluid}"
+                f"T = {wrong[0]:g} is outside the range {self.T[0]:.4g} to {self.T[-1]:.4g} of the "
+                f"clusters of {self.fluid}: `{_regen(self.z, self.size_ratio, self.bond_length)} "
+                f"--T-{'min' if wrong[0] < self.T[0] else 'max'} {wrong[0]:g}` makes a wider table"
             )
         right = np.clip(np.searchsorted(self.T, T), 1, len(self.T) - 1)
         left, beta, slope = right - 1, 1 / self.T, -self.energy * self.T
@@ -114,7 +130,7 @@ class ClusterTable:
             held = "; ".join(sorted({curve.fluid for curve in self.clusters.values()}))
             raise OutsideTableError(
                 f"{self.origin} has no single set of clusters for {asked}, but has {held or 'none'}"
-                f": choose one, or make another with `clustermc regen --clusters --z {z:g}`"
+                f": choose one, or make another with `{_regen(z, size_ratio, bond_length)}`"
             )
         return sorted(curves, key=lambda curve: (curve.cations + curve.anions, curve.cations))
 

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 from clustermc import integrators
 from clustermc.cluster import Cluster
@@ -12,13 +13,14 @@ from clustermc.errors import ConvergenceWarning
 from clustermc.integrators import request
 from clustermc.integrators.interface import Effort, Estimate, Integral
 from clustermc.support.arguments.checks import check
-from clustermc.support.display.printing import with_error
+from clustermc.support.arguments.spelling import named
+from clustermc.support.display.results import Result, listed
 
 _LN_LARGEST_DOUBLE = 709.0
 
 
 @dataclass(frozen=True, repr=False)
-class AssociationConstant:
+class AssociationConstant(Result):
     """K in units of a^(3m), and the settings that produced it.
 
     Attributes:
@@ -56,26 +58,21 @@ class AssociationConstant:
         """False where the rule "bjerrum" gives R <= 1. Then K = 0, and `ln_K` is minus infinity."""
         return self.ln_K > -math.inf
 
-    def __repr__(self) -> str:
+    _shown = ("ln_K", "I", "R")
+
+    def _title(self) -> str:
+        return (
+            f"K for m = {self.m}, z = {self.z:g} at T = {self.T:g}, with the cutoff {self.cutoff}"
+        )
+
+    def fields(self) -> dict[str, Any]:
+        return super().fields() | {"I": self.I, "exists": self.exists}
+
+    def remarks(self) -> list[str]:
         if not self.exists:
-            return (
-                f"K for m = {self.m}, z = {self.z:g} at T = {self.T:g}\n"
-                f"  K = 0: the cutoff {self.cutoff} gives R = {self.R:.4g}, "
-                "so the cluster does not exist"
-            )
-        lines = [
-            f"K for m = {self.m}, z = {self.z:g} at T = {self.T:g}",
-            f"  ln K = {with_error(self.ln_K, self.ln_K_error)}",
-            f"  I    = {with_error(self.I, self.I * self.ln_K_error)}",
-            f"  R    = {with_error(self.R, self.R_error)}  (cutoff {self.cutoff})",
-            f"  method {self.method}, {self.samples:,} samples, "
-            f"satellite diameter {self.satellite_diameter:g}",
-        ]
-        if self.diagnostics:
-            lines.append("  " + ", ".join(f"{k} {v:.4g}" for k, v in self.diagnostics.items()))
-        if self.problem:
-            lines.append(f"  NOT CONVERGED: {self.problem}")
-        return "\n".join(lines)
+            return ["K = 0: R is within contact, so the cluster does not exist"]
+        how = {"satellite diameter": self.satellite_diameter} | self.diagnostics
+        return [f"method {self.method}, {self.samples:,} samples, {listed(how)}"]
 
 
 def estimate(
@@ -94,7 +91,7 @@ def estimate(
     if not problem and error > effort.rtol * (1 + 1e-12):
         problem = (
             f"stopped at a standard error of {error:.2g}, above rtol = {effort.rtol:g}; "
-            "raise max_samples, max_seconds or rtol"
+            f"raise {named('max_samples', 'max_seconds', 'rtol')}"
         )
     return AssociationConstant(
         m=cluster.m,

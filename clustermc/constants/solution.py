@@ -7,7 +7,7 @@ from typing import Any
 from clustermc.constants.association import AssociationConstant, association_constant
 from clustermc.errors import NoCutoffError
 from clustermc.support.arguments.checks import check
-from clustermc.support.display.printing import with_error
+from clustermc.support.display.results import Result
 from clustermc.support.laboratory.units import Scales
 
 
@@ -40,7 +40,7 @@ class Solution:
     @property
     def scales(self) -> Scales:
         """The units of length and energy."""
-        return Scales.checked(check, self.z, self.dielectric, self.a_angstrom, self.a_nm, self.q0)
+        return Scales.checked(self.z, self.dielectric, self.a_angstrom, self.a_nm, self.q0)
 
     @property
     def contact_angstrom(self) -> float:
@@ -64,7 +64,7 @@ class Solution:
 
 
 @dataclass(frozen=True, repr=False)
-class SolutionConstant:
+class SolutionConstant(Result):
     """log10 of the cumulative constant, in (L/mol)^m, and of its last step, in L/mol."""
 
     reduced: AssociationConstant
@@ -75,20 +75,28 @@ class SolutionConstant:
     log10_K_stepwise: float
     log10_K_stepwise_error: float
 
-    def __repr__(self) -> str:
-        solution = self.solution
+    _shown = ("ln_K", "I", "R", "T", "bjerrum_angstrom", "log10_K", "log10_K_stepwise")
+
+    def _title(self) -> str:
+        salt = self.solution
         return (
-            f"{self.reduced}\n"
-            f"At {solution.kelvin:g} K, with dielectric constant {solution.dielectric:g}, "
-            f"a = {solution.contact_angstrom:g} angstrom, charges +{solution.z * solution.q0:g} "
-            f"and -{solution.q0:g}\n"
-            f"  T*             = {solution.T:.6g}\n"
-            f"  Bjerrum length = {self.bjerrum_angstrom:.4f} angstrom\n"
-            f"  log10 K        = {with_error(self.log10_K, self.log10_K_error)}"
-            f"  cumulative, K in (L/mol)^{self.reduced.m}\n"
-            f"  log10 K        = {with_error(self.log10_K_stepwise, self.log10_K_stepwise_error)}"
-            "  stepwise, K in L/mol"
+            f"K for m = {self.reduced.m} at {salt.kelvin:g} K, cutoff {self.reduced.cutoff}"
+            f"\ncharges +{salt.z * salt.q0:g} and -{salt.q0:g}, dielectric constant "
+            f"{salt.dielectric:g}, a = {salt.contact_angstrom:g} angstrom"
         )
+
+    @property
+    def problem(self) -> str | None:
+        """Why the integral is not converged, if it is not."""
+        return self.reduced.problem
+
+    def fields(self) -> dict[str, Any]:
+        own = {name: value for name, value in vars(self).items() if isinstance(value, float)}
+        return self.reduced.fields() | vars(self.solution) | own
+
+    def remarks(self) -> list[str]:
+        units = f"log10_K is cumulative, in (L/mol)^{self.reduced.m}; its last step is in L/mol"
+        return [*self.reduced.remarks(), units]
 
 
 def association_in_solution(m: int, solution: Solution, **options: Any) -> SolutionConstant:

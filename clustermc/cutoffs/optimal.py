@@ -13,8 +13,9 @@ from clustermc.cutoffs import search
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.cutoffs.search import Candidate, Interval
 from clustermc.cutoffs.shell import Shell, is_sampled
-from clustermc.errors import USE_BJERRUM, AbsentClusterError, NoCutoffError
+from clustermc.errors import AbsentClusterError, NoCutoffError
 from clustermc.integrators.interface import Effort, Integral
+from clustermc.support.arguments.spelling import use_bjerrum
 
 #: The relative standard error to which R is found, at least.
 PRECISION = 4e-4
@@ -51,10 +52,10 @@ def _no_cutoff(cluster: Cluster, T: float) -> NoCutoffError:
             "the cluster is overcharged, so that nothing attracts its last satellite from afar, "
             "and dK/dR has no interior minimum"
         )
-    command = f"clustermc integrate --m {cluster.m} --z {cluster.z:g} --T {T:.6g} "
+    command = f"clustermc integrate --m {cluster.m} --z {cluster.z:g} --T {T:.6g}"
     return NoCutoffError(
         f"no optimal cutoff for {cluster} at T = {T:.4g}: {cause}; give a fixed radius "
-        f"or a rule c/T, or {USE_BJERRUM.format(command)}"
+        f"or a rule c/T, or {use_bjerrum(command)}"
     )
 
 
@@ -144,7 +145,7 @@ def resolve(rule: CutoffRule, cluster: Cluster, T: float, effort: Effort) -> Cut
 
 
 def existing(rule: CutoffRule, cluster: Cluster, T: float, effort: Effort) -> float:
-    """The same radius, for a caller that needs the cluster's configurations."""
+    """The cutoff radius, for a caller that needs the cluster's configurations."""
     cutoff = resolve(rule, cluster, T, effort)
     if not cutoff.exists:
         raise AbsentClusterError(

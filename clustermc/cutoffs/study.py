@@ -13,10 +13,11 @@ from clustermc.integrators import request
 from clustermc.integrators.interface import Integral
 from clustermc.support.arguments.checks import check
 from clustermc.support.display.printing import with_error
+from clustermc.support.display.results import Result
 
 
 @dataclass(frozen=True, repr=False)
-class CutoffStudy:
+class CutoffStudy(Result):
     """A cutoff, and the relative changes of K when it is moved 20% in or out."""
 
     m: int
@@ -30,15 +31,18 @@ class CutoffStudy:
     K_change_outward: float
     K_change_error: float
 
-    def __repr__(self) -> str:
+    _shown = ("R",)
+
+    def _title(self) -> str:
+        return f"Cutoff ({self.cutoff}) for m = {self.m}, z = {self.z:g} at T = {self.T:g}"
+
+    def remarks(self) -> list[str]:
         error = max(100 * self.K_change_error, 1e-4)
-        return (
-            f"Cutoff ({self.cutoff}) for m = {self.m}, z = {self.z:g} at T = {self.T:g}\n"
-            f"  R   = {with_error(self.R, self.R_error)}\n"
-            f"  R T = {with_error(self.R * self.T, self.R_error * self.T)}\n"
-            f"  R - 20% changes K by {with_error(100 * self.K_change_inward, error)} %\n"
-            f"  R + 20% changes K by {with_error(100 * self.K_change_outward, error)} %"
-        )
+        return [
+            f"R T = {with_error(self.R * self.T, self.R_error * self.T)}",
+            f"R - 20% changes K by {with_error(100 * self.K_change_inward, error)} %",
+            f"R + 20% changes K by {with_error(100 * self.K_change_outward, error)} %",
+        ]
 
 
 def _locate(rule: CutoffRule, cluster: Cluster, T: float, seed: int, threads: int | None) -> Cutoff:

@@ -1,4 +1,4 @@
-"""The paper's fitted form of I: the series to order 7 and eleven more terms (eq. `fitItt`)."""
+"""The paper's fitted form of I: the series to order 7 and eleven more terms (eq. 3.13)."""
 
 import numpy as np
 from numpy.polynomial import polynomial

@@ -12,7 +12,7 @@ from clustermc.support.numerics import clock
 
 @dataclass(frozen=True)
 class Integral:
-    """The integral K_{m,z}(T;R), eq. `assoc-const` of the paper."""
+    """The integral K_{m,z}(T;R), eq. 3.2 of the paper."""
 
     cluster: Cluster
     T: float

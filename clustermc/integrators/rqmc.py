@@ -86,7 +86,7 @@ class Sampling:
         return growth > 1
 
     def top_up(self, error_ratio: float) -> bool:
-        """As `refine`, for an error that falls more slowly and gains little from whole nets."""
+        """Add samples for an error that falls slowly and gains little from whole nets."""
         wanted = min(max(error_ratio**1.3 - 1, 0.1), 3) * self.samples
         allowed = self._effort.affordable(self.samples, self._seconds)
         more = int(min(wanted / self._samples_per_block + 8, allowed / self._samples_per_block))

@@ -47,7 +47,7 @@ def coefficients_of_pairs(
     work: Floats,
     a: Floats,
 ) -> None:
-    """As `pair_coefficients`, for the pairs radii[0, n] and radii[1, n], with no correction."""
+    """Uncorrected Legendre coefficients of the pairs at radii[0, n] and radii[1, n]."""
     for n in range(len(a)):
         _of_pair(radii[0, n], radii[1, n], coupling, usual, diameter, rule, work, a[n])
 
@@ -139,7 +139,7 @@ def tetrahedra(
     work: Floats,
     out: Floats,
 ) -> None:
-    """As `triangles`, for three inner radii.
+    """Add the sum over the three inner radii to out[i], for each i in `outermost`.
 
     functions[order, l] is a normalised associated Legendre function at the nodes of a rule for the
     polar angle. `pole` is a work array of shape (radii, terms, terms), and `work` one of shape

@@ -107,7 +107,7 @@ def _define_operator(name: str, on_floats: str, on_words: str) -> None:
             return compare(on_words, a, b)
         return getattr(builder, on_floats if is_float else on_words)(a, b)
 
-    for spelling in [f"__{name}__"] + [f"__i{name}__"] * (not compares):
+    for spelling in [f"__{name}__"] if compares else [f"__{name}__", f"__i{name}__"]:
         function = getattr(operator, spelling)
         type_callable(function)(lambda _: result)
         for operands in (_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector):

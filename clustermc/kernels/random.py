@@ -29,23 +29,10 @@ def bits(state: np.uint64) -> np.uint64:
 
 
 @helper
-def _fraction(digits: np.uint64) -> float:
-    """A number in (0, 1) from 52 binary digits."""
-    return float(np.uint64(digits | np.uint64(BITS_OF_ONE)).view(np.float64) - 1.0)
-
-
-@helper
 def uniform(state: np.uint64) -> float:
-    """A uniform number in (0, 1)."""
-    return _fraction(bits(state) >> np.uint64(12))
-
-
-@helper
-def two_uniforms(state: np.uint64) -> tuple[float, float]:
-    """Two uniform numbers in (0, 1), of 32 binary digits each."""
-    word = bits(state)
-    high, low = word >> np.uint64(32), word & np.uint64(0xFFFFFFFF)
-    return _fraction(high << np.uint64(20)), _fraction(low << np.uint64(20))
+    """A uniform number in (0, 1), from 52 binary digits."""
+    digits = bits(state) >> np.uint64(12)
+    return float(np.uint64(digits | np.uint64(BITS_OF_ONE)).view(np.float64) - 1.0)
 
 
 @helper

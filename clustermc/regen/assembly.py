@@ -11,7 +11,7 @@ from clustermc.regen.plan import CurvePlan
 from clustermc.running.tasks import Result
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.storage import tree
-from clustermc.tables.curve import Curve, Multipoles, Nodes, PadeRows, Spline
+from clustermc.tables.curve import Curve, MultipoleAverages, Nodes, PadeRows, Spline
 from clustermc.tables.forms import Fit
 
 _FIT_T_MAX = 0.1
@@ -71,11 +71,11 @@ def _spline(grid: Grid, ln_I: Floats, errors: Floats, R: Floats) -> Spline:
     return Spline(*map(np.concatenate, zip(*rows, strict=True)))
 
 
-def _multipoles(results: list[Result]) -> Multipoles:
+def _multipoles(results: list[Result]) -> MultipoleAverages:
     T, amplitudes, covariance = columns(results).values()
     position = 2 * np.log(T / T[0]) / np.log(T[-1] / T[0]) - 1
     errors = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-    return Multipoles(
+    return MultipoleAverages(
         T, amplitudes, errors, covariance, chebyshev.chebfit(position, amplitudes, len(T) - 1)
     )
 

@@ -1,8 +1,8 @@
-"""Regenerate and verify tables of connected clusters."""
+"""Regenerate tables of connected clusters."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,19 +13,18 @@ from clustermc.cluster import sizes
 from clustermc.connected.constant import cluster_constant
 from clustermc.connected.description import ConnectedCluster
 from clustermc.connected.table import ClusterCurve, ClusterTable, load_clusters
-from clustermc.errors import InputError, NotConvergedError, TableError
+from clustermc.errors import InputError, NotConvergedError
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.runner import Progress
 from clustermc.simulation.guesses import near_critical
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 from clustermc.support.storage import files, locks
-from clustermc.support.terminal import signals
 
 _NODE_RATIO = 1.15  # The cubic between such nodes is good to 1e-3 in ln K.
 _LOWEST_SHARE = 0.66  # Of a guess at Tc.
 _CHARGED_ATOL = 2.5  # Times that of neutral clusters, which hold most of the ions.
-_MOST_STANDARD_ERRORS = 5.0
 
 
 def compositions(z: float, largest: int, max_charge: float = 1.0) -> list[tuple[int, int]]:
@@ -54,7 +53,7 @@ def _nodes(z: float, size_ratio: float, T_min: float | None, T_max: float) -> li
     )
     high = check.temperature(T_max, "T_max")
     if low >= high:
-        raise InputError(f"T_min = {low:g} must be below T_max = {high:g}")
+        raise InputError(f"{named('T_min')} = {low:g} must be below {named('T_max')} = {high:g}")
     return np.geomspace(low, high, math.ceil(math.log(high / low, _NODE_RATIO)) + 1).tolist()
 
 
@@ -148,73 +147,13 @@ def regenerate_clusters(
             executor=executor,
         )
         if found.problem:
-            raise NotConvergedError(f"{cluster}: {found.problem}; raise T_min, or lower largest")
-        curves.append(
-            ClusterCurve(**{f.name: getattr(found, f.name) for f in fields(ClusterCurve)})
-        )
+            remedy = f"raise {named('T_min')}, or lower {named('largest')}"
+            raise NotConvergedError(f"{cluster}: {found.problem}; {remedy}")
+        curves.append(ClusterCurve.of(found))
 
-    with signals.deferred(), locks.held(output):
+    with locks.held(output):
         held = load_clusters(output) if extend and output.exists() else ClusterTable()
         table = replace(_merged(held, curves), origin=str(output))
         table.save(output, force or extend)
         checkpoint.remove()
     return table
-
-
-@dataclass(frozen=True)
-class ClusterCheck:
-    """A stored value, and its difference from a fresh annealing in standard errors."""
-
-    cations: int
-    anions: int
-    z: float
-    T: float
-    ln_K: float
-    fresh_ln_K: float
-    standard_errors: float
-
-
-def _check_structure(curve: ClusterCurve) -> None:
-    """The nodes must be whole, and obey d ln K / d(1/T) = -T U/kT between each other."""
-    arrays = curve.T, curve.ln_K, curve.ln_K_error, curve.energy, curve.energy_error
-    is_whole = all(each.shape == curve.T.shape and np.isfinite(each).all() for each in arrays)
-    if not is_whole or len(curve.T) < 2 or np.diff(curve.T).min() <= 0:
-        raise TableError(f"{curve.cluster.name}: the nodes are malformed")
-    slope, step = -curve.energy * curve.T, np.diff(1 / curve.T)
-    miss = np.abs(np.diff(curve.ln_K) - step * (slope[1:] + slope[:-1]) / 2)
-    # The trapezoid lies between its two rectangles, since the slope is monotonic.
-    allowed = np.abs(step * np.diff(slope)) / 2 + _MOST_STANDARD_ERRORS * curve.ln_K_error[:-1]
-    for T in curve.T[:-1][miss > allowed][:1]:
-        raise TableError(
-            f"{curve.cluster.name}: above T = {T:g}, ln K does not follow from the energy"
-        )
-
-
-def verify_clusters(
-    table: ClusterTable, nodes: int = 2, seed: int = 0, threads: int | None = None
-) -> list[ClusterCheck]:
-    """Check every curve's structure, and recompute it, to 0.15, at `nodes` random temperatures.
-
-    Raises:
-        TableError: the first fault found.
-    """
-    count, rng = check.whole("nodes", nodes, 1), np.random.default_rng(check.whole("seed", seed, 0))
-    checks = []
-    for curve in table.clusters.values():
-        _check_structure(curve)
-    for curve in table.clusters.values():
-        T = curve.T[0] * (curve.T[-1] / curve.T[0]) ** rng.random(count)
-        stored = curve.at(T)
-        fresh = cluster_constant(
-            **vars(curve.cluster), T=T, atol=0.15, seed=seed, threads=threads, max_seconds=None
-        )
-        distances = np.abs(fresh.ln_K - stored["ln_K"])
-        distances /= np.hypot(np.hypot(fresh.ln_K_error, stored["ln_K_error"]), 1e-3)
-        for values in np.array([T, stored["ln_K"], fresh.ln_K, distances]).T.tolist():
-            checks.append(last := ClusterCheck(curve.cations, curve.anions, curve.z, *values))
-            if last.standard_errors > _MOST_STANDARD_ERRORS:
-                raise TableError(
-                    f"{curve.cluster.name}: at T = {last.T:g} the table has ln K = "
-                    f"{last.ln_K:.3f}, but a fresh annealing gives {last.fresh_ln_K:.3f}"
-                )
-    return checks

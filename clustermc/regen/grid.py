@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from clustermc.cutoffs.rules import CutoffRule, bjerrum_end
-from clustermc.errors import USE_BJERRUM, NoCutoffError, NotConvergedError
+from clustermc.errors import NoCutoffError, NotConvergedError
 from clustermc.regen import splines
 from clustermc.regen.plan import CurvePlan
+from clustermc.support.arguments.spelling import named, use_bjerrum
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.curve import END_MARGIN, ln_vanishing
 from clustermc.tables.piecewise import spline_variable
@@ -99,7 +100,7 @@ class Grid:
         if not self.segments:
             raise NoCutoffError(
                 f"the optimal cutoff of {plan.cluster} ends at T = {T_end:.4g}, and cannot be "
-                f"tabulated from T_min = {plan.T_min:g}: lower T_min, or " + USE_BJERRUM.format("")
+                f"tabulated from T = {plan.T_min:g}: lower {named('T_min')}, or {use_bjerrum()}"
             )
 
     @property

@@ -23,7 +23,6 @@ from clustermc.running.runner import Progress, Runner
 from clustermc.running.tasks import Task
 from clustermc.support.numerics.threads import thread_count
 from clustermc.support.storage import files, locks, tree
-from clustermc.support.terminal import signals
 from clustermc.tables import Curve, Tables, load_tables, save_tables
 from clustermc.tables.collection import TableSettings
 from clustermc.tables.forms import Posterior
@@ -212,7 +211,7 @@ def regenerate(
     while True:
         sections = _completed(chosen, old, runner, has_spare_core)
         tables = Tables(__version__, chosen, **sections, origin=str(output))
-        with signals.deferred(), locks.held(output):
+        with locks.held(output):
             if extend:
                 old = tables = _merged(load_tables(output), tables)
             if tables.settings == chosen:

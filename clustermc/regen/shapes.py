@@ -34,7 +34,8 @@ def _assemble(curve: Curve, segments: list[Segment], results: list[Result]) -> S
     for segment in segments:
         stop = start + len(segment.T)
         # A straight line bridges the gap before a second segment.
-        for part in [slice(start - 1, start + 1)] * bool(start) + [slice(start, stop)]:
+        bridges = [slice(start - 1, start + 1)] if start else []
+        for part in [*bridges, slice(start, stop)]:
             u = spline_variable(T[part], segment.T_pivot)
             rows.append(splines.pieces(u, nodes["parameters"][part]))
             pivots += [segment.T_pivot] * (len(u) - 1)

@@ -11,12 +11,13 @@ from clustermc.cluster import Cluster
 from clustermc.constants import association
 from clustermc.cutoffs import search
 from clustermc.cutoffs.rules import CutoffRule
-from clustermc.errors import USE_BJERRUM, NoCutoffError, NotConvergedError
+from clustermc.errors import NoCutoffError, NotConvergedError
 from clustermc.expansions.posterior import rational_posterior
 from clustermc.expansions.series import low_temperature_series
 from clustermc.integrators.interface import Effort
 from clustermc.running.tasks import Result, Task
 from clustermc.structure.multipoles import contact_multipoles
+from clustermc.support.arguments.spelling import use_bjerrum
 from clustermc.support.storage import tree
 from clustermc.zones.tabulation import shape_node
 
@@ -43,7 +44,7 @@ def _ends(cluster: Cluster, effort: Effort) -> Result:
         return {"T_end": 0.5}
     ends = [search.last_temperature(cluster, b, effort) for b in search.smooth_intervals(cluster)]
     if not any(ends):
-        raise NoCutoffError(f"{cluster} has no optimal cutoff at any T: {USE_BJERRUM.format('')}")
+        raise NoCutoffError(f"{cluster} has no optimal cutoff at any T: {use_bjerrum()}")
     T_corner, continuous = ends[0] or (None, False)
     return {
         "T_end": max(end[0] for end in ends if end),

@@ -99,7 +99,7 @@ def _check_multipoles(curve: Curve, name: str, T: float, effort: Effort) -> None
 
 
 def _check_shape(curve: Curve, name: str, T: float, seed: int, threads: int | None) -> None:
-    """As for the multipoles, T lies between the shape's own nodes."""
+    """T lies between the shape's own nodes, so this checks its interpolation too."""
     assert curve.shape is not None
     U, error = curve.shape.screening(T, _SHAPE_KAPPA)
     fresh = mean_zone_screening(

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from clustermc.errors import OutputError
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.runner import Progress, Runner
+from clustermc.running.tasks import CUT_SHORT, Result, Task
 from clustermc.support.arguments.checks import check
 from clustermc.support.numerics import clock
 
@@ -30,7 +31,6 @@ class Resources:
     @classmethod
     def checked(
         cls,
-        *,
         seed: int,
         threads: int | None = None,
         executor: Any = None,
@@ -60,6 +60,25 @@ class Resources:
         checkpoint = Checkpoint(self.checkpoint, settings) if self.checkpoint else None
         return Runner(checkpoint, self.threads, self.executor, threaded_tasks=False)
 
+    def finish(self, runner: Runner, tasks: list[Task]) -> list[Result]:
+        """The tasks' results, of which some are cut short only if the budget has run out.
+
+        A task's deadline is a time of day, so compiling can use it up. The task is then run again.
+        """
+        results: dict[int, Result] = {}
+        todo = list(range(len(tasks)))
+        while todo and not (results and self.time_is_up):
+            deadline = time.time() + max(self.seconds_left, 0) + _GRACE
+            found = runner.take([replace(tasks[i], deadline=deadline) for i in todo])
+            # Of two attempts that were cut short, the one that had begun says more.
+            results |= {
+                i: new
+                for i, new in zip(todo, found, strict=True)
+                if len(new) > 1 or i not in results
+            }
+            todo = [i for i in todo if CUT_SHORT in results[i]]
+        return list(results.values())
+
     @property
     def seconds_left(self) -> float:
         """What remains of `max_seconds`."""
@@ -69,11 +88,6 @@ class Resources:
     def time_is_up(self) -> bool:
         """Whether `max_seconds` have passed."""
         return self.seconds_left < 0
-
-    @property
-    def task_deadline(self) -> float:
-        """The time of day at which a task is to give up, on whichever machine it runs."""
-        return time.time() + max(self.seconds_left, 0) + _GRACE
 
     def report(self, error_ratio: float) -> None:
         """Show the share of the work that is done, given the error over its target."""

@@ -14,14 +14,16 @@ from clustermc.running.resources import Resources
 from clustermc.running.runner import Progress
 from clustermc.simulation.canonical import checked_state
 from clustermc.simulation.flat_histogram import FlatHistogramRun
+from clustermc.simulation.fluid import PeriodicFluid
+from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.arguments.checks import check
-from clustermc.support.display.printing import with_error
+from clustermc.support.display.results import Result
 
 _LEAST_UNITS = 8
 
 
 @dataclass(frozen=True, repr=False)
-class SimulatedActivity:
+class SimulatedActivity(Result):
     """The mean activity coefficient of all the ions, free or bound, on the scale of molarity.
 
     Attributes:
@@ -45,15 +47,21 @@ class SimulatedActivity:
     converged: bool
     problem: str | None
 
-    def __repr__(self) -> str:
-        lines = [
+    _shown = ("gamma", "ln_gamma", "box_correction")
+
+    def _title(self) -> str:
+        return (
             f"Simulated activity of {sizes.described(self.z, self.size_ratio)} at T = {self.T:g}, "
-            f"rho = {self.rho:g}: {self.ions} ions in a box of side {self.box:.4g}",
-            f"  mean activity coefficient gamma = {with_error(self.gamma, self.gamma_error)}",
-            f"  ln gamma = {with_error(self.ln_gamma, self.ln_gamma_error)}, "
-            f"of which {self.box_correction:.2g} corrects for the box",
-        ]
-        return "\n".join(lines + [f"  NOT CONVERGED: {self.problem}"] * bool(self.problem))
+            f"rho = {self.rho:g}: {self.ions} ions in a box of side {self.box:.4g}"
+        )
+
+
+def ln_gamma_in_box(
+    fluid: PeriodicFluid, units: int, run: PartitionFunction
+) -> tuple[float, float]:
+    """ln gamma and its standard error, from a walk between `units` - 1 and `units` + 1."""
+    ideal, ions = np.diff(fluid.ideal_ln_Q(np.array([units - 1, units + 1])))[0], 2 * (fluid.z + 1)
+    return float(ideal - run.ln_Q[2]) / ions, float(run.ln_Q_error[2]) / ions
 
 
 def simulate_activity(
@@ -86,15 +94,8 @@ def simulate_activity(
     )
     if units < _LEAST_UNITS:
         raise InputError(f"an activity needs at least {_LEAST_UNITS * (fluid.z + 1)} ions")
-    atol, two_units = check.tolerance(atol, "atol"), 2 * (fluid.z + 1)
-    resources = Resources.checked(
-        seed=seed,
-        threads=threads,
-        executor=executor,
-        checkpoint=checkpoint,
-        progress=progress,
-        max_seconds=max_seconds,
-    )
+    atol = check.tolerance(atol, "atol")
+    resources = Resources.checked(seed, threads, executor, checkpoint, progress, max_seconds)
     run = FlatHistogramRun(
         fluid,
         min_units=units - 1,
@@ -102,16 +103,15 @@ def simulate_activity(
         windows=1,
         chains=chains,
         resources=resources,
-    ).run(lambda run: run.ln_Q_error[2] / two_units / atol, "ln gamma")
+    ).run(lambda run: ln_gamma_in_box(fluid, units, run)[1] / atol, "ln gamma")
     if run.problem:
         message = f"the activity is not converged: {run.problem}"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
 
     count = units * (fluid.z + 1)
-    ideal = np.diff(fluid.ideal_ln_Q(np.array([units - 1, units + 1])))[0]
     correction = -fluid.box_energy(units) / count  # Debye-Hückel's F has N dF/dN = U.
-    ln_gamma = float(ideal - run.ln_Q[2]) / two_units + correction
-    error = float(run.ln_Q_error[2]) / two_units
+    ln_gamma, error = ln_gamma_in_box(fluid, units, run)
+    ln_gamma += correction
     return SimulatedActivity(
         z=fluid.z,
         T=fluid.T,

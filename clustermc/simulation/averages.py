@@ -12,13 +12,14 @@ from clustermc.integrators import replicates
 from clustermc.kernels.fluid.columns import ENERGY, VISITS
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.history import Sums
-from clustermc.support.display.printing import SPECIES_NAMES, with_error
+from clustermc.support.display.printing import SPECIES_NAMES, column_lines
+from clustermc.support.display.results import Columns, Result, listed
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.storage import xyz
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Result):
     """Averages at fixed N and T, with standard errors from independent chains.
 
     Attributes:
@@ -67,23 +68,31 @@ class Simulation:
     shares: dict[tuple[int, int], float] = field(default_factory=dict)
     shares_error: dict[tuple[int, int], float] = field(default_factory=dict)
 
-    def __repr__(self) -> str:
-        shares = zip(self.species, self.mole_fractions, self.mole_fractions_error, strict=True)
-        phi = with_error(self.osmotic_coefficient, self.osmotic_coefficient_error)
-        joined = sum(share for (cations, _), share in self.shares.items() if cations < 2)
-        lines = [
+    _shown = ("energy", "energy_box_shift", "osmotic_coefficient")
+    _bulky = ("frames",)
+
+    def _title(self) -> str:
+        return (
             f"Simulation of {sizes.described(self.z, self.size_ratio)} at T = {self.T:g}, "
-            f"rho = {self.rho:g}: {self.ions} ions in a box of side {self.box:.4g}",
-            f"  U / (ions kT)       = {with_error(self.energy, self.energy_error)}"
-            f"   (the box adds about {self.energy_box_shift:.2g})",
-            f"  osmotic coefficient = {phi}",
-            f"  share of the ions, with bonds up to {self.bond_length:g}:",
-            *(f"    {name:9} {with_error(share, error)}" for name, share, error in shares),
-            f"  connected clusters with several cations hold {max(1 - joined, 0):.1%} of the ions",
-            f"  {self.chains} chains, {self.moves:,} moves",
-            "  " + ", ".join(f"{name} {value:.4g}" for name, value in self.diagnostics.items()),
+            f"rho = {self.rho:g}: {self.ions} ions in a box of side {self.box:.4g}"
+        )
+
+    def columns(self) -> Columns:
+        columns = super().columns()
+        for s, name in enumerate(self.species):
+            columns[f"y_{name}"] = self.mole_fractions[s]
+            columns[f"y_{name}_error"] = self.mole_fractions_error[s]
+        return columns
+
+    def remarks(self) -> list[str]:
+        shares = {name: value for name, value in self.columns().items() if name.startswith("y_")}
+        single = sum(share for (cations, _), share in self.shares.items() if cations < 2)
+        return [
+            f"energy is U/(ions kT); the ions' shares, with bonds up to {self.bond_length:g}:",
+            *column_lines(shares),
+            f"connected clusters with several cations hold {max(1 - single, 0):.1%} of the ions",
+            f"{self.chains} chains, {self.moves:,} moves; {listed(self.diagnostics)}",
         ]
-        return "\n".join(lines + [f"  NOT CONVERGED: {self.problem}"] * bool(self.problem))
 
     def write_xyz(self, path: str | PathLike[str], force: bool = False) -> None:
         """Write the frames as extended XYZ, in units of a; Na and Cl stand for the two ions."""

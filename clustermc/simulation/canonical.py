@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -21,19 +22,21 @@ from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.history import History, Sums, drift_problem
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 
 _FIRST_SWEEPS = 4
 _TUNING_ROUNDS = 6
 _LEAST_ROUNDS = _TUNING_ROUNDS + 6
+_COOLING_STAGES, _COOLING_SWEEPS = 20, 200
 _MOST_R_HAT = 1.015  # Each chain then holds over 30 independent samples.
 _OSMOTIC_RTOLS = 15  # Contacts are rare, so the pressure is noisier than the energy.
 
 
-class _Judge:
+class Judge:
     """The tests that a run must pass before it stops."""
 
-    def __init__(self, ions: int, rtol: float, osmotic_atol: float | None) -> None:
+    def __init__(self, ions: int, rtol: float = 1.0, osmotic_atol: float | None = None) -> None:
         self._ions, self._rtol, self._osmotic_atol = ions, rtol, osmotic_atol
 
     def error_ratios(self, sums: Sums) -> dict[str, float]:
@@ -112,6 +115,53 @@ def checked_state(z: Any, rho: Any, ions: Any, **others: Any) -> tuple[PeriodicF
     return fluid, ions // size
 
 
+def _cool(running: Chains, hot: float) -> None:
+    """Take the chains from this T down to their own, in even steps of 1/T."""
+    fluid, ions = running.fluid, running.windows[0][0] * (running.fluid.z + 1)
+    mix = [{"weights": kinds.weights_at_fixed_N(fluid.z)}]
+    for beta in np.linspace(1 / hot, 1 / fluid.T, _COOLING_STAGES, endpoint=False).tolist():
+        running.fluid, running.rounds = replace(fluid, T=1 / beta), 0
+        if latest := running.advance(_COOLING_SWEEPS * ions, mix):
+            running.tune_steps(latest)
+    running.fluid, running.rounds = fluid, 0
+
+
+def sampled(
+    running: Chains,
+    judge: Judge,
+    weights: list[float],
+    least_moves: float = 0,
+    most_moves: float = math.inf,
+) -> tuple[Sums, float, str | None]:
+    """Advance chains at fixed N until the judge is content, or their time or moves run out.
+
+    `weights` says how often each of `kinds.MOVES` is tried.
+
+    Returns:
+        The sums that are kept, their drift, and what is wrong with them, if anything is.
+    """
+    ions, history = running.windows[0][0] * (running.fluid.z + 1), History()
+    sums: Sums = {}
+    drift = math.inf
+    problem: str | None = "it has not equilibrated: it is too short to be tested"
+    while problem and running.total_moves < most_moves:
+        if running.resources.time_is_up and sums:
+            break
+        latest = running.advance(_FIRST_SWEEPS * max(ions, 200), [{"weights": weights}])
+        if latest is None:
+            break
+        if running.rounds <= _TUNING_ROUNDS:
+            running.tune_steps(latest)
+        else:
+            history.add(latest[0])
+        sums = history.kept() if len(history) > 1 else latest[0]
+        if running.rounds >= _LEAST_ROUNDS and running.total_moves >= least_moves:
+            drift = judge.drift(history)
+            problem = judge.problem(history, judge.diagnostics(sums, drift))
+            running.resources.report(max(judge.error_ratios(sums).values()))
+    return sums, drift, problem
+
+
 def simulate(
     z: int,
     T: float,
@@ -123,6 +173,7 @@ def simulate(
     size_ratio: float = 1.0,
     osmotic_atol: float | None = None,
     bond_length: float = BOND_LENGTH,
+    cooled_from: float | None = None,
     chains: int = 16,
     threads: int | None = None,
     max_seconds: float | None = 600.0,
@@ -142,6 +193,7 @@ def simulate(
             15 `rtol` times the largest of 1, that coefficient and a third of the energy.
         max_seconds: a budget that compiling does not count against.
         bond_length: the largest distance at which an anion counts as bound to a cation.
+        cooled_from: melt the fluid at this T and cool it first, in place of starting on a lattice.
         checkpoint: a folder in which to keep the run. The same call then resumes it, and one with
             a smaller `rtol` or more time extends it.
         executor: a `concurrent.futures.Executor` or a Dask client. The default is this process.
@@ -157,39 +209,20 @@ def simulate(
     count, rtol = units * (fluid.z + 1), check.tolerance(rtol)
     if osmotic_atol is not None:
         osmotic_atol = check.tolerance(osmotic_atol, "osmotic_atol")
-    resources = Resources.checked(
-        seed=seed,
-        threads=threads,
-        executor=executor,
-        checkpoint=checkpoint,
-        progress=progress,
-        max_seconds=max_seconds,
-    )
+    resources = Resources.checked(seed, threads, executor, checkpoint, progress, max_seconds)
     running = Chains(fluid, [[units, units]], chains, resources)
-    judge, history = _Judge(count, rtol, osmotic_atol), History()
-    mix = [{"weights": kinds.weights_at_fixed_N(fluid.z)}]
-    sums: Sums = {}
-    drift = math.inf
-    problem: str | None = "it has not equilibrated: it is too short to be tested"
-    while problem and not (resources.time_is_up and sums):
-        latest = running.advance(_FIRST_SWEEPS * max(count, 200), mix)
-        if latest is None:
-            break
-        if running.rounds <= _TUNING_ROUNDS:
-            running.tune_steps(latest)
-        else:
-            history.add(latest[0])
-        sums = history.kept() if len(history) > 1 else latest[0]
-        if running.rounds >= _LEAST_ROUNDS:
-            drift = judge.drift(history)
-            problem = judge.problem(history, judge.diagnostics(sums, drift))
-            resources.report(max(judge.error_ratios(sums).values()))
+    judge = Judge(count, rtol, osmotic_atol)
+    if cooled_from is not None:
+        _cool(running, check.within("cooled_from", cooled_from, fluid.T, limits.MAX_TEMPERATURE))
+    sums, drift, problem = sampled(running, judge, kinds.weights_at_fixed_N(fluid.z))
 
     states = running.states[0] if sums else [each["state"] for each in running.unfinished]
     sums = sums or summed(running.unfinished)
-    moves = running.moves * running.count or int(sums["tally"][..., kinds.TRIED].sum())
+    moves = running.total_moves or int(sums["tally"][..., kinds.TRIED].sum())
     if problem:
-        problem += f", after {moves / len(states) / count:.3g} moves an ion; raise max_seconds"
+        problem += (
+            f", after {moves / len(states) / count:.3g} moves an ion; raise {named('max_seconds')}"
+        )
         message = f"the simulation is not converged: {problem}"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return Simulation(

@@ -55,7 +55,12 @@ class Chains:
         self._largest_steps = np.minimum([move.largest_step for move in MOVES], fluid.box / 2)
         self._steps = np.tile(np.minimum(self._largest_steps, 0.4), (len(windows), 1))
 
-    def _tasks(self, index: int, arguments: dict[str, Any], deadline: float) -> list[Task]:
+    @property
+    def total_moves(self) -> int:
+        """The moves of all chains together."""
+        return self.moves * self.count * len(self.windows)
+
+    def _tasks(self, index: int, arguments: dict[str, Any]) -> list[Task]:
         low, high = self.windows[index]
         arguments = arguments | {
             "fluid": vars(self.fluid),
@@ -73,21 +78,21 @@ class Chains:
                     "is_essential": low == high and self.rounds == 0 and chain < 2,
                 },
                 seed=self.resources.seed,
-                deadline=deadline,
             )
             for chain, state in enumerate(self.states[index])
         ]
 
     def _try_round(self, length: int, by_window: list[dict[str, Any]]) -> list[Result] | None:
         results: list[Result] = []
-        at_once, deadline = _TASKS_AT_ONCE // self.count, self.resources.task_deadline
+        at_once = _TASKS_AT_ONCE // self.count
         for first in range(0, len(self.windows), at_once):
-            results += self._runner.take(
+            results += self.resources.finish(
+                self._runner,
                 [
                     task
                     for index, arguments in enumerate(by_window[first : first + at_once], first)
-                    for task in self._tasks(index, arguments | {"length": length}, deadline)
-                ]
+                    for task in self._tasks(index, arguments | {"length": length})
+                ],
             )
             if any(CUT_SHORT in result for result in results):
                 self.unfinished = [result for result in results if "sums" in result]
@@ -102,10 +107,8 @@ class Chains:
         ions = self.windows[-1][1] * (self.fluid.z + 1)
         longest = max(_LONGEST_ROUND / (ions + 100), ions)
         length = int(min(first_length * _GROWTH ** min(self.rounds, 200), longest))
-        # A round that was cut short is run again if it was compiling that took the time.
-        while (results := self._try_round(length, by_window)) is None:
-            if self.resources.time_is_up:
-                return None
+        if (results := self._try_round(length, by_window)) is None:
+            return None
         parts = [
             results[first : first + self.count] for first in range(0, len(results), self.count)
         ]

@@ -45,6 +45,7 @@ def critical_run(
     T: float | None = None,
     max_units: int | None = None,
     windows: int | None = None,
+    min_moves: float = 0,
     bond_length: float = sizes.BOND_LENGTH,
     chains: int = 8,
     threads: int | None = None,
@@ -56,8 +57,8 @@ def critical_run(
     """Walk in N near Tc, until the result's `critical_point()` has Tc to `rtol`, relative.
 
     `T` and `max_units` are starting guesses. The run starts again if Tc turns out more than 4% from
-    its T, or the liquid denser than it reaches. The other arguments are those of
-    `partition_function`.
+    its T, or the liquid denser than it reaches. It makes at least `min_moves` moves in all. The
+    other arguments are those of `partition_function`.
 
     Warns:
         ConvergenceWarning: time ran out first. The result then gives no critical point.
@@ -69,14 +70,11 @@ def critical_run(
     )
     units = _most_units(fluid, densest) if max_units is None else max_units
     units = check.whole("max_units", units, _LEAST_UNITS, limits.MAX_UNITS)
-    resources = Resources.checked(
-        seed=seed,
-        threads=threads,
-        executor=executor,
-        checkpoint=checkpoint,
-        progress=progress,
-        max_seconds=max_seconds,
-    )
+    min_moves = check.within("min_moves", min_moves, 0, 1e18)
+    resources = Resources.checked(seed, threads, executor, checkpoint, progress, max_seconds)
+
+    def shortfall(run: PartitionFunction) -> float:
+        return math.sqrt(min_moves / run.moves) if run.moves < min_moves else 0.0
 
     def error_ratio(run: PartitionFunction) -> float:
         try:
@@ -89,7 +87,7 @@ def critical_run(
         walk = FlatHistogramRun(
             fluid, max_units=units, windows=windows, chains=chains, resources=resources
         )
-        run = walk.run(lambda _: 0.0, "Tc")  # Its diagnostics pass: it shows whether T will do.
+        run = walk.run(shortfall, "Tc")  # Its diagnostics pass: it shows whether T will do.
         if run.converged and abs(run.ising_match.ratio - 1) <= _NEAR_ENOUGH and _covers_liquid(run):
             run = walk.run(error_ratio, "Tc")
         if run.problem:

@@ -19,6 +19,9 @@ from clustermc.kernels.fluid.columns import (
 )
 from clustermc.support.numerics.arrays import Floats
 
+#: A run is carried to temperatures within this share of its own.
+REACH = 0.06
+
 
 def ln_Q_steps(histogram: Floats, reference: Floats) -> Floats:
     """ln Q(N + 1) - ln Q(N), by detailed balance. It is not finite for a step that was not seen."""
@@ -65,7 +68,7 @@ class Distribution:
         return weights / weights.sum()
 
     def tilted(self, ln_factor: float) -> "Distribution":
-        """The same, with each formula unit weighing this much more."""
+        """The distribution in which each formula unit weighs exp(`ln_factor`) times more."""
         return replace(self, ln_Q=self.ln_Q + ln_factor * self.units)
 
     def ln_grand_sum(self, ln_activity: float) -> float:
@@ -104,11 +107,8 @@ class Distribution:
 
     def widest(self) -> float:
         """The ln activity at which N varies most, which is near that of coexistence."""
-        steps = np.diff(self.ln_Q)
-        candidates = -np.median(steps) + np.linspace(-1, 1, 401)
-
-        def variance(ln_activity: float) -> float:
-            P = self.probabilities(ln_activity)
-            return float(P @ self.units**2 - (P @ self.units) ** 2)
-
-        return float(max(candidates, key=variance))
+        candidates = np.linspace(-1, 1, 401) - np.median(np.diff(self.ln_Q))
+        exponents = self.ln_Q + np.outer(candidates, self.units)
+        P = np.exp(exponents - exponents.max(axis=1, keepdims=True))
+        total, mean, square = (P @ self.units[:, None] ** np.arange(3)).T
+        return float(candidates[np.argmax(square / total - (mean / total) ** 2)])

@@ -26,9 +26,10 @@ from clustermc.simulation.history import History, Sums, drift_problem
 from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 
-_FIRST_SWEEPS = 100
+_FIRST_SWEEPS, _FIRST_SWEEPS_FROM_EQUILIBRIUM = 100, 20
 _LEAST_TUNING_ROUNDS = 8
 _STIFFNESS = 200.0  # A step of the bias needs about this many crossings to stand alone.
 _ROUND_TRIPS_PER_CHAIN = 1  # On average, in the slowest window.
@@ -65,6 +66,7 @@ class FlatHistogramRun:
     """Chains in windows of N. They first tune their steps and their bias, and then measure.
 
     With `min_units`, the walk covers one window from there, and a result's N counts from there.
+    Its chains may then `start` from the states of others that are in equilibrium.
     """
 
     def __init__(
@@ -76,10 +78,14 @@ class FlatHistogramRun:
         chains: int,
         resources: Resources,
         min_units: int = 0,
+        start: list[dict[str, Any]] | None = None,
     ) -> None:
         fluid.check_room(max_units)
         ranges = [[min_units, max_units]] if min_units else _windows(fluid, max_units, windows)
         self._chains = Chains(fluid, ranges, chains, resources)
+        self._sweeps = _FIRST_SWEEPS_FROM_EQUILIBRIUM if start else _FIRST_SWEEPS
+        if start:
+            self._chains.states = [start]
         self._rows = (np.array(ranges) - min_units).tolist()
         self._ln_K, self._ln_K_error = library.ln_K(fluid, resources)
         N = np.arange(min_units, max_units + 2)
@@ -107,7 +113,7 @@ class FlatHistogramRun:
             for low, high in self._rows
         ]
         ions = (chains.windows[-1][1] + 1) * (chains.fluid.z + 1)
-        parts = chains.advance(_FIRST_SWEEPS * max(ions, 50), by_window)
+        parts = chains.advance(self._sweeps * max(ions, 50), by_window)
         if parts is None:
             return None
         whole = {
@@ -170,7 +176,7 @@ class FlatHistogramRun:
         return PartitionFunction(
             **vars(chains.fluid),
             seed=chains.resources.seed,
-            moves=chains.moves * len(chains.windows) * chains.count,
+            moves=chains.total_moves,
             windows=np.array(chains.windows),
             histogram=sums["histogram"],
             reference=self._reference,
@@ -195,24 +201,29 @@ class FlatHistogramRun:
             return result
         return replace(result, problem=f"the error of {what} is {ratio:.3g} times its target")
 
-    def run(self, error_ratio: ErrorRatio, what: str) -> PartitionFunction:
+    def run(
+        self, error_ratio: ErrorRatio, what: str, most_moves: float = math.inf
+    ) -> PartitionFunction:
         """Go on until the diagnostics pass and the error of `what` meets its target.
 
-        If time runs out first, the result says what is wrong with it.
+        If time or `most_moves` run out first, the result says what is wrong with it.
         """
         chains = self._chains
         while True:
             result = self._result and self._judged(self._result, error_ratio, what)
             if result and not result.problem:
                 return result
-            sums = None if chains.resources.time_is_up else self._advance()
+            is_spent = chains.resources.time_is_up or chains.total_moves >= most_moves
+            sums = None if is_spent else self._advance()
+            longer = f"raise {named('max_seconds')}"
             if sums is None and result:
-                return replace(result, problem=f"{result.problem}; raise max_seconds")
+                return replace(result, problem=f"{result.problem}; {longer}")
             if sums is None:
+                fewer = "the density" if chains.windows[0][0] else named("max_units")
                 raise NotConvergedError(
                     f"time ran out before the walk had measured every N: it finished "
                     f"{chains.rounds} rounds, and saw {self._steps_seen} of the "
-                    f"{len(self._reference) - 1} steps in N; raise max_seconds, or lower max_units"
+                    f"{len(self._reference) - 1} steps in N; {longer}, or lower {fewer}"
                 )
             if self._history is None:
                 self._tune(*sums)
@@ -257,14 +268,7 @@ def partition_function(
     """
     fluid = PeriodicFluid.checked(z=z, T=T, box=box, bond_length=bond_length, size_ratio=size_ratio)
     atol = check.tolerance(atol, "atol")
-    resources = Resources.checked(
-        seed=seed,
-        threads=threads,
-        executor=executor,
-        checkpoint=checkpoint,
-        progress=progress,
-        max_seconds=max_seconds,
-    )
+    resources = Resources.checked(seed, threads, executor, checkpoint, progress, max_seconds)
     result = FlatHistogramRun(
         fluid,
         max_units=check.whole("max_units", max_units, 1, limits.MAX_UNITS),

@@ -61,7 +61,7 @@ class History:
         return _added(self._parts(2))
 
     def batches(self) -> Sums:
-        """The same, with each chain cut into a few batches that count as chains of their own.
+        """The sums that are kept, with each chain cut into batches that count as chains.
 
         A run that stopped the first time its chains happened to agree would understate its error.
         So it also waits for the error that the batches give, which is nearly independent of that.

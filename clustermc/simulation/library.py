@@ -13,6 +13,7 @@ from clustermc.integrators.interface import Effort, Integral
 from clustermc.kernels import transport
 from clustermc.running.resources import Resources
 from clustermc.simulation.fluid import PeriodicFluid
+from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.numerics.threads import thread_count
 
@@ -53,7 +54,7 @@ def ln_K(fluid: PeriodicFluid, resources: Resources) -> tuple[float, float]:
     if estimate.flaw and not fits:
         raise NotConvergedError(
             f"{fluid.z} anions of diameter {fluid.diameters[1]:.3g} crowd their cation too much to "
-            f"be inserted with it at T = {fluid.T:g}: raise size_ratio or T"
+            f"be inserted with it at T = {fluid.T:g}: raise {named('size_ratio')} or T"
         )
     return estimate.ln_K, estimate.error
 

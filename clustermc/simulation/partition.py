@@ -1,6 +1,8 @@
 """The result of a walk in N: ln Q(N), and the transition that follows from it."""
 
-import contextlib
+import itertools
+import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,25 +11,41 @@ from typing import Any
 import numpy as np
 
 from clustermc.cluster.sizes import described
-from clustermc.errors import InputError, NotConvergedError, OnePhaseError, OutsideTableError
-from clustermc.integrators.replicates import jackknife
-from clustermc.simulation import transition
-from clustermc.simulation.distribution import Distribution
+from clustermc.errors import (
+    InputError,
+    NotConvergedError,
+    OnePhaseError,
+    OutOfReachError,
+    RangeWarning,
+)
+from clustermc.integrators.replicates import jackknife, stratified_errors
+from clustermc.simulation import ising, transition
+from clustermc.simulation.distribution import REACH, Distribution
+from clustermc.simulation.guesses import near_critical
 from clustermc.simulation.results import (
+    UNTOLD,
     SimulatedCoexistence,
     SimulatedCriticalPoint,
     SimulatedLocus,
     SimulatedState,
 )
 from clustermc.support.arguments.checks import check
-from clustermc.support.display.printing import SPECIES_NAMES, column_lines
+from clustermc.support.arguments.spelling import named
+from clustermc.support.display.printing import SPECIES_NAMES
+from clustermc.support.display.results import Result
 from clustermc.support.numerics.arrays import Floats, Integers
 
 _MOST_AT_THE_EDGE = 1e-3  # For a state: P at the largest N.
+_SURELY_SUPERCRITICAL = 1.3  # Times a rough Tc.
+
+
+def _with_errors(names: str, values: Floats, errors: Floats) -> dict[str, Any]:
+    fields = [name + end for end in ("", "_error") for name in names.split()]
+    return dict(zip(fields, [*values.tolist(), *errors.tolist()], strict=True))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PartitionFunction:
+class PartitionFunction(Result):
     """Q(N) for N = 0 to `max_units` formula units, with errors from independent chains.
 
     Attributes:
@@ -88,9 +106,9 @@ class PartitionFunction:
 
     def _ratio(self, T: float) -> float:
         ratio = check.positive("T", T) / self.T
-        if abs(ratio - 1) > transition.REACH * (1 + 1e-9):
-            raise InputError(
-                f"T = {T:g} is more than {transition.REACH:.0%} from the run's {self.T:g}, "
+        if abs(ratio - 1) > REACH * (1 + 1e-9):
+            raise OutOfReachError(
+                f"T = {T:g} is more than {REACH:.0%} from the run's {self.T:g}, "
                 "which is as far as its energy moments carry it"
             )
         return ratio
@@ -122,32 +140,49 @@ class PartitionFunction:
         return self._estimate(self.T, lambda d: [d.mean, d.variance, d.third])[0]
 
     @cached_property
-    def ising_match(self) -> transition.IsingMatch:
+    def ising_match(self) -> ising.IsingMatch:
         """The best match within reach, whether or not the run covers it."""
-        return transition.match_ising(self._distribution(self.T))
+        return ising.match_ising(self._distribution(self.T))
 
     def unchecked_critical_point(self) -> SimulatedCriticalPoint:
-        """As `critical_point`, for a run that may yet be too short."""
+        """The critical point, even of a run that is not converged or matches Ising poorly."""
         return self._critical_point
+
+    def _pressure(self, T: float, ln_grand_sum: float, phases: int = 2) -> float:
+        """The pressure. Where two phases share the grand sum, each has half of it."""
+        return T * (ln_grand_sum - math.log(phases)) / self.box**3
+
+    def _at_Tc(
+        self, quantity: Callable[[Distribution, ising.IsingMatch], Any]
+    ) -> tuple[Floats, Floats]:
+        """A function of the run and its Ising match, and the error from each window's chains."""
+        whole = self._distribution(self.T)
+        match = ising.nearby_matcher(whole, self.ising_match)
+
+        def estimate(sums: Floats) -> Floats:
+            distribution = Distribution.of(sums, self.reference)
+            return np.array(quantity(distribution, match(distribution)))
+
+        # The runs of a pool may have had different windows, so there a chain counts as a whole.
+        starts = self.windows[:, 0].tolist() if self.pooled_seeds is None else [0]
+        strata = [slice(*ends) for ends in itertools.pairwise([*starts, None])]
+        errors = stratified_errors(estimate, self.histogram, strata)
+        return np.array(quantity(whole, self.ising_match)), errors
 
     @cached_property
     def _critical_point(self) -> SimulatedCriticalPoint:
         match = self.ising_match.checked()
 
-        def point(distribution: Distribution) -> list[float]:
-            again = transition.match_ising(distribution, match)
-            return [again.ratio * self.T, float(again.probabilities @ self.rho)]
+        def point(distribution: Distribution, at: ising.IsingMatch) -> list[float]:
+            T, ln_sum = at.ratio * self.T, distribution.at(at.ratio).ln_grand_sum(at.ln_activity)
+            return [T, float(at.probabilities @ self.rho), self._pressure(T, ln_sum)]
 
-        (T, rho), (T_error, rho_error) = (each.tolist() for each in self._estimate(self.T, point))
         counted = self.species.sum(axis=1)
         shares = (match.probabilities * self.rho / np.maximum(counted, 1)) @ self.species
         return SimulatedCriticalPoint(
             z=self.z,
             box=self.box,
-            T=T,
-            T_error=T_error,
-            rho=rho,
-            rho_error=rho_error,
+            **_with_errors("T rho pressure", *self._at_Tc(point)),
             ln_activity=match.ln_activity,
             mixing=match.mixing,
             misfit=match.misfit,
@@ -157,7 +192,7 @@ class PartitionFunction:
             mole_fractions=shares / shares.sum(),
             x=match.x,
             density=match.density,
-            ising=transition.ISING,
+            ising=ising.ISING,
             size_ratio=self.size_ratio,
         )
 
@@ -175,7 +210,7 @@ class PartitionFunction:
         """
         self._require_convergence()
         point = self.unchecked_critical_point()
-        if point.misfit > transition.WORST_MISFIT:
+        if point.misfit > ising.WORST_MISFIT:
             raise NotConvergedError(
                 f"the best match misses Ising's distribution by {point.misfit:.0%}: the box is too "
                 "small, or there is no critical point near the run's T"
@@ -186,9 +221,16 @@ class PartitionFunction:
     def _Tc(self) -> float:
         """The run's own Tc: infinite if that lies above its reach, and 0 if below."""
         ratio = self.ising_match.ratio
-        if abs(ratio - 1) < 0.999 * transition.REACH:
+        if self.ising_match.is_within_reach:
             return ratio * self.T if self.ising_match.covers_the_liquid else np.inf
         return np.inf if ratio > 1 else 0.0
+
+    def _require_below_Tc(self, T: float) -> None:
+        if 0 < self._Tc <= T:  # A finite box still shows two peaks a little above Tc.
+            raise OnePhaseError(
+                f"T = {T:g} is not below Tc = {self._Tc:.4g} of the box of side {self.box:g}: "
+                "the fluid is supercritical, and has one phase"
+            )
 
     def coexistence(self, T: float | None = None) -> SimulatedCoexistence:
         """Vapor and liquid at a T below Tc, within 6% of the run's, which is the default.
@@ -199,26 +241,33 @@ class PartitionFunction:
         """
         self._require_convergence()
         T = self.T if T is None else check.positive("T", T)
+        self._require_below_Tc(T)
         distribution = self._distribution(T)
-        if 0 < self._Tc <= T:  # A finite box still shows two peaks a little above Tc.
-            raise OnePhaseError(
-                f"T = {T:g} is not below Tc = {self._Tc:.4g} of the box of side {self.box:g}: "
-                "there is one phase"
-            )
-        divide = transition.dividing_N(distribution)
-        values, errors = self._estimate(T, lambda each: transition.coexisting(each, divide))
-        per_unit = float(self.rho[1])
-        return SimulatedCoexistence(
-            z=self.z,
-            box=self.box,
-            T=T,
-            rho_vapor=per_unit * float(values[0]),
-            rho_vapor_error=per_unit * float(errors[0]),
-            rho_liquid=per_unit * float(values[1]),
-            rho_liquid_error=per_unit * float(errors[1]),
-            ln_activity=float(values[2]),
-            size_ratio=self.size_ratio,
+        divide, per_unit = transition.dividing_N(distribution), float(self.rho[1])
+        transition.check_range(distribution.probabilities(distribution.widest()))
+
+        def phases(each: Distribution) -> list[float]:
+            vapor, liquid, mu = transition.coexisting(each, divide)
+            return [
+                vapor * per_unit,
+                liquid * per_unit,
+                self._pressure(T, each.ln_grand_sum(mu)),
+                mu,
+            ]
+
+        found = _with_errors(
+            "rho_vapor rho_liquid pressure ln_activity", *self._estimate(T, phases)
         )
+        return SimulatedCoexistence(self.z, self.box, T, **found, size_ratio=self.size_ratio)
+
+    def _two_phase(self, T: float, rho: float) -> bool | None:
+        """Whether a state lies between the vapor and the liquid; None if this run cannot tell."""
+        near_Tc = near_critical(self.z, self.size_ratio)[0]
+        if T > _SURELY_SUPERCRITICAL * near_Tc or (self.ising_match.is_usable and T >= self._Tc):
+            return False
+        if abs(T / self.T - 1) > REACH * (1 + 1e-9):
+            return None
+        return transition.is_between_phases(self._distribution(T), rho / self.rho[1])
 
     def state(
         self, T: float, rho: float | None = None, ln_activity: float | None = None
@@ -226,11 +275,20 @@ class PartitionFunction:
         """The equation of state at a density or an activity, within 6% of the run's T.
 
         Raises:
-            OutsideTableError: the state is denser than the run reaches.
+            OutsideTableError: the state is denser than the run reaches, or too far from it in T.
+
+        Warns:
+            RangeWarning: the run cannot tell whether the state has two phases.
         """
+        return self._state(T, rho, ln_activity, [self])
+
+    def _state(
+        self, T: float, rho: Any, ln_activity: Any, judges: list["PartitionFunction"]
+    ) -> SimulatedState:
+        """The state, with `two_phase` from the first of the `judges` that can tell."""
         self._require_convergence()
         if (rho is None) == (ln_activity is None):
-            raise InputError("give one of rho and ln_activity")
+            raise InputError(f"give one of {named('rho', 'ln_activity', joint='and')}")
         whole, per_unit = self._distribution(T), float(self.rho[1])
         if rho is None:
             ln_activity = check.within("ln_activity", ln_activity, -1e6, 1e6)
@@ -244,39 +302,34 @@ class PartitionFunction:
             mu = activity(each)
             units, ln_sum = each.mean_units(mu), each.ln_grand_sum(mu)
             osmotic = ln_sum / units / (self.z + 1)
-            return [units * per_unit, osmotic, ln_sum * T / self.box**3, mu]
+            return [units * per_unit, osmotic, self._pressure(T, ln_sum, 1), mu]
 
         if (rho or 0) > 0.99 * self.rho[-1] or (
             whole.probabilities(activity(whole))[-1] > _MOST_AT_THE_EDGE
         ):
-            raise OutsideTableError(
+            raise OutOfReachError(
                 f"the state is denser than the run in the box of side {self.box:g} reaches: its "
                 f"fluctuations must stay below rho = {self.rho[-1]:.3g}"
             )
         if whole.mean_units(activity(whole)) < 1e-200:
-            raise OutsideTableError(f"at ln_activity = {ln_activity:g} the box is empty")
+            raise OutOfReachError(f"at ln_activity = {ln_activity:g} the box is empty")
         found, errors = self._estimate(T, values)
         # The error of the inserted clusters' constant acts as one in the activity.
         shifted = whole.tilted(self.ln_K_error)
         errors = np.hypot(errors, np.array(values(shifted)) - found)
-        two_phase = False
-        with contextlib.suppress(NotConvergedError):
-            phases = self.coexistence(T)
-            two_phase = bool(phases.rho_vapor < found[0] < phases.rho_liquid)
+        fields = _with_errors("rho osmotic_coefficient pressure ln_activity", found, errors)
+        fields |= {"rho": rho, "rho_error": 0.0} if rho else {"ln_activity_error": 0.0}
+        verdicts = (run._two_phase(T, fields["rho"]) for run in judges)
+        two_phase = next((each for each in verdicts if each is not None), None)
+        if two_phase is None:
+            warnings.warn(f"at T = {T:g}, {UNTOLD}", RangeWarning, stacklevel=3)
         return SimulatedState(
             z=self.z,
             size_ratio=self.size_ratio,
             box=self.box,
             T=float(T),
-            rho=rho or float(found[0]),
-            rho_error=0.0 if rho else float(errors[0]),
-            osmotic_coefficient=float(found[1]),
-            osmotic_coefficient_error=float(errors[1]),
-            pressure=float(found[2]),
-            pressure_error=float(errors[2]),
-            ln_activity=float(found[3]),
-            ln_activity_error=float(errors[3]) if rho else 0.0,
-            units=float(found[0]) / per_unit,
+            **fields,
+            units=fields["rho"] / per_unit,
             two_phase=two_phase,
         )
 
@@ -287,7 +340,7 @@ class PartitionFunction:
             NotConvergedError: some isotherm has no maximum near the critical density.
         """
         k, point = check.within("k", k, -10, 10), self.critical_point()
-        T = np.linspace(point.T, self.T * (1 + transition.REACH), check.whole("points", points, 2))
+        T = np.linspace(point.T, self.T * (1 + REACH), check.whole("points", points, 2))
         centre = point.rho / self.rho[1]
         found = [self._estimate(each, lambda d: d.susceptibility_peak(k, centre)) for each in T]
         rho, error = np.array(found).T * self.rho[1]
@@ -300,12 +353,11 @@ class PartitionFunction:
         """
         self.critical_point()
 
-        def k(distribution: Distribution) -> float:
-            match = transition.match_ising(distribution, self.ising_match)
-            hot = distribution.at(1 + transition.REACH)
+        def k(distribution: Distribution, match: ising.IsingMatch) -> float:
+            hot = distribution.at(1 + REACH)
             return hot.locus_k(hot.ln_activity_for(float(match.probabilities @ hot.units)))
 
-        value, error = self._estimate(self.T, k)
+        value, error = self._at_Tc(k)
         return float(value), float(error)
 
     def columns(self) -> dict[str, Any]:
@@ -315,15 +367,17 @@ class PartitionFunction:
         names = "energy_mean", "energy_variance", "energy_third_cumulant"
         return columns | dict(zip(names, self.energy_cumulants, strict=True))
 
-    def __repr__(self) -> str:
-        pooled = [f"  pooled from the seeds {self.seeds}"] * (len(self.seeds) > 1)
-        lines = [
-            f"Q(N) of {described(self.z, self.size_ratio)} at T = {self.T:g}, "
-            f"in a box of side {self.box:g}",
-            *column_lines(self.columns(), most_rows=20),
-            f"  {len(self.histogram)} chains in each of {len(self.windows)} windows, "
-            f"{self.moves:,} moves, "
+    def fields(self) -> dict[str, Any]:
+        names = "z size_ratio T box seed moves round_trips drift converged problem"
+        return {name: getattr(self, name) for name in names.split()} | self.columns()
+
+    def _title(self) -> str:
+        fluid = described(self.z, self.size_ratio)
+        return f"Q(N) of {fluid} at T = {self.T:g}, in a box of side {self.box:g}"
+
+    def remarks(self) -> list[str]:
+        return [
+            f"{len(self.histogram)} chains in each of {len(self.windows)} windows, from the seeds "
+            f"{self.seeds}; {self.moves:,} moves",
             f"at least {self.round_trips.min():.0f} round trips in each, drift {self.drift:.1f}",
-            *pooled,
         ]
-        return "\n".join(lines + [f"  NOT CONVERGED: {self.problem}"] * bool(self.problem))

@@ -1,14 +1,20 @@
 """What follows from walks in N. All errors are statistical."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
 
 from clustermc.cluster.sizes import described
-from clustermc.support.display.printing import with_error
+from clustermc.support.display.results import Columns, Result, listed
 from clustermc.support.numerics.arrays import Floats
+
+UNTOLD = "no run reaches the liquid, so the state may lie between the two phases"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedCriticalPoint:
+class SimulatedCriticalPoint(Result):
     """The critical point of one box, by Ising matching. Its errors are statistical only.
 
     Attributes:
@@ -24,6 +30,8 @@ class SimulatedCriticalPoint:
     T_error: float
     rho: float
     rho_error: float
+    pressure: float
+    pressure_error: float
     ln_activity: float
     mixing: float
     misfit: float
@@ -36,75 +44,84 @@ class SimulatedCriticalPoint:
     ising: Floats
     size_ratio: float = 1.0
 
-    def __repr__(self) -> str:
-        shares = ", ".join(
-            f"{n} {y:.4f}" for n, y in zip(self.species, self.mole_fractions, strict=True)
-        )
-        return (
-            f"Simulated critical point of {described(self.z, self.size_ratio)}, "
-            f"in a box of side {self.box:g}\n"
-            f"  Tc    = {with_error(self.T, self.T_error)}\n"
-            f"  rho_c = {with_error(self.rho, self.rho_error)}\n"
-            f"  from a run at T = {self.run_T:g}; field mixing {self.mixing:.3f}, "
-            f"misfit {self.misfit:.1%}\n"
-            f"  share of the ions, with bonds up to {self.bond_length:g}: {shares}"
-        )
+    _shown = ("T", "rho", "pressure")
 
+    def _title(self) -> str:
+        fluid = described(self.z, self.size_ratio)
+        return f"Simulated critical point of {fluid}, in a box of side {self.box:g}"
 
-@dataclass(frozen=True)
-class SimulatedCoexistence:
-    """The mean densities of the two peaks of equal weight, in one box."""
-
-    z: int
-    box: float
-    T: float
-    rho_vapor: float
-    rho_vapor_error: float
-    rho_liquid: float
-    rho_liquid_error: float
-    ln_activity: float
-    size_ratio: float = 1.0
+    def remarks(self) -> list[str]:
+        shares = dict(zip(self.species, self.mole_fractions.round(4), strict=True))
+        return [
+            f"from a run at T = {self.run_T:g}; mixing {self.mixing:.3f}, misfit {self.misfit:.1%}",
+            f"share of the ions, with bonds up to {self.bond_length:g}: {listed(shares)}",
+        ]
 
 
 @dataclass(frozen=True, repr=False)
-class SimulatedState:
-    """The fluid in one box, open to a reservoir of formula units.
+class SimulatedCoexistence(Result):
+    """The mean densities of two peaks of equal weight. Values are numbers, or arrays like T."""
+
+    z: int
+    box: Any
+    T: Any
+    rho_vapor: Any
+    rho_vapor_error: Any
+    rho_liquid: Any
+    rho_liquid_error: Any
+    pressure: Any
+    pressure_error: Any
+    ln_activity: Any
+    ln_activity_error: Any
+    size_ratio: float = 1.0
+
+    _shown = "T", "rho_vapor", "rho_liquid", "pressure", "ln_activity", "box"
+
+    def _title(self) -> str:
+        return f"Simulated coexistence of {described(self.z, self.size_ratio)}"
+
+
+@dataclass(frozen=True, repr=False)
+class SimulatedState(Result):
+    """The fluid in a box that is open to a reservoir. Values are numbers, or arrays of states.
 
     Attributes:
         osmotic_coefficient: p / (rho k T).
         pressure: in the theory's units, so that it is rho T times that.
         ln_activity: of a formula unit: N units have the weight Q(N) exp(N ln_activity).
         units: the mean N. With only a few, the neutral box suppresses charged clusters.
-        two_phase: whether rho lies between those of the vapor and the liquid. The values then
-            belong to this box, and not to a uniform fluid.
+        two_phase: whether rho lies between those of the vapor and the liquid, or None if no run
+            can tell. If it does, the values belong to this box, and not to a uniform fluid.
+        in_range: true, since a state that no run reaches is refused.
     """
 
     z: int
     size_ratio: float
-    box: float
-    T: float
-    rho: float
-    rho_error: float
-    osmotic_coefficient: float
-    osmotic_coefficient_error: float
-    pressure: float
-    pressure_error: float
-    ln_activity: float
-    ln_activity_error: float
-    units: float
-    two_phase: bool
+    box: Any
+    T: Any
+    rho: Any
+    rho_error: Any
+    osmotic_coefficient: Any
+    osmotic_coefficient_error: Any
+    pressure: Any
+    pressure_error: Any
+    ln_activity: Any
+    ln_activity_error: Any
+    units: Any
+    two_phase: Any
+    in_range: Any = True
 
-    def __repr__(self) -> str:
-        names = "rho", "osmotic_coefficient", "pressure", "ln_activity"
-        lines = [
-            f"Simulated state of {described(self.z, self.size_ratio)} at T = {self.T:g}: "
-            f"{self.units:.3g} formula units in a box of side {self.box:g}",
-            *(
-                f"  {name:19} = {with_error(getattr(self, name), getattr(self, name + '_error'))}"
-                for name in names
-            ),
-        ]
-        return "\n".join(lines + ["  TWO PHASES: this is no uniform fluid"] * self.two_phase)
+    _shown = "T", "rho", "osmotic_coefficient", "pressure", "ln_activity", "box", "two_phase"
+
+    def _title(self) -> str:
+        return f"Simulated state of {described(self.z, self.size_ratio)}"
+
+    def columns(self) -> Columns:
+        return self.fields()
+
+    def remarks(self) -> list[str]:
+        notes = {True: "TWO PHASES: this is no uniform fluid", None: UNTOLD}
+        return [note for verdict, note in notes.items() if verdict in np.ravel(self.two_phase)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +137,7 @@ class SimulatedLocus:
 
 
 @dataclass(frozen=True, repr=False)
-class CriticalLimit:
+class CriticalLimit(Result):
     """The critical point of an infinite box, extrapolated with Ising's exponents.
 
     Attributes:
@@ -141,12 +158,20 @@ class CriticalLimit:
     T_chi_squared: float
     rho_chi_squared: float
 
-    def __repr__(self) -> str:
+    _shown = ("T", "rho", "T_chi_squared", "rho_chi_squared")
+
+    def _title(self) -> str:
         return (
             f"Simulated critical point of {described(self.z, self.size_ratio)}, extrapolated from "
-            f"boxes of side {', '.join(f'{box:g}' for box in self.boxes)}\n"
-            f"  Tc    = {with_error(self.T, self.T_error)}\n"
-            f"  rho_c = {with_error(self.rho, self.rho_error)}\n"
-            f"  chi^2 for each degree of freedom: {self.T_chi_squared:.2g} and "
-            f"{self.rho_chi_squared:.2g}"
+            f"boxes of side {', '.join(f'{box:g}' for box in self.boxes)}"
         )
+
+
+Stackable = TypeVar("Stackable", SimulatedState, SimulatedCoexistence)
+
+
+def stacked(results: Sequence[Stackable], shape: int | tuple[int, ...]) -> Stackable:
+    """Single results of one fluid, as one whose values are arrays of this shape."""
+    names = vars(results[0]).keys() - {"z", "size_ratio"}
+    values: Columns = {n: np.reshape([vars(r)[n] for r in results], shape)[()] for n in names}
+    return replace(results[0], **values)

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from clustermc.cluster import sizes
-from clustermc.errors import InputError, NotConvergedError, OnePhaseError, OutsideTableError
+from clustermc.errors import NotConvergedError, OnePhaseError, OutOfReachError, OutsideTableError
+from clustermc.simulation.distribution import REACH
 from clustermc.simulation.extrapolation import extrapolated
 from clustermc.simulation.partition import PartitionFunction
 from clustermc.simulation.pooling import pooled
@@ -21,8 +22,8 @@ from clustermc.simulation.results import (
     SimulatedCriticalPoint,
     SimulatedState,
 )
-from clustermc.simulation.transition import REACH
 from clustermc.support.arguments.checks import check
+from clustermc.support.display.printing import column_lines
 from clustermc.support.storage import files, hdf5, locks
 from clustermc.version import __version__
 
@@ -40,9 +41,8 @@ Answer = TypeVar("Answer")
 
 
 def _name(run: PartitionFunction) -> str:
-    return f"z{run.z}_box{run.box:g}_T{run.T:g}" + f"_ratio{run.size_ratio:g}" * (
-        run.size_ratio != 1
-    )
+    name = f"z{run.z}_box{run.box:g}_T{run.T:g}"
+    return name if run.size_ratio == 1 else f"{name}_ratio{run.size_ratio:g}"
 
 
 def _rank(run: PartitionFunction) -> tuple[bool, float]:
@@ -82,7 +82,7 @@ class Simulations:
         for name, held in self.runs.items():
             if held.measures_the_same_as(run):
                 return Simulations(self.runs | {name: _merged(name, held, run)})
-        names = (_name(run) + f"_{count}" * (count > 1) for count in itertools.count(1))
+        names = itertools.chain([_name(run)], (f"{_name(run)}_{n}" for n in itertools.count(2)))
         return Simulations(self.runs | {next(n for n in names if n not in self.runs): run})
 
     def _of_fluid(self, z: int, size_ratio: float) -> list[PartitionFunction]:
@@ -110,7 +110,8 @@ class Simulations:
             where = "" if box is None else f" in box {box:g}"
             raise OutsideTableError(
                 f"{self.origin}: no run of {sizes.described(z, size_ratio)}{where}, only "
-                f"{', '.join(sorted(held)) or 'none'}; `clustermc simulate-critical` makes one"
+                f"{', '.join(sorted(held)) or 'none'}; "
+                f"`clustermc simulate-critical --z {z:g} --size-ratio {size_ratio:g}` makes one"
             )
         return [run for run in runs if run.converged] or runs
 
@@ -138,11 +139,19 @@ class Simulations:
 
     def critical_points(self) -> list[SimulatedCriticalPoint]:
         """Every one that the runs give: equal sizes first, and then by z and by box."""
+        fluids = sorted({(r.size_ratio != 1, r.z, r.size_ratio) for r in self.runs.values()})
+        return [point for _, z, ratio in fluids for point in self._points_by_box(z, ratio)]
+
+    def _points_by_box(self, z: int, size_ratio: float) -> list[SimulatedCriticalPoint]:
+        """Each box's critical point. A run near Tc that gives none gets a warning."""
         points = []
-        fluids = {(r.size_ratio != 1, r.z, r.size_ratio, r.box) for r in self.runs.values()}
-        for _, z, size_ratio, box in sorted(fluids):
-            with contextlib.suppress(NotConvergedError):
-                points.append(self.critical_point(z, box, size_ratio))
+        for box in sorted({run.box for run in self._of_fluid(z, size_ratio)}):
+            run = self.critical_run(z, box, size_ratio)
+            try:
+                points.append(run.critical_point())
+            except NotConvergedError as error:
+                if run.ising_match.is_within_reach:
+                    warnings.warn(f"{_name(run)} gives no critical point: {error}", stacklevel=3)
         return points
 
     def critical_limit(self, z: int, size_ratio: float = 1.0) -> CriticalLimit:
@@ -151,15 +160,13 @@ class Simulations:
         Raises:
             OutsideTableError: fewer boxes give a critical point.
         """
-        points = []
-        for box in sorted({run.box for run in self._matching(z, None, size_ratio)}):
-            with contextlib.suppress(NotConvergedError):
-                points.append(self.critical_point(z, box, size_ratio))
+        self._matching(z, None, size_ratio)
+        points = self._points_by_box(z, size_ratio)
         if len(points) < _LEAST_BOXES:
             raise OutsideTableError(
                 f"{self.origin}: an infinite box needs the critical points of {_LEAST_BOXES} "
                 f"boxes, and {sizes.described(z, size_ratio)} has {len(points)}; "
-                "`clustermc simulate-critical` makes more"
+                "`clustermc simulate-critical` with another --box makes more"
             )
         return extrapolated(points)
 
@@ -189,6 +196,8 @@ class Simulations:
     ) -> SimulatedCoexistence:
         """Vapor and liquid below Tc, from the largest box and the nearest run that reach T."""
         runs = self._matching(z, box, size_ratio)
+        if check.positive("T", T) > (1 + REACH) * max(run.T for run in runs):
+            self.critical_run(z, box, size_ratio)._require_below_Tc(T)
         return self._from_best(runs, T, lambda run: run.coexistence(T))
 
     def coexistence_curve(
@@ -197,7 +206,7 @@ class Simulations:
         """Vapor and liquid at every multiple of 1% below Tc that the runs reach."""
         Tc, points = self.critical_point(z, box, size_ratio).T, []
         for percent in range(1, 50):
-            with contextlib.suppress(InputError, NotConvergedError):
+            with contextlib.suppress(OutOfReachError, NotConvergedError):  # No run reaches it.
                 points.append(self.coexistence(z, Tc * (1 - percent / 100), box, size_ratio))
         return points
 
@@ -215,36 +224,29 @@ class Simulations:
         Give `rho` or `ln_activity`. T may be up to 6% from a run's.
 
         Raises:
-            InputError: no run is near enough in T.
-            OutsideTableError: there is no such run, or the state is denser than any reaches.
+            OutsideTableError: there is no such run, none is near enough in T, or the state is
+                denser than any reaches.
+
+        Warns:
+            RangeWarning: no run, in any box, can tell whether the state has two phases.
         """
         runs = self._matching(z, box, size_ratio)
-        state = self._from_best(runs, T, lambda run: run.state(T, rho, ln_activity))
-        # A run of the vapor alone knows nothing of the liquid, but another may.
-        with contextlib.suppress(InputError, NotConvergedError):
-            if not any(run.box == state.box and run.ising_match.is_usable for run in runs):
-                phases = self.coexistence(z, T, size_ratio=size_ratio)
-                is_inside = phases.rho_vapor < state.rho < phases.rho_liquid
-                state = replace(state, two_phase=state.two_phase or is_inside)
-        return state
+        others = sorted(self._of_fluid(z, size_ratio), key=lambda run: -run.box)
+        judges = [run for run in others if run.converged]
+        return self._from_best(runs, T, lambda run: run._state(T, rho, ln_activity, [run, *judges]))
 
     def save(self, path: str | PathLike[str], force: bool = False) -> None:
         """Write the file beside `path` and rename it into place."""
         hdf5.write(_FORMAT.sealed(self, _FORMAT.newest_version), path, force)
 
     def __repr__(self) -> str:
-        lines = [
-            f"Simulations from {self.origin}",
-            "  z  size ratio   box       T  largest N     moves  round trips",
-        ]
-        lines += [
-            f"{run.z:3}{run.size_ratio:12.4g}{run.box:6g}{run.T:8g}{run.max_units:11}"
-            f"{run.moves:10.2g}{run.round_trips.min():13.0f}"
-            + "  NOT CONVERGED"
-            * (not run.converged)
-            for run in sorted(self.runs.values(), key=lambda r: (r.z, r.size_ratio, r.box, r.T))
-        ]
-        return "\n".join(lines)
+        runs = sorted(self.runs.values(), key=lambda r: (r.z, r.size_ratio, r.box, r.T))
+        names = "z", "size_ratio", "box", "T", "max_units", "moves", "converged"
+        columns = {name: [getattr(run, name) for run in runs] for name in names}
+        columns["round_trips"] = [run.round_trips.min() for run in runs]
+        return "\n".join(
+            [f"Simulations from {self.origin}", *(column_lines(columns) if runs else [])]
+        )
 
 
 def add_run(path: Path, run: PartitionFunction) -> Simulations:

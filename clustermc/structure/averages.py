@@ -16,7 +16,7 @@ from clustermc.integrators.interface import Integral
 from clustermc.structure.configurations import SAMPLERS
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
-from clustermc.support.display.printing import with_error
+from clustermc.support.display.results import Result
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.storage import files
 
@@ -24,7 +24,7 @@ _MOST_R_HAT = 1.03
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Structure:
+class Structure(Result):
     """Thermal averages with their standard errors, and the configurations behind them.
 
     Attributes:
@@ -46,13 +46,13 @@ class Structure:
     converged: bool
     configurations: Floats
 
-    def __repr__(self) -> str:
+    _shown = ("mean_energy", "a_1", "r_hat", "converged")
+    _bulky = ("configurations",)
+
+    def _title(self) -> str:
         return (
             f"Structure for m = {self.m}, z = {self.z:g} at T = {self.T:g}, R = {self.R:g}\n"
-            f"  mean binding energy = {with_error(self.mean_energy, self.mean_energy_error)}\n"
-            f"  mean distance a_1   = {with_error(self.a_1, self.a_1_error)}\n"
-            f"  sampler {self.sampler}, {len(self.configurations):,} configurations, "
-            f"R-hat {self.r_hat:.3f}{'' if self.converged else ': NOT CONVERGED'}"
+            f"from {len(self.configurations):,} configurations by {self.sampler}"
         )
 
     def radial_distribution(self, bins: int = 80) -> tuple[Floats, Floats]:

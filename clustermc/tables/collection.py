@@ -129,8 +129,7 @@ class Tables:
             f"Association constants from {self.origin}",
             f"cutoff {settings.cutoff}, satellite diameter {settings.satellite_diameter:g}, "
             f"seed {settings.seed}, clustermc {self.package_version}"
-            + ", with shapes"
-            * settings.shapes,
+            f"{', with shapes' if settings.shapes else ''}",
             f"  m  z    T from      T to  {ends} ends  nodes  error of ln K: median  largest",
         ]
         for row in self.summary():

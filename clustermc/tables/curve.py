@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clustermc.errors import USE_BJERRUM, InputError, OutsideTableError
+from clustermc.errors import InputError, OutsideTableError
+from clustermc.support.arguments.spelling import as_typed, use_bjerrum
 from clustermc.support.numerics.arrays import Floats, Integers
 from clustermc.tables import piecewise
 from clustermc.tables.forms import Fit, Pade, Posterior
@@ -45,7 +46,7 @@ class Spline:
 
 
 @dataclass(frozen=True, eq=False)
-class Multipoles:
+class MultipoleAverages:
     """The contact-shell averages A_1 to A_16 at their own nodes, with Chebyshev series in ln T."""
 
     T: Floats
@@ -92,7 +93,7 @@ class Curve:
     series_exact: str | None
     pade: PadeRows
     fit: Fit | None
-    multipoles: Multipoles | None
+    multipoles: MultipoleAverages | None
     posterior: Posterior | None
     shape: Shape | None = None
 
@@ -133,7 +134,8 @@ class Curve:
         remedy = f"run regen with {'a lower --T-min' if T < low else 'a higher --T-max'}"
         if T > high and self.cutoff == "optimal":
             remedy += f" if T is below {self.T_end:.4g}, where the optimal cutoff ends, or "
-            remedy += USE_BJERRUM.format(f"clustermc show {cluster} ")
+            with as_typed():  # The running command may name a file, which has its own rule.
+                remedy += use_bjerrum(f"clustermc show {cluster}")
         return OutsideTableError(
             f"T = {T:.6g} is outside the table for m = {self.m}, z = {self.z}, which covers "
             f"{low:.6g} to {high:.6g}: {remedy}"
@@ -196,7 +198,7 @@ class Curve:
         interpolation = self.spline.ln_I_error[piecewise.interval(self.nodes.T, self._inside(T))]
         return np.hypot(self.statistical_error(T), interpolation) * np.isfinite(self._ln_I(T))
 
-    def _held_multipoles(self) -> Multipoles:
+    def _held_multipoles(self) -> MultipoleAverages:
         if self.multipoles is None:
             raise OutsideTableError(f"the table holds no multipoles for m = {self.m}, z = {self.z}")
         return self.multipoles

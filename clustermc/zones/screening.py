@@ -15,7 +15,9 @@ from clustermc.integrators import replicates, request
 from clustermc.integrators.interface import Effort, Integral
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 from clustermc.support.display.printing import with_error
+from clustermc.support.display.results import Result
 from clustermc.support.numerics.arrays import Floats
 from clustermc.zones.configurations import Configurations, Fixed, Thermal
 from clustermc.zones.sampling import ZoneSampling
@@ -24,7 +26,7 @@ _ROUNDING = 1e-7  # Relative: the kernel's single precision.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ZoneScreening:
+class ZoneScreening(Result):
     """U = -sum_i q_i psi(r_i), in q_0^2 / (D a), where psi is the ion atmosphere's potential.
 
     Attributes:
@@ -50,23 +52,23 @@ class ZoneScreening:
     samples: int
     converged: bool
 
-    def __repr__(self) -> str:
+    _shown = ("kappa", "U")
+
+    def _title(self) -> str:
         where = "in a fixed arrangement" if self.T is None else f"at T = {self.T:g}, R = {self.R:g}"
-        rows = zip(*map(np.ravel, (self.kappa, self.U, self.U_error)), strict=True)
-        lines = [
-            f"Exclusion zone for m = {self.m}, z = {self.z:g} {where}",
-            f"  volume = {with_error(self.volume, self.volume_error)} unit spheres",
-            *(f"  kappa = {kappa:<8g} U = {with_error(U, error)}" for kappa, U, error in rows),
-            f"  {self.samples:,} walks for each kappa"
-            + ("" if self.converged else ": NOT CONVERGED"),
+        return f"Exclusion zone for m = {self.m}, z = {self.z:g} {where}"
+
+    def remarks(self) -> list[str]:
+        return [
+            f"volume = {with_error(self.volume, self.volume_error)} unit spheres",
+            f"{self.samples:,} walks for each kappa{'' if self.converged else ': NOT CONVERGED'}",
         ]
-        return "\n".join(lines)
 
 
 def _checked_kappa(kappa: ArrayLike) -> Floats:
     values = check.array("kappa", kappa)
     if values.min() < 0:
-        raise InputError(f"kappa must not be negative, got {values.min():g}")
+        raise InputError(f"{named('kappa')} must not be negative, got {values.min():g}")
     if values.size > limits.MAX_KAPPAS:
         raise InputError(f"kappa has more than the limit of {limits.MAX_KAPPAS:,} values")
     return check.array("kappa", values, 0, limits.MAX_KAPPA)
@@ -82,7 +84,7 @@ def _screen(source: Configurations, kappa: Floats, effort: Effort, **fields: Any
     if not converged:
         message = (
             f"U is not converged: it stopped at a standard error of {U_error.max():.2g}, above "
-            f"atol = {effort.rtol:g}; raise max_samples, max_seconds or atol"
+            f"atol = {effort.rtol:g}; raise {named('max_samples', 'max_seconds', 'atol')}"
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     typical = source.batch(0, 0, 256, 0.5)[0][128]

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -16,9 +17,10 @@ from support import ROOT, reference
 
 import clustermc
 from clustermc import ConvergenceWarning, InputError, cluster_constant
-from clustermc.connected import estimate
+from clustermc.connected import annealing, estimate
 from clustermc.regen.connected import compositions
 from clustermc.running import runner
+from clustermc.support.numerics import clock
 
 CONSTANTS = reference("clusters")["constants"]
 
@@ -193,3 +195,41 @@ def test_a_version_1_table_of_clusters_opens_whole():
     )
     with pytest.raises(clustermc.TableError, match="holds connected clusters"):
         clustermc.load_tables(ROOT / "tests/fixtures/clusters_version_1.h5")
+
+
+@pytest.mark.parametrize("bond_length", [20, 200, 1000])
+def test_a_long_bond_is_right_or_flagged(bond_length):
+    T = 1 / (3 * np.log(bond_length) + 1)  # Here a pair is bound about a third of the time.
+    exact = clustermc.association_constant(1, 1, T, bond_length).ln_K
+    if bond_length <= 20:
+        found = cluster_constant(1, 1, 1, T, bond_length)
+        assert found.converged and abs(found.ln_K - exact) < 3 * found.ln_K_error
+        return
+    with pytest.warns(ConvergenceWarning):
+        assert not cluster_constant(1, 1, 1, T, bond_length, atol=0.2, max_seconds=2).converged
+    hot = cluster_constant(1, 1, 1, 0.3, bond_length)
+    exact = clustermc.association_constant(1, 1, 0.3, bond_length).ln_K
+    assert hot.converged and abs(hot.ln_K - exact) < 3 * hot.ln_K_error
+
+
+@pytest.mark.filterwarnings("always::clustermc.errors.ConvergenceWarning")
+def test_the_pair_whose_contact_is_missed_says_where_to_turn(run):
+    found = run("clustermc cluster --cations 1 --anions 1 --z 1 --T 0.05 --bond-length 1000 --json")
+    assert not found.json["converged"] and "clustermc integrate" in found.err
+    line = "clustermc integrate --m 1 --z 1 --T 0.05 --cutoff 1000 --json"
+    assert run(line).json["ln_K"] == pytest.approx(22.2720, abs=1e-4)
+
+
+def test_compiling_does_not_count_against_the_budget(monkeypatch):
+    """The first growth stops the budgets' clock, as compiling does, for longer than the budget."""
+    grow = annealing.Population.grow
+
+    def compiles_first(*arguments):
+        monkeypatch.setattr(annealing.Population, "grow", grow)
+        clock.pause()
+        time.sleep(3)
+        clock.resume()
+        return grow(*arguments)
+
+    monkeypatch.setattr(annealing.Population, "grow", compiles_first)
+    assert cluster_constant(2, 2, 1, 0.05, atol=0.1, max_seconds=2).converged

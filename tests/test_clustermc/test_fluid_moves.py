@@ -13,6 +13,7 @@ from clustermc.kernels.fluid import trial as trials
 from clustermc.kernels.fluid.exchanges import Library
 from clustermc.simulation import configuration, ewald, library
 from clustermc.simulation.fluid import PeriodicFluid
+from clustermc.simulation.segment import run_segment
 
 FCC = np.array([[0, 0, 0], [0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])
 
@@ -181,3 +182,19 @@ def test_clusters_are_counted_by_both_rules():
         structure.count_clusters(ions, units, bond_length, species, connected)
         assert species.tolist() == expected
         assert {(n, m): connected[n, m] for n, m in np.argwhere(connected)} == joined
+
+
+def test_a_move_that_is_listed_but_not_wired_in_fails(monkeypatch):
+    monkeypatch.setattr(kinds, "MOVES", [*kinds.MOVES, kinds.Move("new", at_fixed_N=1)])
+    with pytest.raises(NotImplementedError, match="listed"):
+        run_segment(
+            np.random.SeedSequence(0),
+            1,
+            fluid={"z": 1, "T": 1.0, "box": 6.0},
+            state={"units": 4},
+            window=[4, 4],
+            length=10,
+            weights=[0] * (len(kinds.MOVES) - 1) + [1],
+            steps=[0.1] * len(kinds.MOVES),
+            label=0,
+        )

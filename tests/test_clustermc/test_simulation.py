@@ -317,3 +317,11 @@ def test_one_command_goes_from_a_poor_guess_to_the_critical_point(run):
     found, shipped = run(f"{line} --json").json, clustermc.load_simulations().critical_point(3)
     assert found["T"] == pytest.approx(shipped.T, rel=0.04) and found["run_T"] < 0.044
     assert run("clustermc simulations r.h5 --z 3 --json").json["T"] == found["T"]
+
+
+def test_the_walk_meets_the_test_that_feasst_has_for_a_2_1_salt():
+    """Its published values, for diameters 1.3 and 0.7, and their stated errors."""
+    run = partition_function(2, 0.125, 15, 5, atol=0.01, size_ratio=1.3 / 0.7)
+    ln_P = run.ln_Q - 23.82 * np.arange(6)
+    misses = ln_P - np.logaddexp.reduce(ln_P) - [-6.70, -3.65, -2.12, -1.365, -1.134, -1.290]
+    assert (np.abs(misses) < np.linspace(0.09, 0.03, 6)).all(), misses

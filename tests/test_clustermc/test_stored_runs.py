@@ -1,18 +1,23 @@
 """Files of walks in N, and what follows from them."""
 
+import os
+import re
+import signal
 import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from filelock import SoftFileLock
 from support import PUBLISHED, ROOT, modules_loaded_by, reference
 
 import clustermc
 from clustermc import partition_function
-from clustermc.simulation import transition
+from clustermc.simulation import ising
 from clustermc.simulation.distribution import Distribution
 from clustermc.simulation.extrapolation import extrapolated
+from clustermc.simulation.guesses import near_critical
 
 REFERENCE = reference("simulation")
 
@@ -99,7 +104,7 @@ def test_ising_matching_finds_a_planted_critical_point_and_its_mixing(mixing):
     m = (ordering - ordering[140]) / (60 * np.gradient(ordering)[140])
     critical = -((m**2 - 1) ** 2) * (0.158 * m**2 + 0.776) + np.log(np.gradient(m)) + 3 * N
     at_run = Distribution(critical, energy, 0 * N, 0 * N).at(1 / 1.02)
-    match = transition.match_ising(at_run)
+    match = ising.match_ising(at_run)
     assert match.ratio == pytest.approx(1.02, abs=5e-4)
     assert match.mixing == pytest.approx(mixing, abs=1e-3)
 
@@ -114,6 +119,7 @@ def test_the_shipped_runs_match_the_published_critical_points(row, runs):
 def test_the_infinite_box_matches_the_published_one_at_z_1(runs):
     limit = runs.critical_limit(1)
     assert abs(limit.T - 0.04933) < min(2 * limit.T_error, 0.01 * limit.T)
+    assert limit.T_error < 0.007 * limit.T
     assert -0.06 < runs.critical_point(1, 12).mixing < -0.02
 
 
@@ -195,3 +201,116 @@ def test_a_k_locus_is_where_a_plain_scan_has_its_maximum(runs, run):
     assert locus.rho[-1] == pytest.approx(best, rel=0.01)
     found = run("clustermc-thermo loci --z 2 --k 0,1 --simulated --json --plot loci.png").json
     assert found["theory_k0"] == pytest.approx(0.18, abs=0.01) and len(found["rows"]) == 12
+
+
+def near_Tc():
+    held = clustermc.load_simulations().runs
+    return [
+        name
+        for name, run in held.items()
+        if abs(run.T / near_critical(run.z, run.size_ratio)[0] - 1) < 0.04
+    ]
+
+
+@pytest.mark.parametrize("name", near_Tc())
+def test_the_ising_fit_has_one_minimum_in_T_and_no_start_finds_a_better(runs, name):
+    run = runs.runs[name]
+    best, whole = run.ising_match, Distribution.of(run.histogram.sum(axis=0), run.reference)
+    for shift in -0.02, -0.003, 0.003, 0.02:
+        other = ising.match_from(whole, best.ratio + shift, best.parameters[2])
+        assert other.ratio == pytest.approx(best.ratio, abs=2e-5), shift
+    for shift, strength in (0.02, 0), (-0.01, 20), (-0.02, 29):
+        assert ising.match_from(whole, best.ratio + shift, strength).misfit > best.misfit - 1e-7
+
+
+def with_chains(run, choose):
+    """The run with the chains of each window taken in another order, or drawn again."""
+    histogram = run.histogram.copy()
+    for low, high in run.windows:
+        histogram[:, low : high + 1] = run.histogram[choose(len(histogram)), low : high + 1]
+    return replace(run, histogram=histogram)
+
+
+def test_the_error_of_Tc_does_not_depend_on_the_order_of_the_chains(runs):
+    run = runs.runs["z1_box12_T0.0485"]
+    other = with_chains(run, np.random.default_rng(0).permutation).critical_point()
+    assert other.T_error == pytest.approx(run.critical_point().T_error, rel=1e-3)
+    assert runs.critical_point(1, size_ratio=0.25).T == pytest.approx(0.04122, abs=4e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", near_Tc())
+def test_the_errors_of_a_critical_point_are_those_of_a_bootstrap(runs, name):
+    run, rng, found = runs.runs[name], np.random.default_rng(0), []
+    for _ in range(80):
+        again = with_chains(run, lambda count: rng.integers(count, size=count))
+        whole = Distribution.of(again.histogram.sum(axis=0), run.reference)
+        match = ising.match_from(whole, *run.ising_match.parameters[[0, 2]])
+        found.append((match.ratio * run.T, match.probabilities @ run.rho))
+    point, scatter = run.critical_point(), np.std(found, axis=0) * (8 / 7) ** 0.5
+    assert point.T_error == pytest.approx(scatter[0], rel=0.3)
+    assert 0.7 < point.rho_error / scatter[1] < 1.7
+
+
+@pytest.mark.parametrize("state", ["--z 2 --T 0.0453 --rho 0.09", "--z 4 --T 0.032 --rho 0.05"])
+def test_any_run_that_can_tell_marks_two_phases(run, state):
+    assert run(f"clustermc state {state} --json").json["two_phase"] is True
+
+
+def test_a_run_of_the_vapor_alone_says_that_it_cannot_tell(run):
+    found = run(
+        f"clustermc state {ROOT}/tests/reference/vapor_runs.h5 --z 3 --T 0.04 --rho 0.004 --json"
+    )
+    assert found.json["two_phase"] is None and "may lie between" in found.err
+    assert run("clustermc state --z 3 --T 0.04 --rho 0.004 --json").json["two_phase"] is False
+
+
+def test_a_box_that_gives_no_critical_point_is_not_dropped_in_silence(runs):
+    spoilt = runs.runs | {"z4_box14_T0.033": replace(runs.runs["z4_box14_T0.033"], problem="short")}
+    with pytest.warns(UserWarning, match="z4_box14.*short"):
+        assert 14 not in clustermc.Simulations(spoilt).critical_limit(4).boxes
+
+
+def test_each_shipped_run_has_the_settings_and_the_length_of_its_command(runs):
+    lines = re.findall(
+        r"\$\((?:CRITICAL\)|WALK\) build/simulations.h5) (.*)", (ROOT / "Makefile").read_text()
+    )
+    commands = [
+        dict(zip(line.split()[::2], map(float, line.split()[1::2]), strict=True)) for line in lines
+    ]
+    by_seed = {flags["--seed"]: flags for flags in commands}
+    assert len(by_seed) == len(commands) == len(runs.runs)
+    for run in runs.runs.values():
+        (flags,) = (by_seed[seed] for seed in run.seeds)
+        own = {
+            "--size-ratio": run.size_ratio,
+            "--windows": len(run.windows),
+            "--min-moves": run.moves,
+        }
+        own |= {"--z": run.z, "--box": run.box, "--T": run.T, "--max-units": run.max_units}
+        assert {"--size-ratio": 1} | flags == flags | {
+            n: own[n] for n in own if n in flags or n == "--size-ratio"
+        }
+        if "--atol" in flags:
+            assert run.converged and run.ln_Q_error.max() <= flags["--atol"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_job_that_waits_for_a_lock_says_for_whom_stops_when_told_and_keeps_its_run(
+    tmp_path, number
+):
+    line = "partition --z 1 --box 5 --T 0.3 --max-units 2 --atol 0.2 --output r.h5 --extend"
+    command = [sys.executable, "-m", "clustermc", *line.split()]
+    options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with SoftFileLock(tmp_path / ".r.h5.lock"):
+        job = subprocess.Popen(
+            command, preexec_fn=lambda: signal.signal(number, signal.SIG_DFL), **options
+        )
+        assert f"waiting for process {os.getpid()} on" in job.stderr.readline()
+        job.send_signal(number)
+        assert "same command resumes" in job.communicate(timeout=30)[1] and job.returncode == 130
+    saved = {path: path.stat().st_mtime_ns for path in tmp_path.glob("r.h5.checkpoint/*/*")}
+    assert subprocess.run(command, **options).returncode == 0 and (tmp_path / "r.h5").exists()
+    assert saved and saved == {
+        p: p.stat().st_mtime_ns for p in tmp_path.glob("r.h5.checkpoint/*/*")
+    }

@@ -1,5 +1,6 @@
 import math
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,8 +12,11 @@ from support import INDEPENDENT, PUBLISHED, label
 import clustermc
 import thermo
 from thermo import Model
+from thermo.solvers.critical import find_critical
 from thermo.solvers.survey import Survey
-from thermo.theory.free_energy import FreeEnergy
+from thermo.theory.contributions import Solvation, Terms
+from thermo.theory.free_energy import Fluid, FreeEnergy
+from thermo.theory.species import free_ions
 
 
 @pytest.mark.parametrize("row", PUBLISHED["critical"], ids=label)
@@ -98,18 +102,38 @@ def test_the_survey_matches_the_general_solver(options, cores):
     assert slopes == pytest.approx(rise / 2e-5, abs=1e-8)
 
 
-def test_a_term_that_is_added_to_the_free_energy_is_scanned_too(monkeypatch):
+def test_a_term_that_is_added_to_the_free_energy_is_scanned_too():
     """Solvation that is counted twice doubles DH theory's Tc, at the same x."""
-    build = FreeEnergy.__init__
+    point = find_critical(replace(Model(1, theory="DH").fluid, terms=(Solvation, Solvation)))
+    assert (point.T, point.state.x[0]) == pytest.approx((1 / 8, 1), rel=1e-8)
 
-    def with_more(energy, fluid, T):
-        build(energy, fluid, T)
-        energy.contributions.append(energy.solvation)
 
-    monkeypatch.setattr(FreeEnergy, "__init__", with_more)
-    monkeypatch.setattr("thermo.solvers.scan._HOTTEST", 0.2)
-    point = Model(1, theory="DH").critical_point()
-    assert (point.T, point.x) == pytest.approx((1 / 8, 1), rel=1e-8)
+class VanDerWaals:
+    """-a rho^2 / T. With the cores -rho ln(1 - b rho), Tc = 8 a / (27 b) and rho_c = 1 / (3 b)."""
+
+    name = "attraction"
+
+    def __init__(self, species, T):
+        self.strength = 0.27 / T[:, None]
+
+    def __call__(self, rho, ln_rho):
+        total, ones = rho.sum(axis=1, keepdims=True), np.ones_like(rho)
+        response = -2 * (self.strength * ones)[:, :, None] * rho[:, None, :]
+        value = -(self.strength * total**2)[:, 0]
+        return Terms(value, -2 * self.strength * total * ones, response, lambda e: 0 * value)
+
+
+@pytest.mark.parametrize("start", [None, (0.045, 0.1)])
+@pytest.mark.parametrize("z", [1, 2, 4])
+def test_free_ions_with_a_term_of_their_own_have_their_critical_point_at_any_x(z, start):
+    point = find_critical(Fluid(free_ions(z), 2.0, terms=(VanDerWaals,)), start)
+    assert (point.T, point.state.rho[0]) == pytest.approx((0.04, 1 / 6), rel=1e-7)
+    assert point.state.x[0] > 7
+
+
+def test_a_start_leads_to_the_point_that_the_scan_finds():
+    model = Model(3)
+    assert model.critical_point(start=(0.045, 0.08)).T == pytest.approx(model.critical_point().T)
 
 
 @pytest.mark.parametrize("z", [1, 2, 3])

@@ -130,3 +130,25 @@ def test_the_gas_comes_nearer_to_the_simulation_as_the_box_grows(box, tolerance)
         assert [gas.rho, gas.pressure] == pytest.approx(
             [simulated.rho, simulated.pressure], rel=tolerance
         )
+
+
+@pytest.mark.parametrize("is_table_cut", [False, True])
+def test_a_gas_of_few_clusters_misses_only_what_a_larger_one_holds(is_table_cut):
+    curves = [c for c in clustermc.load_clusters().of_fluid(2) if c.cluster.ions <= 4]
+    table = clustermc.ClusterTable({c.cluster.name: c for c in curves}) if is_table_cut else None
+    gas = ClusterGas(2, table, largest=4)
+    assert gas.state(0.08, 1e-6).missing < 2e-4
+    with pytest.warns(RangeWarning):
+        cold = gas.state(0.046, ln_activity=-43.5)
+    whole = ClusterGas(2).state(0.046, ln_activity=-43.5)
+    assert cold.missing == pytest.approx(
+        1 - cold.rho / whole.rho, rel=0.4 if is_table_cut else 0.05
+    )
+
+
+def test_the_table_that_is_suggested_is_the_one_that_was_wanted(run):
+    advice = run(
+        "clustermc-thermo gas --z 2 --size-ratio 2 --bond-length 2.5 --T 0.1 --rho 1e-6"
+    ).err
+    assert run(advice.split("`")[1] + " --largest 3 --atol 0.2").status == 0
+    assert ClusterGas(2, "clusters.h5", size_ratio=2, bond_length=2.5).state(0.1, 1e-6).in_range

@@ -1,10 +1,13 @@
 """Files of activity coefficients, as chemists keep them."""
 
+import json
 import math
 from pathlib import Path
 
 import openpyxl
 import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 
 import thermo
 from thermo.salts.formulas import charges_of
@@ -83,7 +86,7 @@ def test_a_bare_M_is_molarity(fit):
 def test_nothing_is_dropped_or_defaulted_without_a_word(fit):
     found = fit(table("m,gamma,T (°C)", [*M, "mean"], [*NACL, 0.74], [60, "", "", ""]))
     assert found.json[0]["salt"]["kelvin"] == 333.15 and len(found.json) == 1
-    assert "line 5 is a total" in found.err and "line 3, 4: an empty cell of T" in found.err
+    assert "line 5: a total" in found.err and "line 3, 4: an empty cell of T" in found.err
     assert "no value for T" in fit(table("m,gamma,T (K)", M, NACL, ["", 298, 298])).err
     (found,) = fit(
         table("m,gamma,z,q0", M, [0.15, 0.107, 0.087], [1, "", ""], [2, "", ""]), ""
@@ -148,3 +151,95 @@ def test_a_salts_name_reaches_neither_matplotlib_nor_the_terminal(fit, run):
 )
 def test_no_flag_is_ignored(fit, flags, cause):
     assert fit(table("m,gamma", M, NACL), flags).refuses(cause)
+
+
+def stacked(*titles):
+    return "".join(f"{title}\n" + table("m,gamma", M, NACL) for title in titles)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (stacked("Activity coefficients at 100 °C"), [("", 373.15)]),
+        (stacked("T = 273.15 K", "T = 373.15 K"), [("table 1", 273.15), ("table 2", 373.15)]),
+        (stacked("NaCl, 50°C\nfrom a cell", "t = 75 °C"), [("NaCl", 323.15), ("NaCl", 348.15)]),
+        (stacked("# at 308,15 K\nNaCl", "KCl"), [("NaCl", 308.15), ("KCl", 308.15)]),
+        (stacked("Temperature (K),323.15"), [("", 323.15)]),
+        (stacked("Table 2. KCl"), [("KCl", 298.15)]),
+        (
+            stacked("Data on sodium chloride", "CH3COONa"),
+            [("sodium chloride", 298.15), ("CH3COONa", 298.15)],
+        ),
+        (stacked("NaCl") + "Measured at 25 °C\n", [("NaCl", 298.15)]),
+        (
+            table("salt,m,gamma\nT = 273.15 K", ["KCl", "", ""], M, NACL)
+            + table("T = 373.15 K", [""] * 3, M, NACL),
+            [("KCl", 273.15), ("KCl", 373.15)],
+        ),
+        (
+            table("salt,m,gamma", ["NaCl"] * 3, M, NACL) + table("CH3COONa,,", [""] * 3, M, NACL),
+            [("NaCl", 298.15), ("CH3COONa", 298.15)],
+        ),
+        (
+            table("salt,m,gamma", ["NaCl"] * 3, M, NACL) + table("brine,,", [""] * 3, M, NACL),
+            [("NaCl", 298.15), ("brine", 298.15)],
+        ),
+        (
+            "NaCl and KCl at 25 °C\n" + table("m,NaCl,KCl", M, NACL, NACL),
+            [("NaCl", 298.15), ("KCl", 298.15)],
+        ),
+    ],
+)
+def test_a_line_that_names_a_temperature_or_a_salt_is_used(fit, text, expected):
+    assert [(each["name"], each["salt"]["kelvin"]) for each in fit(text).json] == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        (stacked("NaCl at 25 °C and at 50 °C"), 1),
+        (stacked("NaCl\nT = 50"), 2),
+        (stacked("NaCl at 50°"), 1),
+        (stacked("NaCl and KCl"), 1),
+        (stacked("NaCl in methanol"), 1),
+        (stacked("NaCl") + "All measured at 50 °C\n", 6),
+        ("At 100 °C\n" + table("m,gamma,T (K)", M, NACL, [298.15] * 3), 1),
+        ("KCl\n" + table("salt,m,gamma", ["NaCl"] * 3, M, NACL), 1),
+    ],
+)
+def test_such_a_line_that_cannot_be_used_is_refused_by_its_number(fit, text, line):
+    assert fit(text).refuses(f"line {line}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Table 2. CaCl2\n" + table("m,gamma", M, [f"{g}(0.010)" for g in CACL2]),
+        "Table 2. CaCl2\n  m (mol/kg)   gamma\n"
+        + "".join(f"  {m}   {g} ± 0.010\n" for m, g in zip(M, CACL2, strict=True)),
+    ],
+)
+def test_a_table_from_a_paper(fit, text):
+    (found,) = fit(text, "").json
+    expected = thermo.fit_contact_distance(2, molality=M, gamma=CACL2, gamma_error=0.01)
+    assert found["a_angstrom_error"] == pytest.approx(expected.a_angstrom_error)
+
+
+def test_spaces_do_not_guess_which_cell_is_empty(fit):
+    found = fit("m gamma T\n0.1 0.778 298\n0.2 0.735 298\n0.3 298\n")
+    assert found.status == 1 and "line 4" in found.err and "too few cells" in found.err
+
+
+def test_a_superscript_in_a_workbook_joins_no_number(run):
+    def raised(text, mark):
+        return CellRichText(text, TextBlock(InlineFont(vertAlign="superscript"), mark))
+
+    book = openpyxl.Workbook()
+    rows = [["m", "gamma"], [0.1, raised("0.778", "a")], [raised("1", "2"), raised("0.657", "3")]]
+    for row in [*rows, [raised("10", "-3"), 0.965]]:
+        book.active.append(row)
+    book.save("f.xlsx")
+    found = run("clustermc-thermo fit f.xlsx --z 1 --json")
+    (result,) = json.loads(found.out)
+    assert (result["molality"], result["gamma"]) == ([0.1, 1], [0.778, 0.657])
+    assert found.status == 1 and "line 4" in found.err

@@ -99,7 +99,7 @@ def test_a_locus_of_the_full_theory_holds_the_maxima():
         (lambda model: model.state(0.05, 5), thermo.InputError, "free volume"),
         (lambda model: model.state(0.05, x=50), thermo.NotConvergedError, "give rho"),
         (lambda model: model.state(math.nan, 0.1), thermo.InputError, "T must"),
-        (lambda model: model.state(0.05), thermo.InputError, "one of rho and x"),
+        (lambda model: model.state(0.05), thermo.InputError, "one of rho, x and ln_activity"),
         (lambda model: Model(7), thermo.OutsideTableError, "z <= 6"),
     ],
 )

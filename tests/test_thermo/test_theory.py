@@ -55,7 +55,7 @@ def exact_free_energy(fluid, T, rho):
     """phi written straight from its definition, one species at a time."""
     at, zT = np.array([T]), fluid.z * mpmath.mpf(T)
     x = mpmath.sqrt(4 * mpmath.pi * mpmath.fdot(rho, fluid.charges**2) / zT)
-    phi = -sum(rho) * mpmath.log(1 - mpmath.fdot(rho, fluid.volumes(at)[0]))
+    phi = -sum(rho) * mpmath.log(1 - mpmath.fdot(rho, fluid.cores(at).volumes[0]))
     for density, species in zip(rho, fluid.species, strict=True):
         phi += density * (mpmath.log(density) - 1 - species.ln_K(at)[0])
         higher = species.solvation.amplitudes(at)[:, 0]

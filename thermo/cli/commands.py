@@ -1,45 +1,27 @@
-"""The subcommands. Only those asked for a plot load matplotlib."""
+"""The subcommands for phases and states. Only those asked for a plot load matplotlib."""
 
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from typer import Option
 
-from clustermc.support.arguments.limits import MAX_POINTS
 from clustermc.support.arguments.number_lists import number_list
+from clustermc.support.terminal.ions import Activities, Densities, Molarities, Numbers, Temperatures
+from clustermc.support.terminal.output import OutputWithPlot, drawing
 from clustermc.tables import load_tables
-from thermo.cli.flags import ModelFlags, TableFile
-from thermo.cli.output import Output
+from thermo.cli.flags import ModelFlags, ModelFlagsForLists, Runs, TableFile
 from thermo.errors import InputError
-from thermo.model import Model
-from thermo.results import Coexistence, Spinodal
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-Numbers = list[str] | None
-Temperatures = Annotated[Numbers, Option("--T", help="Reduced: 0.03,0.04 or LOW:HIGH:COUNT.")]
-Runs = Annotated[Path | None, Option(help="Stored simulations.  [default: the shipped ones]")]
-Kelvin = Annotated[Numbers, Option(help="The same in real units.")]
+from thermo.sources.interface import Source
 
 
-def _phase_diagram(model: Model, curve: Coexistence | Spinodal, ax: "Axes") -> None:
-    from thermo import plots
-
-    plots.plot_phases(curve, ax)
-    plots.plot_critical_point(model.critical_point(), ax)
-
-
-def _lowest(model: Model, share: float) -> float:
-    """That share of Tc, or as near to it as the table goes."""
-    return max(share, model.T_range[0] / model.critical_point().T)
+def _phase_diagram(source: Source, curve: Any, ax: Any) -> None:
+    drawing("thermo.plots:plot_phases", curve)(ax)
+    drawing("thermo.plots:plot_critical_point", source.critical_point())(ax)
 
 
 def critical(
     flags: ModelFlags,
-    out: Output,
+    out: OutputWithPlot,
     uncertainty: Annotated[
         bool, Option(help="Give statistical errors and the largest sensitivities.")
     ] = True,
@@ -49,20 +31,22 @@ def critical(
     \b
     Examples:
       clustermc-thermo critical --z 3
-      clustermc-thermo critical --z 1 --dielectric 1 --a-angstrom 2.8
+      clustermc-thermo critical --charges +1,-1 --dielectric 1 --a-angstrom 2.8
     """
-    model, units = flags.model(), flags.units()
-    out.give_results(model.critical_point(uncertainty), units)
-    if out.plot:
-        curve = model.coexistence(model.temperatures_below_critical(lowest=_lowest(model, 0.8)))
-        out.draw(partial(_phase_diagram, model, curve))
+    salt = flags.ions_for_any_T()
+    model = flags.model(salt.z)
+    out.give_results(point := model.critical_point(uncertainty), salt.real)
+    out.draw(
+        drawing(
+            "thermo.plots:plot_phase_diagram", [model], lowest=max(0.8, model.T_range[0] / point.T)
+        )
+    )
 
 
 def coexistence(
-    flags: ModelFlags,
-    out: Output,
+    flags: ModelFlagsForLists,
+    out: OutputWithPlot,
     T: Temperatures = None,
-    kelvin: Kelvin = None,
     points: Annotated[int, Option(help="Without --T: the number of temperatures.")] = 40,
     lowest: Annotated[
         float | None, Option(help="Without --T: the lowest T/Tc.  [default: 0.5]")
@@ -73,59 +57,43 @@ def coexistence(
 
     Example: clustermc-thermo coexistence --z 2 --plot phases.png
     """
-    model, units, given = flags.model(), flags.units(), flags.temperatures(T, kelvin)
-    if given is None:
-        given = model.temperatures_below_critical(
-            points, _lowest(model, 0.5) if lowest is None else lowest
-        )
-    curve = (model.spinodal if spinodal else model.coexistence)(given.squeeze())
-    out.give_results(curve, units)
-    if out.plot:
-        from thermo import plots
-
-        galvani = [partial(plots.plot_galvani, curve)] if isinstance(curve, Coexistence) else []
-        out.draw(partial(_phase_diagram, model, curve), *galvani)
+    salt = flags.ions()
+    model, given = flags.model(salt.z), salt.T(T, required=False)
+    given = model.temperatures_below_critical(points, lowest) if given is None else given
+    curve = (model.spinodal if spinodal else model.coexistence)(given)
+    out.give_results(curve, salt.real)
+    galvani = [drawing("thermo.plots:plot_galvani", curve)] if hasattr(curve, "galvani") else []
+    out.draw(lambda ax: _phase_diagram(model, curve, ax), *galvani)
 
 
 def state(
-    flags: ModelFlags,
-    out: Output,
+    flags: ModelFlagsForLists,
+    out: OutputWithPlot,
     T: Temperatures = None,
-    kelvin: Kelvin = None,
-    rho: Annotated[Numbers, Option(help="Ions per a^3. A range is even in ln rho.")] = None,
-    x: Annotated[Numbers, Option("--x", help="kappa a, instead of --rho.")] = None,
-    salt_molarity: Annotated[Numbers, Option(help="Real units: mol/L of salt.")] = None,
+    rho: Densities = None,
+    x: Annotated[Numbers, Option("--x", help="kappa a, in place of --rho.")] = None,
+    salt_molarity: Molarities = None,
+    ln_activity: Activities = None,
 ) -> None:
     """Solve for the uniform fluid, at every pair of a temperature and a density.
 
     Example: clustermc-thermo state --z 2 --T 0.06 --rho 1e-8:0.1:8
     """
-    model, units = flags.model(), flags.units(required=bool(salt_molarity))
-    temperatures = flags.temperatures(T, kelvin)
-    given = {name: v for name, v in (("rho", rho), ("x", x), ("salt-molarity", salt_molarity)) if v}
-    if temperatures is None or len(given) != 1:
-        raise InputError("give --T or --kelvin, and one of --rho, --x and --salt-molarity")
-    [(name, texts)] = given.items()
-    values = number_list(f"--{name}", texts, logarithmic=not x)
-    if units and salt_molarity:
-        values = units.reduced_rho(values)
-    if temperatures.size * values.size > MAX_POINTS:
-        raise InputError(f"that is more than the limit of {MAX_POINTS:,} states")
-    if out.plot and min(temperatures.size, values.size) > 1:
+    salt, grid = flags.ions().grid(
+        T, rho=rho, x=x, salt_molarity=salt_molarity, ln_activity=ln_activity
+    )
+    varies = [np.ptp(values) > 0 for values in grid.values()]
+    if out.plot and all(varies):
         raise InputError("--plot needs a single temperature or a single density")
-    grid = [each.ravel().squeeze() for each in np.meshgrid(temperatures, values, indexing="ij")]
-    states = model.state(grid[0], **{"x" if x else "rho": grid[1]})
-    out.give_results(states, units)
-    if out.plot:
-        from thermo import plots
-
-        isotherm = [partial(plots.plot_pressure, states)] if temperatures.size == 1 else []
-        out.draw(partial(plots.plot_mole_fractions, states), *isotherm)
+    states = flags.model(salt.z).state(**grid)
+    out.give_results(states, salt.real)
+    isotherm = [] if varies[0] else [drawing("thermo.plots:plot_pressure", states)]
+    out.draw(drawing("thermo.plots:plot_mole_fractions", states), *isotherm)
 
 
 def loci(
     flags: ModelFlags,
-    out: Output,
+    out: OutputWithPlot,
     k: Annotated[Numbers, Option("--k", help="Such as 0,1,2.  [default: k0, 0, 1 and 2]")] = None,
     T_max: Annotated[float | None, Option("--T-max", help="Highest T.  [default: 3 Tc]")] = None,
     simulated: Annotated[
@@ -137,27 +105,24 @@ def loci(
 
     Example: clustermc-thermo loci --z 1 --theory DH --k 0.7,1.2 --plot loci.png
     """
-    model, units = flags.model(), flags.units()
+    salt = flags.ions_for_any_T()
+    model = flags.model(salt.z)
     values = number_list("--k", k) if k else [model.critical_point().k0, 0, 1, 2]
     traced = [model.k_locus(value, T_max) for value in values]
     if not (simulated or simulations):
-        out.give_results(traced, units)
-        if out.plot:
-            from thermo import plots
-
-            out.draw(partial(plots.plot_loci, traced))
+        out.give_results(traced, salt.real)
+        out.draw(drawing("thermo.plots:plot_loci", traced))
         return
     from clustermc.simulation.storage import load_simulations
     from thermo.paper.loci import compared_loci
 
-    both = compared_loci(model, traced, load_simulations(simulations).critical_run(flags.z))
-    out.give(both.lines(), vars(both), [list(both.rows[0]), *(list(r.values()) for r in both.rows)])
-    if out.plot:
-        out.draw(both.plot)
+    both = compared_loci(model, traced, load_simulations(simulations).critical_run(salt.z))
+    out.give_results(both)
+    out.draw(both.plot)
 
 
 def table(
-    out: Output,
+    out: OutputWithPlot,
     tables: TableFile = None,
     simulations: Runs = None,
     brief: Annotated[bool, Option("--brief", help="Only Tc and rho_c beside the paper's.")] = False,
@@ -169,17 +134,8 @@ def table(
     from clustermc.simulation.storage import Simulations, load_simulations
     from thermo.paper.tables import critical_tables
 
-    points = critical_tables(
-        load_tables(tables), Simulations() if brief else load_simulations(simulations)
-    )
+    runs = Simulations() if brief else load_simulations(simulations)
+    points = critical_tables(load_tables(tables), runs)
     rows = points.rows()
-    listed = [list(rows[0]), *(list(row.values()) for row in rows)]
-    out.give(
-        [points.brief() if brief else repr(points)],
-        {"rows": rows, "missing": points.missing},
-        listed,
-    )
-    if out.plot:
-        from thermo.paper.figures import plot_extension
-
-        out.draw(partial(plot_extension, points, "T"), partial(plot_extension, points, "rho"))
+    out.give([points.brief() if brief else points], {"rows": rows, "missing": points.missing}, rows)
+    out.draw(*(drawing("thermo.paper.figures:plot_extension", points, q) for q in ("T", "rho")))

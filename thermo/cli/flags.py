@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
+from clustermc.support.arguments.checks import check
 from clustermc.support.arguments.number_lists import number_list
-from clustermc.support.numerics.arrays import Floats
-from thermo.errors import InputError, check
+from clustermc.support.terminal.ions import GivenSalt, Kelvins, LabFlags, WholeZ
+from thermo.errors import InputError
 from thermo.model import Model
-from thermo.real_units import RealUnits
+from thermo.salts.salt import checked_charges
 
+Runs = Annotated[Path | None, Option(help="Stored simulations.  [default: the shipped ones]")]
 TableFile = Annotated[Path | None, Option(help="A table from regen.  [default: the shipped one]")]
 
 
@@ -43,10 +45,29 @@ def _by_cluster(flag: str, z: int, texts: list[str] | None) -> dict[int, str]:
 
 
 @dataclass(frozen=True)
-class ModelFlags:
-    """The arguments of `Model` and of `RealUnits`."""
+class WholeChargeFlags(LabFlags):
+    """The laboratory's flags, for a source whose larger charge is a multiple of the smaller."""
 
-    z: Annotated[int, Option("--z", help="Charge of the cation; the anion's is -1.")]
+    z: WholeZ = None
+
+    def ions(self, larger_charge_first: bool = True) -> GivenSalt:
+        if (self.z, self.charges) == (None, None):
+            raise BadParameter("give --z or --charges")
+        if self.charges:
+            checked_charges(self.charges)
+        return super().ions()
+
+    def ions_for_any_T(self) -> GivenSalt:
+        """The salt, for a command that takes no temperature but as that of water."""
+        if self.dielectric is not None and (self.kelvin, self.celsius) != (None, None):
+            raise InputError("here a temperature serves only to give water's --dielectric")
+        return self.ions()
+
+
+@dataclass(frozen=True)
+class ModelFlags(WholeChargeFlags):
+    """The arguments of `Model`, and the laboratory's flags."""
+
     hard_core: Annotated[
         str | None, Option(help="none, bcc (the default), low-density, carnahan-starling or B.")
     ] = None
@@ -63,16 +84,12 @@ class ModelFlags:
     a1: Annotated[float, Option(help="Distance of the satellites from the centre.")] = 1.0
     source: Annotated[list[str] | None, Option(help="[M=]table, fit, pade or pade[5/2].")] = None
     K_scale: Annotated[list[str] | None, Option("--K-scale", help="[M=]FACTOR on one K.")] = None
-    dielectric: Annotated[float | None, Option(help="Real units: dielectric constant.")] = None
-    a_angstrom: Annotated[float | None, Option(help="Real units: contact distance.")] = None
-    a_nm: Annotated[float | None, Option(help="The same, in nm.")] = None
-    q0: Annotated[float | None, Option(help="Real units: the anion's charge is -q0 e.")] = None
 
-    def model(self) -> Model:
+    def model(self, z: int) -> Model:
         """The model that the flags describe."""
-        scales = _by_cluster("--K-scale", self.z, self.K_scale)
+        scales = _by_cluster("--K-scale", z, self.K_scale)
         return Model(
-            self.z,
+            z,
             hard_core_value(self.hard_core),
             _word_or(lambda text: number_list("--radii", [text]), self.radii),
             self.solvation,
@@ -81,23 +98,13 @@ class ModelFlags:
             l_max=self.l_max,
             a1=self.a1,
             cutoff=self.cutoff,
-            source=_by_cluster("--source", self.z, self.source),
+            source=_by_cluster("--source", z, self.source),
             K_scale={m: _number("--K-scale", factor) for m, factor in scales.items()},
         )
 
-    def units(self, required: bool = False) -> RealUnits | None:
-        """The real units, if any of their flags is given."""
-        if self.dielectric is not None:
-            q0 = 1.0 if self.q0 is None else self.q0
-            return RealUnits(self.z, self.dielectric, self.a_angstrom, self.a_nm, q0)
-        if required or (self.a_angstrom, self.a_nm, self.q0) != (None, None, None):
-            raise InputError("real units need --dielectric, and --a-angstrom or --a-nm")
-        return None
 
-    def temperatures(self, T: list[str] | None, kelvin: list[str] | None) -> Floats | None:
-        """The reduced temperatures that --T or --kelvin gives."""
-        if T and kelvin:
-            raise InputError("give --T or --kelvin, not both")
-        if kelvin and (units := self.units(required=True)):
-            return units.reduced_T(number_list("--kelvin", kelvin))
-        return number_list("--T", T) if T else None
+@dataclass(frozen=True)
+class ModelFlagsForLists(ModelFlags):
+    """The model's flags, where --kelvin may be a list."""
+
+    kelvin: Kelvins = None  # type: ignore[assignment]

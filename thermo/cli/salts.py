@@ -1,35 +1,31 @@
 """The subcommands for ordinary salt solutions."""
 
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Exit, Option
+from typer import Argument, BadParameter, Exit, Option
 
+from clustermc.support.arguments.checks import check
 from clustermc.support.arguments.number_lists import number_list
 from clustermc.support.storage import files
-from clustermc.support.terminal.commands import Encoding, SheetName, TrustUnits, tell
+from clustermc.support.terminal.commands import Encoding, SheetName, TrustUnits, given, tell
+from clustermc.support.terminal.ions import LabFlags, SaltFlags, WholeZ
+from clustermc.support.terminal.output import OutputWithPlot, drawing
 from thermo.cli.flags import TableFile, hard_core_value
-from thermo.cli.output import Output
-from thermo.errors import InputError, ThermoError, check
+from thermo.errors import InputError, ThermoError
 from thermo.salts.fit import fit_contact_distance
-from thermo.salts.salt import KELVIN
 from thermo.salts.solution import salt_solution
 
-_CHARGES = "Of cation and anion, such as +2,-1."
 Concentrations = Annotated[
     list[str] | None, Option(help="Such as 0.1,0.2, or LOW:HIGH:COUNT, even in its logarithm.")
 ]
 
 
 @dataclass(frozen=True)
-class SolventFlags:
-    """The solvent, by default water at 25 °C, and the model's options."""
+class SolutionFlags:
+    """The solvent's density, and the model's options."""
 
-    kelvin: Annotated[float | None, Option(help=f"The temperature.  [default: {KELVIN}]")] = None
-    celsius: Annotated[float | None, Option(help="The same, in °C.")] = None
-    dielectric: Annotated[float | None, Option(help="The solvent's.  [default: water's]")] = None
     density: Annotated[float | None, Option(help="Its density, kg/L.  [default: water's]")] = None
     hard_core: Annotated[
         str | None, Option(help="none, bcc, low-density, carnahan-starling or B/a^3.")
@@ -38,28 +34,24 @@ class SolventFlags:
     cutoff: Annotated[str | None, Option(help="The shipped table.  [default: bjerrum]")] = None
     tables: TableFile = None
 
-    def solvent(self) -> dict[str, float]:
-        """The arguments that describe it, as far as they are given."""
-        if None not in (self.kelvin, self.celsius):
-            raise InputError("give --kelvin or --celsius, not both")
-        if self.celsius is not None and not self.celsius > -273.15:
-            raise InputError(f"--celsius must be above absolute zero, got {self.celsius:g} °C")
-        kelvin = self.kelvin if self.celsius is None else round(self.celsius + 273.15, 9)
-        values = {"kelvin": kelvin, "dielectric": self.dielectric, "density": self.density}
-        return {name: value for name, value in values.items() if value is not None}
-
     def options(self) -> dict[str, Any]:
         """The arguments for `Model`."""
         named = {"solvation": self.solvation, "cutoff": self.cutoff, "tables": self.tables}
         return named | {"hard_core": hard_core_value(self.hard_core)}
 
 
+@dataclass(frozen=True)
+class FitFlags(SaltFlags):
+    """The charges and the solvent, for rows that give none."""
+
+    z: WholeZ = None
+    q0: Annotated[int | None, Option(help="The smaller charge.  [default: 1]")] = None
+
+
 def solution(
-    charges: Annotated[str, Option(help=_CHARGES)],
-    flags: SolventFlags,
-    out: Output,
-    a_angstrom: Annotated[float | None, Option(help="The contact distance of the ions.")] = None,
-    a_nm: Annotated[float | None, Option(help="The same, in nm.")] = None,
+    salt: LabFlags,
+    flags: SolutionFlags,
+    out: OutputWithPlot,
     molality: Concentrations = None,
     molarity: Concentrations = None,
 ) -> None:
@@ -67,31 +59,28 @@ def solution(
 
     Example: clustermc-thermo solution --charges +2,-1 --a-angstrom 6.1 --molality 0.001:0.5:20
     """
-    lists = {"molality": molality, "molarity": molarity}
-    given: dict[str, Any] = {
+    if (salt.z, salt.charges) == (None, None):
+        raise BadParameter("give --charges, or --z")
+    cation, anion = salt.pair()
+    amounts: dict[str, Any] = {
         name: number_list(f"--{name}", texts, logarithmic=True, from_zero=True).squeeze()
-        for name, texts in lists.items()
-        if texts
+        for name, texts in given(molality=molality, molarity=molarity).items()
     }
-    found = salt_solution(
-        charges, a_angstrom, a_nm=a_nm, **given | flags.solvent() | flags.options()
+    solvent = salt.solvent() | given(density=flags.density, a_nm=salt.a_nm)
+    found = salt_solution((cation, -anion), salt.a_angstrom, **amounts | solvent | flags.options())
+    out.give_results(found)
+    out.draw(
+        *(drawing(f"thermo.salts.plots:plot_{name}", found) for name in ("shares", "activity"))
     )
-    out.give_results(found, None)
-    if out.plot:
-        from thermo.salts import plots
-
-        out.draw(partial(plots.plot_shares, found), partial(plots.plot_activity, found))
 
 
 def fit(
-    flags: SolventFlags,
-    out: Output,
+    ions: FitFlags,
+    flags: SolutionFlags,
+    out: OutputWithPlot,
     file: Annotated[
         Path | None, Argument(help="Measurements, as CSV, TSV or .xlsx.  [default: the example]")
     ] = None,
-    charges: Annotated[str | None, Option(help=f"{_CHARGES} For rows that give none.")] = None,
-    z: Annotated[int | None, Option("--z", help="Or the larger charge over the smaller,")] = None,
-    q0: Annotated[int | None, Option(help="and the smaller.  [default: 1]")] = None,
     salt: Annotated[list[str] | None, Option(help="Fit only the salt of this name.")] = None,
     posterior: Annotated[bool, Option("--posterior", help="Add emcee's credible band.")] = False,
     seed: Annotated[int, Option(help="Seed of the posterior's random numbers.")] = 0,
@@ -106,21 +95,15 @@ def fit(
     Example: clustermc-thermo fit activity.csv --plot fits.png
     """
     from clustermc.support.sheets.reading import read_sheet
-    from thermo.salts.measurements import QUANTITIES, Measurements
+    from thermo.salts.columns import QUANTITIES
+    from thermo.salts.measurements import Measurements
 
-    if charges and (z, q0) != (None, None):
-        raise InputError("give --charges, or --z and --q0, but not both")
-    for name, value in ("z", z), ("q0", q0):
-        check.whole(name, 1 if value is None else value, 1, 100)
+    for name, value in given(z=ions.z, q0=ions.q0).items():
+        check.whole(name, value, 1, 100)
     source = file or files.shipped("activity.csv")
-    given = {
-        name: value
-        for name, value in {"charges": charges, "z": z, "q0": q0}.items()
-        if value is not None
-    }
-    data = Measurements(
-        read_sheet(source, QUANTITIES, encoding, sheet), given | flags.solvent(), trust_units
-    )
+    defaults = given(charges=ions.charges, z=ions.z, q0=ions.q0, density=flags.density)
+    defaults |= ions.solvent(bare_is_water=False)  # A row may have another temperature.
+    data = Measurements(read_sheet(source, QUANTITIES, encoding, sheet), defaults, trust_units)
     salts, fits = data.salts(), []
     wanted, held = (
         {name.casefold(): name for name in salt or ()},
@@ -129,6 +112,8 @@ def fit(
     if unknown := [name for folded, name in wanted.items() if folded not in held]:
         raise InputError(f"{source.name} has no usable rows for {', '.join(sorted(unknown))}")
     tell(f"{source.name}: {data.account}")
+    if any("kelvin" in each and "dielectric" not in each for each in salts):
+        tell("note: the solvent is water, with its dielectric constant at that temperature")
     for note in data.notes:
         tell(f"note: {source.name}, {note}")
     failures = [f"{problem} (the row is left out)" for problem in data.problems]
@@ -140,13 +125,12 @@ def fit(
                 )
         except ThermoError as error:
             failures.append(f"{each['name'] or 'the salt'}: {error}")
-    for failure in failures or ["it has no measurements"] * (not fits):
+    if not (fits or failures):
+        failures.append("it has no measurements")
+    for failure in failures:
         tell(f"error: {source.name}, {failure}")
     if fits:
-        out.give_results(fits, None)
-    if fits and out.plot:
-        from thermo.salts import plots
-
-        out.draw(*(partial(plots.plot_fit, each) for each in fits))
-    if failures or not fits:
+        out.give_results(fits)
+        out.draw(*(drawing("thermo.salts.plots:plot_fit", each) for each in fits))
+    if failures:
         raise Exit(1)

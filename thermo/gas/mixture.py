@@ -72,10 +72,13 @@ class Mixture:
         """The inverse Debye length."""
         return math.sqrt(4 * math.pi * (rho @ self.charges**2) / (self.z * self.T))
 
-    def _excess_potentials(self, rho: Floats) -> Floats:
+    def _solvation(self, rho: Floats) -> float:
+        """What a unit charge gains from its ion atmosphere, in kT."""
         kappa = self.kappa(rho)
-        solvation = kappa / (2 * self.z * self.T * (1 + kappa * self.bond_length))
-        return self._pair_volumes @ rho - self.charges**2 * solvation
+        return kappa / (2 * self.z * self.T * (1 + kappa * self.bond_length))
+
+    def _excess_potentials(self, rho: Floats) -> Floats:
+        return self._pair_volumes @ rho - self.charges**2 * self._solvation(rho)
 
     def pressure(self, rho: Floats) -> float:
         """p / kT."""
@@ -143,22 +146,27 @@ class Mixture:
             matrix[-2, -2] = 1
         return np.linalg.inv(matrix)[:-1, :count].astype(float)
 
-    def missing_share(self, rho: Floats) -> float:
-        """The ions in clusters beyond the largest, over all: a geometric series, and at most 1.
+    def larger(self, ln_rho: Floats, ln_activity: float, others: "Mixture") -> Floats:
+        """ln rho that the species of `others` would have in this mixture, were they scarce."""
+        rho = np.exp(ln_rho)
+        y = ln_rho[1] + self._excess_potentials(rho)[1]
+        solvation = self._solvation(rho) * others.charges**2
+        return others.ln_K + others.cations * ln_activity - others.charges * y + solvation
 
-        The series goes on from the last two sizes of neutral cluster, each with the charged ones
-        up to its size. Without two such, it goes by the number of ions of the larger charge.
+    def beyond(self, rho: Floats) -> float:
+        """The density of the ions in clusters beyond the largest species; infinite if unbounded.
+
+        It is a geometric series from the last two sizes of neutral cluster, each with the charged
+        ones up to its size. Without two such, the ratio is a rough chance that two centres join.
         """
-        ions, neutral = (
-            self.sizes * rho / (self.sizes @ rho),
-            np.unique(self.sizes[self.charges == 0]),
-        )
+        ions, neutral = self.sizes * rho, np.unique(self.sizes[self.charges == 0])
         if len(neutral) > 1:
-            terms = np.bincount(np.searchsorted(neutral, self.sizes), ions)[: len(neutral)]
+            terms = np.bincount(np.searchsorted(neutral, self.sizes), ions)
+            last = terms[len(neutral) - 1]
+            ratio = last / max(terms[len(neutral) - 2], 1e-300)
         else:
-            terms = np.bincount((self.cations if self.z >= 1 else self.anions).astype(int), ions)
-        before, last = terms[-2:]
-        if last >= before:
-            return float(last > 0)
-        tail = last**2 / (before - last)
-        return float(tail / (1 + tail))
+            centres, z = (self.cations, self.z) if self.z >= 1 else (self.anions, 1 / self.z)
+            # Within a factor of 5, this is 2 K_{2,2z} / K_{1,z}^2 of the shipped clusters.
+            volume = 4 * math.pi / 3 * self.bond_length**3 * math.exp(0.2 / (self.T * z**0.5))
+            last, ratio = ions[centres == centres.max()].sum(), volume * (rho @ centres)
+        return float(last * ratio / (1 - ratio)) if ratio < 1 else math.inf

@@ -2,23 +2,25 @@
 
 import math
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-import clustermc.errors
 from clustermc.cluster.sizes import described
-from clustermc.connected.table import ClusterTable, load_clusters
-from clustermc.support.display.printing import column_lines, with_error
+from clustermc.connected.table import ClusterCurve, ClusterTable, load_clusters
+from clustermc.errors import OutOfReachError
+from clustermc.support.arguments.checks import check
+from clustermc.support.display.printing import with_error
+from clustermc.support.display.results import Columns
 from clustermc.support.numerics.arrays import Floats
-from thermo.errors import InputError, OutsideTableError, RangeWarning, check
+from thermo.errors import InputError, NoCriticalPointError, OutsideTableError, RangeWarning
 from thermo.gas.mixture import Mixture
-from thermo.results import Columns, Result
-from thermo.solvers.properties import CLOSE_PACKING
+from thermo.results import SourceResult
+from thermo.sources.interface import checked_states
+from thermo.theory.free_energy import CLOSE_PACKING
 
 _MOST_MISSING = 0.05
 _DENSEST_VAPOR = 0.05  # Beyond it the clusters touch, whatever their sizes.
@@ -40,15 +42,16 @@ class GasSettings:
     note: str = ""
 
     def __str__(self) -> str:
+        volume = " that exclude volume" if self.excluded_volume else ""
         return (
             f"{described(self.z, self.size_ratio)}, bond length {self.bond_length:g}, clusters of "
-            f"up to {self.largest} ions{' that exclude volume' * self.excluded_volume}\n"
+            f"up to {self.largest} ions{volume}\n"
             f"K from {self.table}"
         )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GasState(Result):
+class GasState(SourceResult):
     """The gas at one state or an array of them. Errors are those that the table's constants give.
 
     Attributes:
@@ -60,7 +63,6 @@ class GasState(Result):
         in_range: whether that is below 5%, and the density below 0.05.
     """
 
-    settings: Any
     T: Floats
     rho: Floats
     rho_error: Floats
@@ -76,6 +78,11 @@ class GasState(Result):
     in_range: Any
     shares: dict[tuple[int, int], Floats]
     shares_error: dict[tuple[int, int], Floats]
+
+    _shown = "T", *_WITH_ERRORS, "missing"
+
+    def _title(self) -> str:
+        return f"Gas of clusters: {self.settings}\n"
 
     @property
     def note(self) -> str:
@@ -99,21 +106,20 @@ class GasState(Result):
     def columns(self) -> Columns:
         return super().columns() | {f"share_{n}_{m}": y for (n, m), y in self.shares.items()}
 
-    def lines(self, most_rows: int | None = None) -> Iterator[str]:
-        yield f"Gas of clusters: {self.settings}".replace("\n", "\n  ")
-        yield ""
-        columns: Columns = {"T": self.T}
-        for name in _WITH_ERRORS:
-            pairs = np.ravel(getattr(self, name)), np.ravel(getattr(self, f"{name}_error"))
-            columns[name] = list(map(with_error, *pairs))
-        yield from column_lines(columns | {"missing": self.missing}, most_rows, digits=3)
-        if np.size(self.T) == 1:
-            yield "  share of the ions, by (cations, anions):"
-            for cluster, share in self.shares.items():
-                if share >= _SHOWN_SHARE:
-                    error = self.shares_error[cluster].item()
-                    yield f"    {cluster!s:9} {with_error(share.item(), error)}"
-        yield from [f"note: {self.note}"] * bool(self.note)
+    def remarks(self) -> list[str]:
+        lines = [f"note: {self.note}"] if self.note else []
+        if np.size(self.T) > 1:
+            return lines
+        shares = (
+            f"  {cluster!s:9} {with_error(share.item(), self.shares_error[cluster].item())}"
+            for cluster, share in self.shares.items()
+            if share >= _SHOWN_SHARE
+        )
+        return ["share of the ions, by (cations, anions):", *shares, *lines]
+
+
+def _species(curves: list[ClusterCurve]) -> list[tuple[int, int]]:
+    return [(1, 0), (0, 1), *((curve.cations, curve.anions) for curve in curves)]
 
 
 class ClusterGas:
@@ -133,6 +139,8 @@ class ClusterGas:
         0.21
     """
 
+    name, label = "gas", "gas of clusters"
+
     def __init__(
         self,
         z: float,
@@ -143,20 +151,14 @@ class ClusterGas:
         largest: int | None = None,
         excluded_volume: bool = False,
     ) -> None:
-        if not isinstance(table, ClusterTable | str | PathLike | None):
-            raise InputError(f"table must come from load_clusters or be a path, got {table!r}")
-        loaded = table if isinstance(table, ClusterTable) else load_clusters(table)
+        loaded = check.loaded("table", table, ClusterTable, load_clusters)
         most = math.inf if largest is None else check.whole("largest", largest, 2)
-        try:
-            curves = loaded.of_fluid(z, size_ratio, bond_length)
-        except clustermc.errors.InputError as error:
-            raise InputError(str(error)) from None
-        except clustermc.errors.OutsideTableError as error:
-            raise OutsideTableError(str(error)) from None
+        self._known = curves = loaded.of_fluid(z, size_ratio, bond_length)
         self._curves = [curve for curve in curves if curve.cluster.ions <= most]
+        self.z = curves[0].z
         if not self._curves:
             raise OutsideTableError(f"{loaded.origin} has no cluster of at most {most} ions")
-        self._species = [(1, 0), (0, 1), *((c.cations, c.anions) for c in self._curves)]
+        self._species = _species(self._curves)
         self.settings = GasSettings(
             z=curves[0].z,
             size_ratio=curves[0].size_ratio,
@@ -175,14 +177,10 @@ class ClusterGas:
         low, high = np.array([curve.T[[0, -1]] for curve in self._curves]).T
         return float(low.max()), float(high.min())
 
-    def _mixture(self, T: float) -> tuple[Mixture, Floats]:
-        """The species at T, and the errors of their ln K."""
-        try:
-            values = [curve.at(T) for curve in self._curves]
-        except clustermc.errors.OutsideTableError as error:
-            remedy = "`clustermc regen --clusters` with --T-min or --T-max makes a wider table"
-            raise OutsideTableError(f"{error}: {remedy}") from None
-        cations, anions = np.array(self._species, dtype=float).T
+    def _mixture(self, T: float, curves: list[ClusterCurve]) -> tuple[Mixture, Floats]:
+        """The free ions and these clusters at T, and the errors of their ln K."""
+        values = [curve.at(T) for curve in curves]
+        cations, anions = np.array(_species(curves), dtype=float).T
         mixture = Mixture(
             z=self.settings.z,
             T=T,
@@ -196,23 +194,32 @@ class ClusterGas:
 
     def _solved(self, T: float, value: float, is_density: bool) -> Floats:
         """The values of `_WITH_ERRORS`, the missing share and the shares; and a row of errors."""
-        mixture, ln_K_error = self._mixture(T)
+        mixture, ln_K_error = self._mixture(T, self._curves)
         ln_rho, ln_activity = mixture.solve(
             value if is_density else None, 0.0 if is_density else value, CLOSE_PACKING
         )
         if ln_rho.max() < -600:
-            raise InputError(f"at ln_activity = {value:g} the gas is too dilute for a double")
+            raise OutOfReachError(f"at ln_activity = {value:g} the gas is too dilute for a double")
         if ln_rho.max() > 1 or np.exp(ln_rho) @ mixture.sizes > CLOSE_PACKING:
-            raise InputError(
+            raise OutOfReachError(
                 f"at ln_activity = {value:g} and T = {T:g} the gas would be past close packing: "
                 "the fluid is a liquid there, which the gas lacks"
             )
+
+        # What `largest` leaves out is known from the table. Only what lies beyond it is estimated.
+        whole, every = mixture, np.exp(ln_rho)
+        if left_out := [c for c in self._known[len(self._curves) :] if c.T[0] <= T <= c.T[-1]]:
+            whole = self._mixture(T, self._curves + left_out)[0]
+            larger = mixture.larger(ln_rho, ln_activity, whole)[len(ln_rho) :]
+            every = np.append(every, np.exp(np.minimum(larger, 100)))
+        held = np.exp(ln_rho) @ mixture.sizes
+        missing = max(1 - held / (every @ whole.sizes + whole.beyond(every)), 0.0)
 
         def quantities(unknowns: Floats) -> Floats:
             rho = np.exp(unknowns[:-1])
             ions, p = rho @ mixture.sizes, mixture.pressure(rho)
             scalars = [ions, p * T, p / ions, unknowns[-1], mixture.kappa(rho)]
-            return np.array([*scalars, mixture.missing_share(rho), *(rho * mixture.sizes / ions)])
+            return np.array([*scalars, missing, *(rho * mixture.sizes / ions)])
 
         solution, small = np.append(ln_rho, ln_activity), 1e-3
         moves = small * mixture.responses(ln_rho, is_density) * ln_K_error
@@ -232,20 +239,8 @@ class ClusterGas:
             RangeWarning: clusters beyond the table's largest would hold over 5% of the ions, or
                 the density is no vapor's.
         """
-        if (rho is None) == (ln_activity is None):
-            raise InputError("give exactly one of rho and ln_activity")
-        if rho is None:
-            value = check.array("ln_activity", ln_activity, -1e6, 1e6)
-        else:
-            value = check.array("rho", rho, 1e-100, 0.999 * CLOSE_PACKING)
-        try:
-            T, value = np.broadcast_arrays(temperatures := check.array("T", T), value)
-        except InputError:
-            raise
-        except ValueError:
-            raise InputError(
-                f"T of shape {temperatures.shape} does not go with {value.shape}"
-            ) from None
+        T, name, value = checked_states(T, rho=rho, ln_activity=ln_activity)
+        check.array(name, value, *((-1e6, 1e6) if rho is None else (1e-100, 0.999 * CLOSE_PACKING)))
         if T.size > _MOST_STATES:
             raise InputError(f"that is more than the limit of {_MOST_STATES:,} states")
         pairs = zip(T.ravel().tolist(), value.ravel().tolist(), strict=True)
@@ -265,3 +260,17 @@ class ClusterGas:
         if state.note:
             warnings.warn(state.note, RangeWarning, stacklevel=2)
         return state
+
+    def critical_point(self) -> NoReturn:
+        """The gas has none, so this raises NoCriticalPointError."""
+        raise NoCriticalPointError("the gas of clusters has no liquid: take another source")
+
+    def coexistence(self, T: ArrayLike) -> NoReturn:
+        """The gas has no liquid, so this raises NoCriticalPointError."""
+        self.critical_point()
+
+    def temperatures_below_critical(
+        self, points: int = 200, lowest: float | None = None
+    ) -> NoReturn:
+        """The gas has no Tc, so this raises NoCriticalPointError."""
+        self.critical_point()

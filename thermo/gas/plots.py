@@ -5,14 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from clustermc.support.display.figures import COLOURS, labelled, nth_style, with_legend
-from thermo.gas.comparison import Isotherm
+from clustermc.support.display.figures import labelled, nth_style, with_legend
 from thermo.gas.model import GasState
-from thermo.plots import RHO_LABEL, T_LABEL
+from thermo.plots import T_LABEL, plot_isotherm
 
 __all__ = ["plot_cluster_sizes", "plot_isotherm"]
-
-_LABELS = {"p_over_kT": "$p a^3 / k_B T$", "ln_activity": r"$\mu / k_B T$ of a formula unit"}
 
 
 def _by_size(shares: dict[tuple[int, int], Any]) -> Any:
@@ -36,19 +33,4 @@ def plot_cluster_sizes(state: GasState, ax: Axes | None = None, simulation: Any 
         ax.errorbar(range(len(shares)), shares, errors, fmt="ko", ms=4, label=label)
     ax.set(yscale="log", ylim=(1e-4, 1.5), title=f"z = {state.settings.z:g}")
     ax.locator_params(axis="x", integer=True)
-    return with_legend(ax)
-
-
-def plot_isotherm(isotherm: Isotherm, quantity: str, ax: Axes | None = None) -> Axes:
-    """The "p_over_kT" or the "ln_activity" of the theory, the gas and the simulation."""
-    ax, rho = labelled(ax, RHO_LABEL, _LABELS[quantity]), isotherm.column("rho")
-    ax.plot(rho, isotherm.column(f"theory_{quantity}"), label=isotherm.theory, **nth_style(1))
-    ax.plot(rho, isotherm.column(f"gas_{quantity}"), label="gas of clusters", color=COLOURS[0])
-    values, errors = (isotherm.column(f"simulation_{quantity}{end}") for end in ("", "_error"))
-    for is_split, label in (False, "simulation"), (True, "simulation, two phases"):
-        if (on := isotherm.column("simulation_two_phase") == is_split).any():
-            face = "none" if is_split else "k"
-            ax.errorbar(rho[on], values[on], errors[on], fmt="ko", ms=4, mfc=face, label=label)
-    ax.set(xscale="log", title=f"z = {isotherm.z}, {T_LABEL} = {isotherm.T:.4g}")
-    ax.set_yscale("log" if quantity == "p_over_kT" else "linear")
     return with_legend(ax)

@@ -8,13 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from clustermc.simulation.storage import Simulations, load_simulations
+from clustermc.simulation.storage import Simulations
 from clustermc.tables import Tables
 from thermo import plots
 from thermo.model import Model
 from thermo.paper import published
 from thermo.paper.tables import CriticalTables
 from thermo.plots import COLOURS, RHO_LABEL, T_LABEL
+from thermo.sources.simulated import SimulatedFluid
 
 CHARGES = (1, 2, 3)
 _LABELS = {"T": "$T_c^*$", "rho": r"$\rho_c^*$"}
@@ -76,25 +77,10 @@ def plot_simulated_coexistence(
     tables: Tables, z: int, ax: Axes | None = None, simulations: Simulations | None = None
 ) -> Axes:
     """The coexistence curve of each solvation scheme, and our simulation's."""
-    ax, runs = plots.labelled(ax, RHO_LABEL, T_LABEL), simulations or load_simulations()
-    critical, curve = runs.critical_point(z), runs.coexistence_curve(z)
-    for index, scheme in enumerate(("ensemble", "modes", "shape")):
-        if (scheme != "modes" or z in CHARGES) and (scheme != "shape" or tables.settings.shapes):
-            model = Model(z, solvation=scheme, tables=tables)
-            phases = model.coexistence(model.temperatures_below_critical(80, 0.7))
-            plots.plot_phases(phases, ax, label=scheme, **plots.nth_style(index))
-    for side in "rho_vapor", "rho_liquid":
-        rho, errors = ([getattr(each, name) for each in curve] for name in (side, f"{side}_error"))
-        ax.errorbar(rho, [each.T for each in curve], xerr=errors, fmt="ko", markersize=3)
-    ax.errorbar(
-        critical.rho,
-        critical.T,
-        critical.T_error,
-        critical.rho_error,
-        "k*",
-        markersize=9,
-        label="simulation (ours)",
-    )
+    schemes = ["ensemble", "modes"] if z in CHARGES else ["ensemble"]
+    schemes += ["shape"] if tables.settings.shapes else []
+    theories = [Model(z, solvation=scheme, tables=tables) for scheme in schemes]
+    ax = plots.plot_phase_diagram([*theories, SimulatedFluid(z, simulations)], ax, lowest=0.7)
     low, high = ax.get_ylim()  # The legend needs room above the curves.
     ax.set(title=f"z = {z}", xlim=(0, 0.25 + 0.07 * z), ylim=(low, high + 0.35 * (high - low)))
     return plots.with_legend(ax)

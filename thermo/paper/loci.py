@@ -1,6 +1,6 @@
 """The theory's k-loci beside the simulation's."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from clustermc.errors import NotConvergedError
 from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.display.figures import labelled, nth_style, with_legend
-from clustermc.support.display.printing import column_lines, with_error
+from clustermc.support.display.printing import with_error
+from clustermc.support.display.results import Columns, Result
 from thermo.errors import InputError
 from thermo.model import Model
 from thermo.results import Locus
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True)
-class ComparedLoci:
+@dataclass(frozen=True, repr=False)
+class ComparedLoci(Result):
     """Loci in units of each source's own critical point.
 
     Attributes:
@@ -35,15 +36,18 @@ class ComparedLoci:
     rows: list[dict[str, Any]]
     missing: list[float]
 
-    def lines(self) -> Iterator[str]:
-        """The loci as text."""
-        yield f"k-loci of z = {self.z}: where chi / rho^k is largest; the box has side {self.box:g}"
-        yield (
+    def _title(self) -> str:
+        return (
+            f"k-loci of z = {self.z}: where chi / rho^k is largest; the box has side {self.box:g}\n"
             f"k0, whose locus is vertical: {self.theory_k0:.2f} in the theory, and "
             f"{with_error(self.simulated_k0, self.simulated_k0_error)} in the simulation"
         )
-        yield from column_lines({n: [row[n] for row in self.rows] for n in self.rows[0]}, digits=4)
-        yield from (f"the simulation has no locus for k = {k:g}" for k in self.missing)
+
+    def columns(self) -> Columns:
+        return {name: [row[name] for row in self.rows] for name in self.rows[0]}
+
+    def remarks(self) -> list[str]:
+        return [f"the simulation has no locus for k = {k:g}" for k in self.missing]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the theory as lines, and the simulation as points."""

@@ -1,16 +1,14 @@
 """Tables II and III, and their extension to every z that a table of constants holds."""
 
-import contextlib
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
-from clustermc.errors import ClusterMCError
 from clustermc.simulation.results import SimulatedCriticalPoint
 from clustermc.simulation.storage import Simulations, load_simulations
 from clustermc.support.display.printing import with_error
 from clustermc.tables import Tables
-from thermo.errors import NoCriticalPointError, OutsideTableError, RangeWarning
+from thermo.errors import NoCriticalPointError, NotConvergedError, OutsideTableError, RangeWarning
 from thermo.model import Model
 from thermo.paper import published
 from thermo.results import CriticalPoint
@@ -105,7 +103,7 @@ class CriticalTables:
         for quantity, title in ("T", "Tc"), ("rho", "rho_c"):
             lines += [
                 f"{title} with bcc cores, and in brackets its miss of our simulation",
-                f"   z{'simulated here':>22}{'published':>11}"
+                f"   z{'published':>11}{'simulated here':>22}"
                 + "".join(f"{s:>19}" for s in SCHEMES),
             ]
             for z in sorted({*self.ensemble, *self.shape, *self.modes} - {0}):
@@ -122,7 +120,7 @@ class CriticalTables:
                     _with_miss(getattr(self, scheme).get(z), judge, quantity) for scheme in SCHEMES
                 ]
                 lines.append(
-                    f"{z:4}{ours:>22}{printed or '-':>11}" + "".join(f"{c:>19}" for c in cells)
+                    f"{z:4}{printed or '-':>11}{ours:>22}" + "".join(f"{c:>19}" for c in cells)
                 )
             lines.append("")
         boxes = ", ".join(f"{point.box:g}" for point in self.simulated.values())
@@ -228,6 +226,7 @@ def _numbers(table: str, z: int, point: CriticalPoint) -> tuple[dict[str, float]
 def critical_tables(tables: Tables, simulations: Simulations | None = None) -> CriticalTables:
     """Solve for every critical point. One that the table cannot give is listed as missing."""
     result = CriticalTables({0: Model(1, theory="DH").critical_point()}, {}, [])
+    runs = simulations or load_simulations()
     for z in range(tables.settings.z_min, tables.settings.z + 1):
         for solvation in SCHEMES[z not in published.CRITICAL : 2 + tables.settings.shapes]:
             try:
@@ -236,6 +235,9 @@ def critical_tables(tables: Tables, simulations: Simulations | None = None) -> C
                 getattr(result, solvation)[z] = point
             except (NoCriticalPointError, OutsideTableError) as error:
                 result.missing.append(f"z = {z}, {solvation}: {error}")
-        with contextlib.suppress(ClusterMCError):
-            result.simulated[z] = (simulations or load_simulations()).critical_point(z)
+        try:
+            if runs.boxes(z):
+                result.simulated[z] = runs.critical_point(z)
+        except NotConvergedError as error:
+            result.missing.append(f"z = {z}, simulation: {error}")
     return result

@@ -39,10 +39,11 @@ _FORMS = (
 )
 _OF = " of "
 _MISSING = re.compile(r"[-\u2010-\u2015\u2212.\u2026?]*|#?n[/.]?a\.?|n\.?d\.?|nan", re.IGNORECASE)
+_POWER = re.compile(r"10[\u00b9\u00b2\u00b3\u2070-\u207b]+|.*\^-?\d+")  # No footnote.
 _VALUE = re.compile(
     rf"(?P<value>{NUMBER.pattern})\s*"
-    rf"(\((?P<digits>\d+)\)|(±|\+/?-)\s*(?P<error>{NUMBER.pattern}))?"
-    r"\s*([*†‡§¶#\u00b9\u00b2\u00b3\u2070-\u207f\u1d43-\u1d5b\u1d9c]+|\^?[a-d]\)?|\[\w+\]|\([a-z]\))?",
+    rf"(\((?P<digits>\d+)\)|(±|\+/?-|(?P<open>\()\s*±?)\s*(?P<error>{NUMBER.pattern})(?(open)\)))?"
+    r"\s*([*†‡§¶#\u00b9\u00b2\u00b3\u2070-\u207f\u1d43-\u1d5b\u1d9c]+|\^\S+|[a-d]\)?|\[\w+\]|\([a-z]\))?",
     re.ASCII,
 )
 
@@ -119,10 +120,15 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, with or without an error or a footnote's mark."""
+    return bool(_VALUE.fullmatch(cell.strip()))
+
+
 def value_and_error(sheet: Sheet, cell: str) -> tuple[float, float | None]:
-    """Read such as `0.778`, `0.778(2)` or `0.778 ± 0.002`, with or without a footnote's mark."""
+    """Read such as `0.778`, `0.778(2)`, `0.778(0.002)` or `0.778 ± 0.002`, less any footnote."""
     parts = _VALUE.fullmatch(cell.strip())
-    if not parts or parts["value"] == cell.strip():
+    if not parts or parts["value"] == cell.strip() or _POWER.fullmatch(cell.strip()):
         return sheet.number(cell), None
     text = parts["value"]
     if parts["digits"]:

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from clustermc.support.arguments.checks import check
 from clustermc.support.display.printing import printable, with_error
+from clustermc.support.display.results import Columns
 from clustermc.support.numerics.arrays import Floats
-from thermo.errors import FitWarning, InputError, check
+from thermo.errors import FitWarning, InputError
 from thermo.model import Model
-from thermo.results import Columns, Result
+from thermo.results import SourceResult
 from thermo.salts.salt import KELVIN, Salt, concentrations
 from thermo.salts.solution import MOST_DILUTE, solution_model, validated_limit, validity_note
-from thermo.solvers.properties import CLOSE_PACKING
+from thermo.theory.free_energy import CLOSE_PACKING
 
 #: The range of a that is searched, in angstrom, as far as the ions leave some free volume.
 BOUNDS = (1.0, 15.0)
@@ -29,7 +31,7 @@ _MOST_POINTS = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ContactFit(Result):
+class ContactFit(SourceResult):
     """The best a, beside the best that the one-parameter Debye-Hückel formula can do.
 
     Attributes:
@@ -226,8 +228,9 @@ def fit_contact_distance(
     plain_residuals = measured - salt.debye_hueckel(plain, molar)
 
     rms, at_bound = math.sqrt(np.mean(residuals**2)), not grid[0] + 1e-4 < a < grid[-1] - 1e-4
-    doubts = [f"the fit is poor: it misses ln gamma by {rms:.2g} rms"] * (rms > _POOR_RMS)
-    doubts += [f"a sits at a bound of the range {grid[0]:.3g} to {grid[-1]:.3g} Å"] * at_bound
+    doubts = [f"the fit is poor: it misses ln gamma by {rms:.2g} rms"] if rms > _POOR_RMS else []
+    if at_bound:
+        doubts.append(f"a sits at a bound of the range {grid[0]:.3g} to {grid[-1]:.3g} Å")
     for doubt in doubts:
         warnings.warn(f"{name}: {doubt}" if name else doubt, FitWarning, stacklevel=2)
     limit = validated_limit(theory.model, salt, a, unit)

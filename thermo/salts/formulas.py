@@ -36,7 +36,9 @@ def charges_of(formula: str) -> tuple[int, int] | None:
     >>> charges_of("Al2(SO4)3"), charges_of("FeCl₂"), charges_of("NACL"), charges_of("NaCl2")
     ((3, -2), (2, -1), (1, -1), None)
     """
-    text = "".join(unicodedata.normalize("NFKC", formula).lower().split())
+    text = "".join(
+        unicodedata.normalize("NFKC", formula.strip().rstrip("¹²³⁴⁵⁶⁷⁸⁹")).lower().split()
+    )
     text = _SUFFIX.sub("", text.replace("[", "(").replace("]", ")"), count=1)
     found = {
         (positive, -negative)

@@ -1,223 +1,168 @@
-"""A file of measured activity coefficients, for one salt or several."""
+"""A file of measured activity coefficients, for one salt or several.
+
+It is read from the top. Each line is a header, a row of data or text, and a row takes what it lacks
+from the rows and the text above it. Text that names a temperature or a substance which no row then
+has is an error.
+"""
 
 import math
+import re
 import unicodedata
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from clustermc.errors import InputError as SheetError
 from clustermc.support.display.printing import printable
 from clustermc.support.sheets import quantities
+from clustermc.support.sheets.headers import meaning
 from clustermc.support.sheets.quantities import KELVIN, REDUCED
-from clustermc.support.sheets.sheet import Sheet
+from clustermc.support.sheets.reading import below_header
+from clustermc.support.sheets.sheet import NUMBER, Sheet
 from thermo.errors import InputError
 from thermo.salts import columns
-from thermo.salts.columns import LOGARITHMS, QUANTITIES, form_and_salt, is_missing, value_and_error
+from thermo.salts.columns import LOGARITHMS, QUANTITIES, is_missing, is_value, value_and_error
 from thermo.salts.formulas import charges_of
+from thermo.salts.salt import KELVIN as ROOM
 from thermo.salts.salt import checked_charges
-from thermo.salts.stacked import tables_in
-
-__all__ = ["QUANTITIES", "Measurements"]
+from thermo.salts.titles import named_in
 
 #: The columns that say which salt and solvent a row belongs to, and the flag for each.
-_IDENTITY = {
-    "salt": "",
-    "z": "z",
-    "q0": "q0",
-    "z+": "charges",
-    "z-": "charges",
-    "charges": "charges",
-    "T": "kelvin",
-    "dielectric": "dielectric",
-    "density": "density",
-}
-_CHARGES = {"z", "q0", "z+", "z-", "charges"}
-Fits = dict[Any, dict[str, Any]]
+_CHARGES = {"z": "z", "q0": "q0", "z+": "charges", "z-": "charges", "charges": "charges"}
+_SOLVENT = {"T": "kelvin", "dielectric": "dielectric", "density": "density"}
+_IDENTITY = {"salt": "name"} | _CHARGES | _SOLVENT
 
 
-def _folded(name: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split())
+def _folded(name: Any) -> str:
+    return "".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def _parts(sheet: Sheet) -> list[Sheet]:
+    """A sheet for each header in the file."""
+
+    def is_header(cells: list[str]) -> bool:
+        keys = [meant.key for cell in cells if (meant := meaning(cell, QUANTITIES))]
+        return "concentration" in keys and len(keys) > 1
+
+    starts = [
+        i for i, (_, row) in enumerate(sheet.rows) if not any(map(is_value, row)) and is_header(row)
+    ]
+    first, *others = (sheet.rows[a:b] for a, b in zip([0, *starts], [*starts, None], strict=True))
+    return [replace(sheet, rows=first), *(below_header(rows, sheet, QUANTITIES) for rows in others)]
 
 
 class _Table:
-    """Reads the rows of one table."""
+    """The columns under one header, and what a row's cells mean."""
 
-    def __init__(self, sheet: Sheet, name: str, file: "Measurements") -> None:
-        self._sheet, self._name, self._file = sheet, name, file
-        self._positions = columns.positions(sheet)
-        self._units = {key: sheet.meanings[i].unit for key, i in self._positions.items()}
+    def __init__(self, sheet: Sheet, file: "Measurements") -> None:
+        self.sheet, self._file, self.positions = sheet, file, columns.positions(sheet)
+        self._units = {key: sheet.meanings[i].unit for key, i in self.positions.items()}
         if "T" in self._units:
             self._units["T"] = self._units["T"] or KELVIN
-        self._activities = {key: both for key in self._positions if (both := form_and_salt(key))}
-        self._column = ""
-        self._above: dict[str, str] = {}
-        self._check_columns()
-
-    def _check_columns(self) -> None:
-        keys, listed = self._positions.keys(), ", ".join(map(repr, self._sheet.header))
-        salts = [_folded(salt) for _, salt in self._activities.values()]
+        self.activities = {k: both for k in self.positions if (both := columns.form_and_salt(k))}
+        self.column = ""  # The one that is being read, for an error's message.
+        keys, salts = self.positions.keys(), [_folded(s) for _, s in self.activities.values()]
         is_clear = len(set(salts)) == len(salts) > 0 and (all(salts) or len(salts) == 1)
         if self._units.get("concentration") is None or not is_clear:
             raise InputError(
                 "a fit needs a column of molality or molarity, and one of gamma for each salt (the "
-                f"columns are {listed})"
-            )
-        has_formulas = "salt" in keys or all(salts) or charges_of(self._name)
-        if not (
-            keys & {"z", "charges", "z+"}
-            or self._file.flags.keys() & {"z", "charges"}
-            or has_formulas
-        ):
-            raise InputError(
-                f"no charges: add the columns z+ and z-, or --charges (the columns are {listed})"
+                f"columns are {', '.join(map(repr, sheet.header))})"
             )
         if len(keys & {"z+", "z-"}) == 1 or self._units.get("T") == REDUCED:
             raise InputError("a fit needs both z+ and z- or neither, and a temperature in K or °C")
         if len(salts) > 1 and keys & {"gamma_error", "salt", *_CHARGES}:
             raise InputError("with a column for each salt, none can give a salt, charge or error")
+        uses = {i: quantities.described(k, self._units[k]) for k, i in self.positions.items()}
+        self.account = sheet.account(uses, "not used")
 
-    @property
-    def account(self) -> str:
-        """Which columns are used as what."""
-        uses = {i: quantities.described(k, self._units[k]) for k, i in self._positions.items()}
-        return self._sheet.account(uses, "not used")
-
-    def _number(self, key: str, cells: dict[str, str]) -> float:
-        self._column = key
-        value = value_and_error(self._sheet, cells[key])[0]
+    def number(self, key: str, cells: dict[str, str]) -> float:
+        self.column = key
+        value = value_and_error(self.sheet, cells[key])[0]
         return quantities.converted(key, value, self._units[key], self._file.trust_units)
 
-    def _filled(self, line: int, row: list[str]) -> dict[str, str]:
-        """A row's cells. An empty one of `_IDENTITY` takes the value above, within one salt."""
-        whole = self._sheet.cells(row)
-        cells = {key: whole[i] for key, i in self._positions.items() if not is_missing(whole[i])}
-        if "salt" in cells and _folded(cells["salt"]) != _folded(self._above.get("salt", "")):
-            self._above = {}
-        empty = [key for key in _IDENTITY if key in self._positions and key not in cells]
-        for key in empty:
-            has_flag = _IDENTITY[key] in self._file.flags
-            if key in self._above and ("salt" in self._positions or not has_flag):
-                cells[key] = self._above[key]
-                self._file.remark(line, f"an empty cell of {key} takes the value above it")
-            elif has_flag:
-                self._file.remark(line, f"an empty cell of {key} takes --{_IDENTITY[key]}")
-        self._above = {key: cells[key] for key in _IDENTITY if key in cells}
-        return cells
-
-    def _charges(self, line: int, name: str, cells: dict[str, str]) -> tuple[int, int]:
+    def charges(self, line: int, name: str, cells: dict[str, str]) -> tuple[int, int]:
         flags, known = self._file.flags, charges_of(name)
-        self._column = next((k for k in ("z+", "charges", "z", "salt") if k in self._positions), "")
+        self.column = next((k for k in ("z+", "charges", "z", "salt") if k in self.positions), "")
         if cells.keys() & {"z+", "z-"}:
-            cation, anion = quantities.charges(
-                self._sheet, cells.get("z+", ""), cells.get("z-", "")
-            )
+            cation, anion = quantities.charges(self.sheet, cells.get("z+", ""), cells.get("z-", ""))
             found = checked_charges((cation, -anion))
         elif "charges" in cells or ("z" not in cells and "charges" in flags):
             found = checked_charges(cells.get("charges") or flags["charges"])
         elif "z" in cells or "z" in flags:
-            if "q0" in self._positions and "q0" not in cells.keys() | flags.keys():
+            if "q0" in self.positions and "q0" not in cells.keys() | flags.keys():
                 raise InputError("no value for q0")
-            z, q0 = (self._number(k, cells) if k in cells else flags.get(k, 1) for k in ("z", "q0"))
+            z, q0 = (self.number(k, cells) if k in cells else flags.get(k, 1) for k in ("z", "q0"))
             found = checked_charges((z * q0, -q0))
         elif known:
             return checked_charges(known)
         else:
-            raise InputError(f"no charges for {name or 'this row'}: give z+ and z-, or --charges")
+            raise InputError(f"no charges for {name or 'the salt'}: give z+ and z-, or --charges")
         if known and sorted(map(abs, known)) != sorted(map(abs, found)):
-            self._file.remark(
-                line, f"{name} has the charges {known}, but {found} are given and used"
-            )
+            self._file.remark(line, f"{name} has the charges {known}, but {found} are used")
         return found
 
-    def _solvent(self, line: int, cells: dict[str, str]) -> dict[str, float]:
+    def solvent(self, line: int, cells: dict[str, str], others: dict[str, Any]) -> dict[str, float]:
         found = {}
-        for key in "T", "dielectric", "density":
-            name = _IDENTITY[key]
-            if key in cells:
-                found[name] = round(self._number(key, cells), 9)
-            elif name in self._file.flags:
-                found[name] = self._file.flags[name]
-            elif key in self._positions:
-                self._column = key
-                if key == "T":
-                    raise InputError("no value for T: fill the cell, or give --kelvin")
+        for key, name in _SOLVENT.items():
+            self.column = key if key in self.positions else ""
+            if key in cells or name in others:
+                found[name] = round(self.number(key, cells), 9) if key in cells else others[name]
+            elif self.column == "T":
+                raise InputError("no value for T: fill the cell, or give --kelvin")
+            elif self.column:
                 self._file.remark(line, f"an empty cell of {key} takes water's value")
         return found
 
-    def _point(self, key: str, form: str, cells: dict[str, str]) -> dict[str, Any]:
+    def point(self, key: str, cells: dict[str, str]) -> dict[str, Any]:
         scale = "molality" if self._units["concentration"] in columns.MOLAL.values() else "molarity"
-        if (amount := self._number("concentration", cells)) < 0:
+        if (amount := self.number("concentration", cells)) < 0:
             raise InputError(f"{scale} must be positive, got {amount:g}")
-        self._column = key
-        gamma, error = value_and_error(self._sheet, cells[key])
+        self.column, form = key, self.activities[key][0]
+        gamma, error = value_and_error(self.sheet, cells[key])
         if form in LOGARITHMS:
             factor = LOGARITHMS[form][1]
             gamma = math.exp(min(factor * gamma, 300))
             error = error and abs(factor) * error * gamma
-        if gamma <= 0:
-            raise InputError(f"gamma must be positive, got {gamma:g}")
-        if "gamma_error" in cells:
-            error = self._number("gamma_error", cells)
-        if error is not None and error <= 0:
-            raise InputError(f"gamma_error must be positive, got {error:g}")
+        error = self.number("gamma_error", cells) if "gamma_error" in cells else error
+        if gamma <= 0 or (error is not None and error <= 0):
+            raise InputError(f"gamma and its error must be positive, got {cells[key].strip()}")
         return {scale: amount, "gamma": gamma, "gamma_error": error}
-
-    def _add(self, fits: Fits, line: int, key: str, cells: dict[str, str]) -> None:
-        form, salt = self._activities[key]
-        name = printable(salt or cells.get("salt", self._name).strip())
-        if key not in cells or "concentration" not in cells:
-            self._file.remark(line, f"a value is missing, so {name or 'the salt'} has no point")
-            return
-        conditions = {"charges": self._charges(line, name, cells)} | self._solvent(line, cells)
-        density = conditions.pop("density", None)
-        point = self._point(key, form, cells) | {"density": density}
-        identity = _folded(name), *conditions.items(), *point
-        arguments = fits.setdefault(identity, {"name": name} | conditions)
-        for argument, value in point.items():
-            arguments.setdefault(argument, []).append(value)
-
-    def read_into(self, fits: Fits) -> None:
-        """Add each point to its salt's fit, or else say what is wrong with it."""
-        for line, row in self._sheet.rows:
-            cells = None
-            for key in self._activities:
-                self._column = ""
-                try:
-                    cells = cells or self._filled(line, row)
-                    self._add(fits, line, key, cells)
-                except (InputError, SheetError) as error:
-                    header = self._column and self._sheet.header[self._positions[self._column]]
-                    problem = f"line {line}{header and f', column {header}'}: {error}"
-                    self._file.problems += [problem] * (problem not in self._file.problems[-1:])
 
 
 @dataclass
 class Measurements:
     """A sheet's rows as the arguments of one fit for each salt.
 
-    `flags` stand in for missing columns. `problems` lists the rows that could not be read, and
-    `notes` says what else was left out or filled in.
+    `flags` stand in for what the file does not give. `problems` lists the rows that could not be
+    read, and `notes` says what else was left out or filled in.
     """
 
     sheet: Sheet
     flags: dict[str, Any]
     trust_units: bool = False
-    problems: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._notes: list[str] = []
+        self.problems: dict[str, None] = {}
         self._remarks: dict[str, list[int]] = {}
-        sheets = tables_in(self.sheet, self._notes) or [replace(self.sheet, rows=[])]
-        names = [each.title if len(sheets) > 1 or charges_of(each.title) else "" for each in sheets]
-        for index, name in enumerate(list(names)):
-            if len(sheets) > 1 and (not name or [each.title for each in sheets].count(name) > 1):
-                names[index] = f"{name} table {index + 1}".strip()
-        self._tables = [_Table(*pair, self) for pair in zip(sheets, names, strict=True)]
-
-    @property
-    def account(self) -> str:
-        """Which columns are used as what."""
-        return "; then ".join(dict.fromkeys(table.account for table in self._tables))
+        self._fits: dict[Any, dict[str, Any]] = {}
+        self._above: dict[str, str] = {}  # The last row's cells of `_IDENTITY`.
+        self._titled: dict[str, Any] = {}  # The name and the temperature that text has given.
+        self._fresh: dict[str, Any] = {}  # What text has given since the last row.
+        self._named: list[tuple[int, int, str, Any]] = []  # With its line, and the last row's.
+        self._used: dict[tuple[str, str], int] = {}  # The last line of a row that has it.
+        self._last, self._count = (0, math.inf), 0  # A row's line and concentration; the tables.
+        tables = [_Table(part, self) for part in _parts(self.sheet)]
+        self.account = "; then ".join(dict.fromkeys(table.account for table in tables))
+        for line, row in self.sheet.titles:
+            self._text(line, row)
+        for table in tables:
+            for line, row in table.sheet.rows:
+                self._read(table, line, row)
+        for line, since, key, value in self._named:
+            if self._used.get((key, _folded(value)), -1) < since:
+                what = f"{value:g} K" if key == "kelvin" else value
+                raise InputError(
+                    f"line {line} names {what}, which no row beside or below it has: give each its "
+                    "own title or a column (a solvent needs --dielectric), or remove the line"
+                )
 
     def remark(self, line: int, text: str) -> None:
         """Note something about a line. Equal remarks are told once."""
@@ -226,30 +171,114 @@ class Measurements:
     @property
     def notes(self) -> list[str]:
         """What was left out or filled in, once `salts` has been called."""
-        notes = list(self._notes)
-        for text, lines in self._remarks.items():
-            more = f" and {len(lines) - 6} more" * (len(lines) > 6)
-            notes.append(f"line {', '.join(map(str, lines[:6]))}{more}: {text}")
-        return notes
+        return [
+            f"line {', '.join(map(str, lines[:6]))}{', ...' if lines[6:] else ''}: {text}"
+            for text, lines in self._remarks.items()
+        ]
+
+    def _names(self, line: int, row: list[str]) -> list[tuple[str, Any]]:
+        # A title that has a decimal comma, as in "298,15 K", may have been split at it.
+        joined = re.sub(r"(?<=\d)\0(?=\d)", ",", "\0".join(row)).replace("\0", " ")
+        try:
+            return named_in(joined.strip("# :"), self.trust_units)
+        except InputError as error:
+            raise InputError(f"line {line}: {error}") from None
+
+    def _text(self, line: int, row: list[str]) -> None:
+        named = self._names(line, row)
+        self._named += [(line, self._last[0], *each) for each in named]
+        self._fresh |= {"title": " ".join(row).strip("# :")} | dict(named)
+        said = " and ".join(f"{v:g} K" if key == "kelvin" else v for key, v in named)
+        self.remark(line, f"a title that gives {said}" if said else "a title, comment or footnote")
+
+    def _read(self, table: _Table, line: int, row: list[str]) -> None:
+        amount = row[table.positions["concentration"] :][:1]
+        if not (amount and is_value(amount[0])):
+            named, filled = dict(self._names(line, row)), [c.strip() for c in row if c.strip()]
+            has_numbers = any(
+                NUMBER.match(row[i].strip()) for i in table.positions.values() if row[i:]
+            )
+            is_name = len(filled) == 1 and table.positions.get("salt") == len(row) - 1
+            is_name = is_name and not named and filled[0][0].isalpha() and table.sheet.is_data(row)
+            if "kelvin" in named or not (has_numbers or is_name):
+                self._text(line, row)
+                return
+        if not table.sheet.is_data(row):
+            self.remark(line, "a total or a comment, which is left out")
+            return
+        cells = None
+        for key in table.activities:
+            table.column = ""
+            try:
+                cells = cells or self._filled(table, line, row)
+                self._add(table, line, key, cells)
+            except InputError as error:
+                header = table.column and table.sheet.header[table.positions[table.column]]
+                problem = f"line {line}{header and f', column {header}'}: {error}"
+                self.problems[problem] = None
+
+    def _filled(self, table: _Table, line: int, row: list[str]) -> dict[str, str]:
+        """A row's cells. An empty one of `_IDENTITY` takes the value above, within one salt."""
+        whole, fresh = table.sheet.cells(row), self._fresh
+        cells = {key: whole[i] for key, i in table.positions.items() if not is_missing(whole[i])}
+        if "concentration" in cells:
+            here = line, table.number("concentration", cells)
+            starts_again = here[0] > self._last[0] + 1 and here[1] <= self._last[1]
+            if starts_again and "salt" not in table.positions:  # This is another table.
+                self._count += 1
+                if "kelvin" not in fresh:
+                    self._titled["name"] = fresh.get("title", "") if self._last[0] else ""
+            self._last = here
+        self._titled, self._fresh = self._titled | fresh, {}
+        salt = cells.get("salt", fresh.get("name"))
+        if salt and _folded(salt) != _folded(self._above.get("salt")):
+            self._above = {}
+        for key, flag in _IDENTITY.items():
+            if key in table.positions and key not in cells and flag not in fresh:
+                has_flag = flag in self.flags
+                if key in self._above and ("salt" in table.positions or not has_flag):
+                    cells[key] = self._above[key]
+                    self.remark(line, f"an empty cell of {key} takes the value above it")
+                elif has_flag and flag not in self._titled:
+                    self.remark(line, f"an empty cell of {key} takes --{flag}")
+        self._above = {key: cells[key] for key in _IDENTITY if key in cells}
+        return cells
+
+    def _add(self, table: _Table, line: int, key: str, cells: dict[str, str]) -> None:
+        salt = table.activities[key][1] or cells.get("salt", self._titled.get("name", "")).strip()
+        name = printable(salt)
+        solvent = table.solvent(line, cells, self.flags | self._titled)
+        used = {"name": salt, "kelvin": solvent.get("kelvin", ROOM)}
+        used["solvent"] = "dielectric" in solvent and self._titled.get("solvent")
+        self._used |= {(kind, _folded(value)): line for kind, value in used.items()}
+        if key not in cells or "concentration" not in cells:
+            self.remark(line, f"a value is missing, so {name or 'the salt'} has no point")
+            return
+        density = solvent.pop("density", None)
+        conditions = {"charges": table.charges(line, name, cells)} | solvent
+        point = table.point(key, cells) | {"density": density, "line": line}
+        identity = self._count, _folded(name), *conditions.items(), *point
+        arguments = self._fits.setdefault(identity, {"name": name} | conditions)
+        for argument, value in point.items():
+            arguments.setdefault(argument, []).append(value)
 
     def salts(self) -> list[dict[str, Any]]:
         """The arguments of `fit_contact_distance`, in the order in which the salts first appear."""
-        fits: Fits = {}
-        for table in self._tables:
-            table.read_into(fits)
-        for arguments in fits.values():
-            name = arguments["name"] or "the salt"
-            errors, densities = arguments.pop("gamma_error"), set(arguments.pop("density"))
+        fits = [dict(each) for each in self._fits.values()]
+        for (count, *_), fit in zip(self._fits, fits, strict=True):
+            fit["name"] = fit["name"] or (f"table {count}" if self._count > 1 else "")
+            line, errors, densities = (
+                fit.pop("line")[0],
+                fit.pop("gamma_error"),
+                {*fit.pop("density")},
+            )
             if all(errors):
-                arguments["gamma_error"] = errors
+                fit["gamma_error"] = errors
             elif any(errors):
-                self._notes.append(f"only some points of {name} have errors, so none is used")
+                self.remark(line, "only some points of this salt have errors, so none is used")
             if len(densities) > 1:
-                self._notes.append(
-                    f"the density changes between the rows of {name}, so it is the solution's; "
-                    "the fit needs the solvent's, and does not use it"
-                )
+                self.remark(line, "the density changes, so it is the solution's, and is not used")
                 densities = {self.flags.get("density")}
             if (density := densities.pop()) is not None:
-                arguments["density"] = density
-        return list(fits.values())
+                fit["density"] = density
+        return fits

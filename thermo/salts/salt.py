@@ -5,11 +5,12 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from clustermc.support.arguments.checks import check
 from clustermc.support.laboratory import water
 from clustermc.support.laboratory.charges import charge_pair
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats
-from thermo.errors import InputError, check
+from thermo.errors import InputError
 
 # Water at 25 °C. The density is in kg/L.
 KELVIN = 298.15
@@ -19,7 +20,7 @@ _LIKE_WATER = 0.02  # A dielectric constant this near to water's, relatively, is
 
 def checked_charges(charges: Any) -> tuple[int, int]:
     """The cation's and the anion's charge, of which one must be a multiple of the other."""
-    cation, anion = charge_pair(check, charges)
+    cation, anion = charge_pair(charges)
     small, large = sorted([cation, -anion])
     if large % small:
         raise InputError(
@@ -54,8 +55,6 @@ class Salt:
     def checked(cls, charges: Any, kelvin: Any, dielectric: Any, density: Any) -> "Salt":
         """Check a caller's arguments. What is None is water's at that temperature."""
         pair, kelvin, doubts = checked_charges(charges), check.positive("kelvin", kelvin), []
-        if dielectric is None and not water.is_liquid(kelvin):
-            raise InputError(water.refusal(kelvin))
         dielectric = water.dielectric(kelvin) if dielectric is None else dielectric
         dielectric = check.within("dielectric", dielectric, 1, 1e6)
         if dielectric == DIELECTRIC and abs(kelvin - KELVIN) > 1:
@@ -99,7 +98,7 @@ class Salt:
         cation, anion = self.charges
         found = {"M": cation, "X": anion}
         for m in range(1, self.z + 1):
-            count = str(m) * (m > 1)
+            count = str(m) if m > 1 else ""
             found |= (
                 {f"M{count}X": m * cation + anion}
                 if self.has_central_anion
@@ -123,7 +122,7 @@ class Salt:
         return molarity * self.z * (self.z + 1) * self.q0**2 / 2
 
     def debye_hueckel(self, a_angstrom: Any, molarity: Floats) -> Floats:
-        """ln gamma by the one-parameter formula, with every ion free (eq. `mu-dh` of the paper)."""
+        """ln gamma by the one-parameter formula, with every ion free (eq. 4.4 of the paper)."""
         T, rho = self.reduced(1.0, molarity)
         kappa = (4 * math.pi * rho / T) ** 0.5
         return -kappa / (2 * T * (1 + kappa * a_angstrom))

@@ -10,23 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from clustermc.support.display.printing import column_lines
+from clustermc.support.display.results import Columns
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats, Mask
-from thermo import table_range
-from thermo.errors import InputError, NotConvergedError, OutsideTableError, RangeWarning, check
+from thermo.errors import InputError, NotConvergedError, OutsideTableError, RangeWarning
 from thermo.model import Model
-from thermo.results import Columns, Result, State
+from thermo.results import SourceResult, State
 from thermo.salts import validity
 from thermo.salts.salt import KELVIN, Salt, concentrations
-from thermo.solvers.properties import CLOSE_PACKING
 from thermo.theory.constants import ABSENT
+from thermo.theory.free_energy import CLOSE_PACKING
 
 #: The solver's lowest density. There, and so for pure solvent, the solution is ideal.
 MOST_DILUTE = 1e-30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SaltSolution(Result):
+class SaltSolution(SourceResult):
     """A solution at one concentration or an array of them. Species run along a last axis.
 
     Attributes:
@@ -123,7 +123,7 @@ def _states(
     low, high = (salt.kelvin * bound / T for bound in model.T_range)
     if not low <= salt.kelvin <= high:
         remedy = (
-            table_range.remedy(model.fluid)
+            model.fluid.hotter
             if salt.kelvin > high
             else "the ions are too strongly coupled for the table"
         )
@@ -193,7 +193,7 @@ def salt_solution(
         0.52
     """
     salt = Salt.checked(charges, kelvin, dielectric, density)
-    scales = Scales.checked(check, salt.z, salt.dielectric, a_angstrom, a_nm, salt.q0)
+    scales = Scales.checked(salt.z, salt.dielectric, a_angstrom, a_nm, salt.q0)
     a, (molal, molar, unit) = scales.a_angstrom, concentrations(salt, molality, molarity)
     model, given = solution_model(salt.z, options), molal if molarity is None else molar
     states, is_pure = _states(model, salt, a, given, molar, unit), molar == 0

@@ -35,12 +35,12 @@ def _last_within(miss: Floats) -> float:
 
     It is counted in states from the first, and is negative if even that one misses.
     """
-    for i in np.flatnonzero(miss > TOLERANCE)[:1]:
-        if i == 0:
-            return -1.0
-        # The miss may rise early in the interval, so only half of the straight line's way counts.
-        return float(i - 1 + 0.5 * (TOLERANCE - miss[i - 1]) / (miss[i] - miss[i - 1]))
-    return len(miss) - 1.0
+    if not (beyond := miss > TOLERANCE).any():
+        return len(miss) - 1.0
+    if (i := int(beyond.argmax())) == 0:
+        return -1.0
+    # The miss may rise early in the interval, so only half of the straight line's way counts.
+    return float(i - 1 + 0.5 * (TOLERANCE - miss[i - 1]) / (miss[i] - miss[i - 1]))
 
 
 def densest_validated(model: Model, T: float) -> float | None:

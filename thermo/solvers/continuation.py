@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from clustermc.support.numerics.arrays import Floats, Mask
-from thermo import table_range
 from thermo.errors import NotConvergedError, SupercriticalError
 from thermo.solvers.critical import Critical
 from thermo.solvers.speciation import Equilibrium
@@ -109,7 +108,7 @@ class TwoPhaseCurve:
                 f"there is no {self._name} at T = {T.max():.9g}: the fluid is supercritical, "
                 f"so choose T below Tc = {Tc:.9g}"
             )
-        table_range.require(self._fluid, T)
+        self._fluid.require(T)
         tau = np.sqrt((Tc - T) / Tc)
         nodes = self._traced(tau.max())
         if nodes.step <= _SHORTEST_STEP and max(tau.max(), 3 * _NEAR) > nodes.tau[-1]:

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from clustermc.support.numerics.arrays import Floats
-from thermo import table_range
 from thermo.errors import NotConvergedError, OutsideTableError
+from thermo.solvers.homogeneous import homogeneous_states
 from thermo.solvers.scan import Start, estimate
 from thermo.solvers.speciation import Control, Equilibrium, equilibrate
 from thermo.theory.free_energy import Fluid, FreeEnergy
@@ -96,7 +96,7 @@ def _newton(fluid: Fluid, start: Start) -> Critical:
         if high == T and values[0, 0] < 0:
             raise OutsideTableError(
                 f"the critical point lies above T = {high:.4g}, where the constants end: "
-                + table_range.remedy(fluid)
+                + fluid.hotter
             )
         if np.abs(step).max() < _LAST_STEP:
             return Critical(states, step, jacobian)
@@ -105,9 +105,14 @@ def _newton(fluid: Fluid, start: Start) -> Critical:
     raise NotConvergedError(f"the critical point was not reached: {_REMEDY}")
 
 
-def find_critical(fluid: Fluid) -> Critical:
-    """Locate the critical point at the top of the hottest unstable region."""
-    critical = _newton(fluid, estimate(fluid))
+def _start_at(fluid: Fluid, T: float, rho: float) -> Start:
+    state = homogeneous_states(fluid, np.array([T]), "rho", np.array([rho]))
+    return Start(T, float(np.log(state.x[0])), state.ln_rho[0], np.zeros((len(fluid.species), 2)))
+
+
+def find_critical(fluid: Fluid, start: tuple[float, float] | None = None) -> Critical:
+    """The critical point near the `start` (T, rho), or else atop the hottest unstable region."""
+    critical = _newton(fluid, _start_at(fluid, *start) if start else estimate(fluid))
     if (critical.jacobian[[0, 1, 2], [0, 1, 1]] <= 0).any():
         raise NotConvergedError(
             f"the inflection at T = {critical.T:.5g} tops no two-phase region: {_REMEDY}"

@@ -35,9 +35,9 @@ def homogeneous_states(fluid: Fluid, T: Floats, control: Control, value: Floats)
     energy is kept, and at a given x the more dilute.
     """
     densest = fluid.densest(T)
-    for index in np.flatnonzero((value >= densest) & (control == "rho"))[:1]:
+    if control == "rho" and (full := value >= densest).any():
         raise InputError(
-            f"rho = {value[index]:g} leaves no free volume: it must be below {densest[index]:.5g}"
+            f"rho = {value[full][0]:g} leaves no free volume: keep it below {densest[full][0]:.5g}"
         )
     bound, bound_rank = _from_start(fluid, T, control, np.log(value), solvated=False)
     free, free_rank = _from_start(fluid, T, control, np.log(value), solvated=True)

@@ -1,6 +1,6 @@
 """The k-loci: the maxima over density of chi / rho^k, where chi = rho d rho / dp.
 
-A locus solves (k - 1) p' + rho p'' = 0 (section `chik` of the paper). It is traced from the
+A locus solves (k - 1) p' + rho p'' = 0 (section VI of the paper). It is traced from the
 critical point by arc length in (ln T, ln rho), and terminates where its maximum meets a minimum.
 """
 
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import NotConvergedError, OutsideTableError
 from thermo.solvers.critical import Critical, differences, neighbourhood
@@ -96,7 +97,8 @@ def trace_locus(critical: Critical, k: float, T_max: float) -> tuple[Floats, Flo
             break
     if not ending:
         raise NotConvergedError(
-            f"the locus k = {k:g} was lost at T = {math.exp(last.position[0]):.6g}: lower T_max"
+            f"the locus k = {k:g} was lost at T = {math.exp(last.position[0]):.6g}: "
+            f"lower {named('T_max')}"
         )
     T, rho = np.exp([point.position for point in points]).T
     return T, rho, ending

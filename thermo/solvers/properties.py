@@ -1,15 +1,13 @@
 """What is measured of a state, from the derivatives of its free energy."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from thermo.solvers.speciation import Equilibrium
+from thermo.theory.free_energy import CLOSE_PACKING
 
-#: Equal hard spheres cannot be packed more densely than this.
-CLOSE_PACKING = math.sqrt(2)
 _CHUNK = 2048  # States solved together, which bounds the memory that a solver takes.
 Properties = dict[str, Any]
 
@@ -29,6 +27,7 @@ def properties(states: Equilibrium) -> Properties:
         "pressure": rho * T * Z,
         "Z": Z,
         "mean_chemical_potential": mu,
+        "ln_activity": fluid.ln_activity(states.terms.potentials),
         "compressibility": compressibility,
         "mean_activity_coefficient": activity,
         "stable": stiffness > 0,

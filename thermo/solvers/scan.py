@@ -17,11 +17,12 @@ from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.errors import NoCriticalPointError
 from thermo.solvers.speciation import equilibrate, first_guess
 from thermo.solvers.survey import Survey, is_surveyable
-from thermo.theory.free_energy import Fluid, FreeEnergy
+from thermo.theory.free_energy import CLOSE_PACKING, Fluid, FreeEnergy
 
-#: The two coarse grids: the ratio of neighbouring temperatures, and the values of ln x.
-_WIDE = 1.19, np.log(np.geomspace(0.15, 3.3, 16))
-_CLOSE = 1.06, np.log(np.geomspace(0.15, 3.3, 46))
+#: The two coarse grids: the ratio of neighbouring temperatures, and the spacing in ln x.
+_WIDE, _CLOSE = (1.19, 0.206), (1.06, 0.0687)
+_LEAST_X = 0.15
+_MOST_SOLVATED_X = 3.3  # Debye-Hückel solvation has no critical point beyond it.
 _ROWS = 7  # Temperatures scanned together, at least.
 _HOTTEST = 0.09
 _DENSEST = 0.9  # The share of the volume that the cores exclude.
@@ -53,7 +54,7 @@ def _down_to_instability(slopes: Floats) -> Mask:
 
 def _surveyed(energy: FreeEnergy, ln_x: Floats) -> tuple[Floats, Floats]:
     """The slope, infinite where no state was found, and ln rho, with x and T on the first axes."""
-    if not is_surveyable(energy):
+    if not is_surveyable(energy.fluid):
         shape = len(ln_x), *energy.cores.volumes.shape
         return np.full(shape[:2], np.inf), np.zeros(shape)
     survey = Survey(energy, ln_x)
@@ -69,7 +70,7 @@ def _surveyed(energy: FreeEnergy, ln_x: Floats) -> tuple[Floats, Floats]:
 
 
 def _coarse(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, Floats]:
-    """The same, with a second try at the states that matter and were not found."""
+    """The survey's slopes and ln rho, with a second try at the states that it missed."""
     slopes, ln_rho = _surveyed(FreeEnergy(fluid, T), ln_x)
     if (missing := np.isinf(slopes) & _down_to_instability(slopes)).any():
         columns, rows = np.nonzero(missing)
@@ -84,6 +85,7 @@ def _by_general_solver(fluid: Fluid, T: Floats, ln_x: Floats) -> tuple[Floats, F
     slopes = states.slopes("x")[0]
     # Near the pole of the hard cores, Newton's steps are small even where there is no state.
     exists = states.converged & (energy.packing(states.ln_rho) <= _DENSEST) & np.isfinite(slopes)
+    exists &= states.rho <= fluid.highest_density
     return np.where(exists & ~states.folded("x"), slopes, np.inf), states.ln_rho
 
 
@@ -128,9 +130,9 @@ def _refined(fluid: Fluid, start: Start) -> Start | None:
         return None
     warming, screening = (start.gradient * _REACH).T
     guess = start.ln_rho + u[:, None] * warming + v[:, None, None] * screening
-    if not is_surveyable(energy := FreeEnergy(fluid, T)):
+    if not is_surveyable(fluid):
         return None
-    survey = Survey(energy, ln_x, guess)
+    survey = Survey(FreeEnergy(fluid, T), ln_x, guess)
     for _ in range(2 * _MOST_STEPS):
         size, slopes = survey.step()
         if size.max() < 1e-8:
@@ -151,13 +153,17 @@ def _refined(fluid: Fluid, start: Start) -> Start | None:
     return None
 
 
-def _scans(fluid: Fluid, ratio: float, ln_x: Floats) -> Iterator[tuple[Floats, Start | None]]:
+def _scans(fluid: Fluid, ratio: float, spacing: float) -> Iterator[tuple[Floats, Start | None]]:
     """For each run of falling temperatures: the slopes that matter, and any instability's top."""
     (low, high), rows = fluid.T_range, max(_ROWS, 2 * fluid.z + 1)  # Tc falls as z rises.
     top = min(high, max(_HOTTEST, low * ratio))
     count = 2 + int(np.log(top / low) / np.log(ratio))
     for first in range(0, count - 1, rows - 1):
         T = np.maximum(top / ratio ** np.arange(first, min(first + rows, count)), low)
+        # With other terms the scan goes as far as free ions at the highest density.
+        free = np.sqrt(4 * np.pi * min(fluid.highest_density, CLOSE_PACKING) / T[-1])
+        most = _MOST_SOLVATED_X if is_surveyable(fluid) else free
+        ln_x = np.arange(np.log(_LEAST_X), np.log(most) + spacing / 2, spacing)
         slopes, ln_rho = _coarse(fluid, T, ln_x)
         start = _top_of_instability(T, ln_x, slopes, ln_rho) if (slopes < 0).any() else None
         yield slopes[:, _down_to_instability(slopes)], start

@@ -38,7 +38,7 @@ def _controlled(energy: FreeEnergy, ln_rho: Floats, control: Control) -> tuple[F
 def conditions(fluid: Fluid, ln_rho: Floats, terms: Terms) -> tuple[Floats, Floats]:
     """The residuals of mass action and of neutrality, one fewer than species, with gradients.
 
-    These are eqs. `mass-action11`, with the hard-core term added, and `electroneutrality`.
+    These are eqs. 4.9, with the hard-core term added, and 2.6.
     """
     ln_positive, gradient = _ln_sum(ln_rho, fluid.charges)
     gradient[:, 1] = -1
@@ -74,7 +74,7 @@ def solve_each(matrices: Floats, right: Floats) -> Floats:
 
 
 def solve_linear(matrices: Floats, right: Floats) -> Floats:
-    """The same, for one vector on the right of each."""
+    """Solve each state's system for one vector on the right; NaN where it is singular."""
     return solve_each(matrices, right[..., None])[..., 0]
 
 

@@ -15,32 +15,33 @@ _CHUNK = 2048
 
 
 def _coexisting_densities(curve: TwoPhaseCurve, T: Floats) -> Floats:
-    """The vapor's and the liquid's density at ascending T below Tc; NaN where the curve is lost."""
+    """The vapor's and the liquid's density at T below Tc; NaN where the curve is lost."""
+    T, index = np.unique(T, return_inverse=True)
     densities = np.full((2, len(T)), np.nan)
     traced = np.flatnonzero(T >= curve.lowest(T[0]))
     for start in range(0, len(traced), _CHUNK):
         part = traced[start : start + _CHUNK]
         with contextlib.suppress(NotConvergedError):
             densities[:, part] = [phase.rho for phase in curve.at(T[part])]
-    return densities
+    return densities[:, index]
 
 
-def stability(
-    coexistence: Callable[[], TwoPhaseCurve], T: Floats, rho: Floats, rises: Mask
-) -> NDArray[np.str_]:
-    """The field `State.stability`, for states whose pressure `rises` with the density or not."""
-    labels = np.where(rises, "stable", "unstable").astype("U12")
+def phase_gap(coexistence: Callable[[], TwoPhaseCurve], T: Floats) -> Floats:
+    """The densities between which the fluid has two phases: 0 if it has one, and NaN if unknown."""
+    gap = np.zeros((2, len(T)))
     try:
         curve = coexistence()
     except NoCriticalPointError:
-        return labels
+        return gap
     except (NotConvergedError, OutsideTableError):
-        labels[rises] = "undetermined"
-        return labels
-    cold = np.flatnonzero(rises & (T < curve.Tc))
-    if cold.size:
-        isotherms, index = np.unique(T[cold], return_inverse=True)
-        vapor, liquid = _coexisting_densities(curve, isotherms)[:, index]
-        inside = (vapor * (1 + _MARGIN) < rho[cold]) & (rho[cold] < liquid * (1 - _MARGIN))
-        labels[cold[inside]], labels[cold[np.isnan(vapor)]] = "metastable", "undetermined"
-    return labels
+        return gap + np.nan
+    if (cold := T < curve.Tc).any():
+        gap[:, cold] = _coexisting_densities(curve, T[cold])
+    return gap
+
+
+def stability(gap: Floats, rho: Floats, rises: Mask) -> NDArray[np.str_]:
+    """The field `State.stability`, for states whose pressure `rises` with the density or not."""
+    is_inside = (gap[0] * (1 + _MARGIN) < rho) & (rho < gap[1] * (1 - _MARGIN))
+    cases = [~rises, np.isnan(gap[0]), is_inside]
+    return np.select(cases, ["unstable", "undetermined", "metastable"], "stable")

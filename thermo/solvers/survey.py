@@ -16,7 +16,8 @@ import numpy as np
 
 from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.solvers.speciation import solve_each
-from thermo.theory.free_energy import FreeEnergy
+from thermo.theory.contributions import Solvation
+from thermo.theory.free_energy import Fluid, FreeEnergy
 from thermo.theory.hard_cores import Derivatives
 
 #: The conditions on charge, x, sigma and P, as powers of the sums of w_s times each weight. The
@@ -37,10 +38,9 @@ def _stacked(shape: tuple[int, ...], *parts: Floats | float) -> Floats:
     return whole
 
 
-def is_surveyable(energy: FreeEnergy) -> bool:
-    """Whether the terms that the survey asks are exactly those of this free energy."""
-    cores = [energy.cores] if energy.fluid.hard_core else []
-    return energy.contributions == [energy.ideal, energy.solvation, *cores]
+def is_surveyable(fluid: Fluid) -> bool:
+    """Whether the terms that the survey knows are exactly those of this fluid."""
+    return fluid.terms == (Solvation,)
 
 
 class Survey:
@@ -51,7 +51,9 @@ class Survey:
 
     def __init__(self, energy: FreeEnergy, ln_x: Floats, ln_rho: Floats | None = None) -> None:
         fluid, q, x = energy.fluid, energy.fluid.charges, np.exp(ln_x)[:, None]
-        g, in_x, in_xx, _ = energy.solvation.energies(x[..., None])
+        (solvation,) = energy.terms
+        assert isinstance(solvation, Solvation)
+        g, in_x, in_xx, _ = solvation.energies(x[..., None])
         S, B = fluid.z * energy.T * x**2 / (4 * np.pi), energy.cores.volumes
         self._cores = energy.cores
         self._ln_S = np.log(S)
@@ -59,13 +61,16 @@ class Survey:
         self._weights = _stacked(
             g.shape, q * (q > 0), -q * (q < 0), q**2, B, in_x / 2, 1, in_xx / 2
         )
-        # ln w_s - mu_s, per unit of each unknown and of ln x, and then what remains.
-        terms = _stacked(g.shape, 0, 0, q**2, -B, in_x, energy.ideal.ln_K + g)
-        terms[..., [0, 1], [0, 1]] = -1
-        self._mu_rates = -(terms[..., :5, 0] + fluid.z * terms[..., :5, 1]) / (fluid.z + 1)
-        # The same for ln w_s, by mass action; the last column, of ones, will give plain sums.
+        # ln w_s - mu_s = q_s^2 sigma - B_s P + ln K_s + g_s. The rows of `excess` are its rates of
+        # change with ln w of the two ions, sigma, P and ln x, and then its constant part. A free
+        # ion's own ln w is taken off, so that its rows give -mu_s.
+        excess = _stacked(g.shape, 0, 0, q**2, -B, in_x, energy.ideal.ln_K + g)
+        excess[..., [0, 1], [0, 1]] = -1
+        self._mu_rates = -(excess[..., :5, 0] + fluid.z * excess[..., :5, 1]) / (fluid.z + 1)
+        # Mass action makes a cluster's ln w its excess less those of its ions. So `_rates` has the
+        # same six columns for ln w_s. The constant part goes to `_ln_w`, and ones take its place.
         self._rates = np.zeros((*g.shape, 6))
-        self._rates[:, :, 2:] = fluid.reactions @ terms.swapaxes(2, 3)
+        self._rates[:, :, 2:] = fluid.reactions @ excess.swapaxes(2, 3)
         self._rates[..., [0, 1], [0, 1]] = 1
         self._ln_w, self._rates[..., 5] = self._rates[..., 5].copy(), 1
         unknowns = self._ionised(S, fluid.z) if ln_rho is None else self._near(ln_rho)

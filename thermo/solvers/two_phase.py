@@ -16,7 +16,7 @@ def _ln_x(energy: FreeEnergy, ln_rho: Floats) -> Floats:
 
 
 def _coexisting(energy: FreeEnergy, ln_rho: Floats) -> tuple[Floats, Mask]:
-    """Newton's method on both phases' equilibria and their equal mu and p (eq. `equilibrium`)."""
+    """Newton's method on both phases' equilibria and their equal mu and p (eq. 2.4)."""
     fluid, (pairs, size) = energy.fluid, (len(ln_rho) // 2, ln_rho.shape[1])
     # Near Tc, a small error in mass action would throw the first step far off.
     ln_rho = equilibrate(energy, "x", _ln_x(energy, ln_rho), ln_rho, iterations=2).ln_rho

@@ -50,7 +50,7 @@ class Contribution(Protocol):
 
 
 class Ideal:
-    """sum_s rho_s (ln(rho_s / K_s) - 1), with thermal wavelengths equal to a (eq. `id-nrg`)."""
+    """sum_s rho_s (ln(rho_s / K_s) - 1), with thermal wavelengths equal to a (eq. 2.8)."""
 
     name = "ideal"
 
@@ -67,7 +67,7 @@ class Ideal:
 class Solvation:
     """-sum_s rho_s h_s(x) / (z T), for any solvation functions h_s: this is the chain rule.
 
-    x^2 = 4 pi S / (z T), where S = sum_s q_s^2 rho_s (eq. `kappa` of the paper).
+    x^2 = 4 pi S / (z T), where S = sum_s q_s^2 rho_s (eq. 3.16 of the paper).
     """
 
     name = "solvation"

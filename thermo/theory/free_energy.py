@@ -1,25 +1,40 @@
 """A fluid is its species and its free energy; the solvers know nothing else."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from clustermc.support.arguments import limits
+from clustermc.support.arguments.spelling import use_bjerrum
 from clustermc.support.numerics.arrays import Floats
-from thermo import table_range
+from thermo.errors import OutsideTableError
 from thermo.theory.contributions import Contribution, Ideal, Solvation, Terms
 from thermo.theory.hard_cores import FreeVolume, HardCores
 from thermo.theory.species import Species
 
+#: Equal hard spheres cannot be packed more densely than this.
+CLOSE_PACKING = math.sqrt(2)
+
 
 @dataclass(frozen=True, eq=False)
 class Fluid:
-    """The cation, the anion and then the clusters, with the hard-core coefficient B/a^3."""
+    """The cation, the anion and then any clusters, with the terms of their free energy.
+
+    Attributes:
+        hard_core: the coefficient B/a^3 of `hard_core_form`; 0 for no such term.
+        terms: those beyond the ideal mixture and the hard cores, each as a function that builds it
+            for the species at an array of temperatures.
+        highest_density: of the ions, as far as those terms hold.
+    """
 
     species: Sequence[Species]
     hard_core: float
     hard_core_form: type[HardCores] = FreeVolume
+    terms: tuple[Callable[[Sequence[Species], Floats], Contribution], ...] = (Solvation,)
+    highest_density: float = math.inf
 
     def _each(self, name: str) -> Floats:
         return np.array([getattr(each, name) for each in self.species], dtype=float)
@@ -43,10 +58,6 @@ class Fluid:
         """The hard-core term at these temperatures."""
         return self.hard_core_form(self.species, T, self.hard_core)
 
-    def volumes(self, T: Floats) -> Floats:
-        """B_s, shape (temperatures, species)."""
-        return self.cores(T).volumes
-
     @cached_property
     def reactions(self) -> Floats:
         """A row for each cluster: itself less its free ions."""
@@ -55,8 +66,8 @@ class Fluid:
         return rows[2:]
 
     def densest(self, T: Floats) -> Floats:
-        """The highest ion density that the hard cores allow."""
-        return self.cores(T).densest()
+        """The highest ion density that the terms and the hard cores allow."""
+        return np.minimum(self.cores(T).densest(), self.highest_density)
 
     @cached_property
     def T_range(self) -> tuple[float, float]:
@@ -64,19 +75,49 @@ class Fluid:
         lows, highs = zip(*(each.T_range for each in self.species), strict=True)
         return max(lows), min(highs)
 
+    def require(self, T: Floats) -> None:
+        """Raise OutsideTableError unless every species is known at these temperatures."""
+        low, high = self.T_range
+        if (outside := T[(low * (1 - 1e-12) > T) | (high * (1 + 1e-12) < T)]).size:
+            advice = (
+                "run `clustermc regen` with a lower --T-min" if outside[0] < low else self.hotter
+            )
+            raise OutsideTableError(
+                f"T = {outside[0]:.6g} is outside the range {low:.6g} to {high:.6g} in which the "
+                f"constants for z = {self.z} are known: {advice}"
+            )
+
+    @property
+    def hotter(self) -> str:
+        """The advice for a temperature above the range."""
+        constants = [each.constant for each in self.species if each.constant]
+        if any(constant.form for constant in constants):
+            return "take them from the table, and not from a closed form"
+        if not constants or self.T_range[1] >= limits.MAX_TEMPERATURE:
+            return "choose a lower T"
+        wider = "run `clustermc regen` with a higher --T-max"
+        if constants[0].curve.cutoff != "optimal":
+            return wider
+        return f"{wider} as far as the optimal cutoff exists, or {use_bjerrum()}"
+
+    def ln_activity(self, potentials: Floats) -> Floats:
+        """The chemical potential of a formula unit, from those of the species along axis 1."""
+        return potentials[:, 0] + self.z * potentials[:, 1]
+
     def mean_potential(self, potentials: Floats) -> Floats:
         """The salt's chemical potential per ion, from values for each species along axis 1."""
-        return (potentials[:, 0] + self.z * potentials[:, 1]) / (self.z + 1)
+        return self.ln_activity(potentials) / (self.z + 1)
 
 
 class FreeEnergy:
     """A fluid's contributions at an array of temperatures."""
 
     def __init__(self, fluid: Fluid, T: Floats) -> None:
-        table_range.require(fluid, T)
-        self.fluid, self.T, self.cores = fluid, T, fluid.cores(T)
-        self.ideal, self.solvation = Ideal(fluid.species, T), Solvation(fluid.species, T)
-        self.contributions: list[Contribution] = [self.ideal, self.solvation]
+        fluid.require(T)
+        self.fluid, self.T = fluid, T
+        self.ideal, self.cores = Ideal(fluid.species, T), fluid.cores(T)
+        self.terms = [build(fluid.species, T) for build in fluid.terms]
+        self.contributions: list[Contribution] = [self.ideal, *self.terms]
         if fluid.hard_core:
             self.contributions.append(self.cores)
 

@@ -64,7 +64,7 @@ class HardCores(ABC):
 
 
 class FreeVolume(HardCores):
-    """-N ln(1 - sum_s B_s rho_s), where N = sum_s rho_s (eq. `fhc` of the paper)."""
+    """-N ln(1 - sum_s B_s rho_s), where N = sum_s rho_s (eq. 2.9 of the paper)."""
 
     name = "free volume"
 

@@ -1,4 +1,4 @@
-"""Multipole amplitudes A_l = 4 pi / (2l + 1) sum_m |Q_lm|^2, for l >= 1 (eq. `qlm`).
+"""Multipole amplitudes A_l = 4 pi / (2l + 1) sum_m |Q_lm|^2, for l >= 1 (eq. 3.22).
 
 Satellites lie at unit distance. About the central ion, A_l = sum_ij P_l(cos gamma_ij).
 """
@@ -20,7 +20,7 @@ _THIRD = 2 * math.pi / 3
 
 @dataclass(frozen=True)
 class DimerMultipoles:
-    """About the point of the dimer's axis at which the quadrupole vanishes (eq. `choice`)."""
+    """About the point of the dimer's axis at which the quadrupole vanishes (eq. 3.32)."""
 
     z: int
     l_max: int

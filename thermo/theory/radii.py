@@ -2,7 +2,7 @@
 
 The true zone is the union of unit balls about the ions in the ground state. Each rule is a power
 mean, over directions, of the distance from the cluster's centre to the zone's surface (eqs.
-`angav`, `steric` and `harmonic` of the paper).
+4.11, 4.12 and 4.13 of the paper).
 """
 
 from functools import lru_cache

@@ -1,6 +1,6 @@
 """The functions v_2l(x), which give the solvation energy of a multipole in a Debye-Hückel fluid.
 
-v_2l(x) is the integral of lambda u_l(lambda x) from 0 to 1 (eq. `omega` of the paper), where
+v_2l(x) is the integral of lambda u_l(lambda x) from 0 to 1 (eq. 3.27 of the paper), where
 u_l = k_(l-1)/k_(l+1) is a ratio of modified spherical Bessel functions. With t_0 = x, a recurrence
 of positive terms gives
 

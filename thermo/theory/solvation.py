@@ -45,7 +45,7 @@ class Multipoles(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Sphere:
-    """h = sum_l A_l v_2l(x a) / a^(2l+1), with A_0 = q^2 (eq. `free-nrg2` of the paper).
+    """h = sum_l A_l v_2l(x a) / a^(2l+1), with A_0 = q^2 (eq. 3.26 of the paper).
 
     Satellites at the distance `a1` have the shapes that they would have at contact at T a1.
     """

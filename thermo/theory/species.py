@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,9 +12,6 @@ from clustermc.tables import Curve
 from thermo.theory.constants import Constant
 from thermo.theory.multipoles import DimerMultipoles, EnsembleMultipoles, ModeMultipoles
 from thermo.theory.solvation import Multipoles, SolvationFunction, Sphere, Zone
-
-if TYPE_CHECKING:
-    from thermo.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -51,29 +47,29 @@ def free_ions(z: int) -> list[Species]:
     return [Species("cation", 1, 0, z, Sphere(z)), Species("anion", 0, 1, -1, Sphere(-1))]
 
 
-def _multipoles(curve: Curve, settings: "Settings") -> Multipoles | None:
-    if not settings.l_max:
+def _multipoles(curve: Curve, solvation: str, l_max: int) -> Multipoles | None:
+    if not l_max:
         return None
     if curve.m == 1:
-        return DimerMultipoles(curve.z, settings.l_max)
-    is_modes = settings.solvation == "modes"
-    return ModeMultipoles(curve.m, curve.z) if is_modes else EnsembleMultipoles(curve)
+        return DimerMultipoles(curve.z, l_max)
+    return ModeMultipoles(curve.m, curve.z) if solvation == "modes" else EnsembleMultipoles(curve)
 
 
-def cluster(curve: Curve, settings: "Settings") -> Species:
-    """The cluster that a table's curve describes."""
-    m, a1, charge = curve.m, settings.a1, curve.z - curve.m
-    constant = Constant.of(curve, settings.source.get(m, "table"), settings.K_scale.get(m, 1))
-    (low, high), name = constant.T_range, SPECIES_NAMES[m + 1]
-    if settings.solvation == "shape":
+def cluster(
+    constant: Constant, solvation: str, radii: tuple[float, ...], l_max: int, a1: float
+) -> Species:
+    """The cluster that has this constant, under a scheme of solvation with its options."""
+    curve, (low, high) = constant.curve, constant.T_range
+    identity, (first, last) = (
+        (SPECIES_NAMES[curve.m + 1], 1, curve.m, curve.z - curve.m),
+        curve.known_range,
+    )
+    if solvation == "shape":
         assert curve.shape is not None
-        zone, T_range = (
-            Zone(curve.shape),
-            (max(low, curve.known_range[0]), min(high, curve.known_range[1])),
-        )
-        return Species(name, 1, m, charge, zone, zone.volume, constant, T_range)
-    radius, multipoles = settings.radii[m - 1], _multipoles(curve, settings)
+        zone = Zone(curve.shape)
+        return Species(*identity, zone, zone.volume, constant, (max(low, first), min(high, last)))
+    radius, multipoles = radii[curve.m - 1], _multipoles(curve, solvation, l_max)
     if isinstance(multipoles, EnsembleMultipoles):
-        low, high = max(low, curve.known_range[0] / a1), min(high, curve.known_range[1] / a1)
-    sphere = Sphere(charge, radius, multipoles, settings.l_max, a1)
-    return Species(name, 1, m, charge, sphere, FixedVolume(radius**3), constant, (low, high))
+        low, high = max(low, first / a1), min(high, last / a1)
+    sphere = Sphere(curve.z - curve.m, radius, multipoles, l_max, a1)
+    return Species(*identity, sphere, FixedVolume(radius**3), constant, (low, high))

@@ -80,7 +80,9 @@ def propose(
         return displacements.rotate_cluster(ions, trial, units, step)
     if kind == kinds.REMOVE_CLUSTER:
         return exchanges.remove_cluster(ions, library, trial, units, ln_needed)
-    return exchanges.remove_ions(ions, trial, units)
+    if kind == kinds.REMOVE_IONS:
+        return exchanges.remove_ions(ions, trial, units)
+    raise NotImplementedError("a move is listed in kinds.MOVES, but chain.propose does not call it")
 
 
 @helper

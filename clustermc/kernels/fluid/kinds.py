@@ -66,7 +66,7 @@ def weights_at_fixed_N(z: int) -> list[float]:
 
 
 def weights_in_walk(z: int, cluster_share: float) -> list[float]:
-    """The same for a walk in N, which gives this share of its exchanges to whole clusters."""
+    """How often each move is tried in a walk that exchanges this share as whole clusters."""
     shares = {"": 1.0, "cluster": cluster_share, "ions": 1 - cluster_share}
     return [move.in_walk * shares[move.exchanges] * (z <= move.highest_z) for move in MOVES]
 

@@ -20,7 +20,6 @@ MOST_MEMBERS = 16  #: The most ions that one trial moves.
 OUT, IN = range(2)
 
 Vector = tuple[float, float, float]
-Quaternion = tuple[float, float, float, float]
 
 
 class Trial(NamedTuple):

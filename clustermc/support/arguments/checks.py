@@ -2,17 +2,20 @@
 
 import math
 import reprlib
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from clustermc.errors import InputError
 from clustermc.support.arguments import limits
+from clustermc.support.arguments.spelling import named
 
 if TYPE_CHECKING:
     from clustermc.support.numerics.arrays import Floats
+
+Kind = TypeVar("Kind")
 
 
 def _scalar(value: Any) -> Any:
@@ -25,32 +28,29 @@ def _holds_numbers(array: Any) -> bool:
     return array.dtype == object and all(isinstance(item, Real | Decimal) for item in array.flat)
 
 
-@dataclass(frozen=True)
 class Checks:
-    """The checks, raising `error`, since each package has its own InputError."""
-
-    error: type[Exception]
+    """Each method raises an InputError that names the argument."""
 
     def finite(self, name: str, value: Any) -> float:
         """A finite real number."""
         value = _scalar(value)
         is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
         if not is_number or not -1e308 < value < 1e308:
-            raise self.error(f"{name} must be a finite number, got {reprlib.repr(value)}")
+            raise InputError(f"{named(name)} must be a finite number, got {reprlib.repr(value)}")
         return float(value)
 
     def positive(self, name: str, value: Any) -> float:
         """A finite number above zero."""
         number = self.finite(name, value)
         if number <= 0:
-            raise self.error(f"{name} must be positive, got {number:g}")
+            raise InputError(f"{named(name)} must be positive, got {number:g}")
         return number
 
     def within(self, name: str, value: Any, low: float, high: float) -> float:
         """A number from `low` to `high`."""
         number = self.finite(name, value)
         if not low <= number <= high:
-            raise self.error(f"{name} must lie between {low:g} and {high:g}, got {number:g}")
+            raise InputError(f"{named(name)} must lie between {low:g} and {high:g}, got {number:g}")
         return number
 
     def whole(self, name: str, value: Any, low: int, high: float = math.inf) -> int:
@@ -65,7 +65,7 @@ class Checks:
         number = self.finite(name, value)
         if not number.is_integer() or not low <= number <= high:
             span = f"from {low} to {high}" if math.isfinite(high) else f"of at least {low}"
-            raise self.error(f"{name} must be a whole number {span}, got {value}")
+            raise InputError(f"{named(name)} must be a whole number {span}, got {value}")
         return int(number)
 
     def array(self, name: str, value: Any, low: float = -1e308, high: float = 1e308) -> "Floats":
@@ -78,12 +78,12 @@ class Checks:
         except (ValueError, OverflowError):  # Ragged rows, or a number beyond a double.
             array = np.asarray(None)
         if array.dtype.kind not in "fiu" or not array.size:
-            raise self.error(
-                f"{name} must be a number or an array of numbers, got {reprlib.repr(value)}"
+            raise InputError(
+                f"{named(name)} must be a number or an array of numbers, got {reprlib.repr(value)}"
             )
         array = array.astype(float)
-        for wrong in array[~((array >= low) & (array <= high))][:1]:
-            self.within(name, wrong, low, high)
+        if (wrong := array[~((array >= low) & (array <= high))]).size:
+            self.within(name, wrong[0], low, high)
         return array
 
     def columns(self, **values: Any) -> list["Floats"]:
@@ -91,17 +91,25 @@ class Checks:
         arrays = [self.array(name, value) for name, value in values.items()]
         if any(array.ndim != 1 or len(array) != len(arrays[0]) for array in arrays):
             shapes = ", ".join(str(array.shape) for array in arrays)
-            raise self.error(
+            raise InputError(
                 f"{', '.join(values)} must be lists of one length, got shapes {shapes}"
             )
         return arrays
+
+    def loaded(self, name: str, value: Any, kind: type[Kind], load: Callable[[Any], Kind]) -> Kind:
+        """Something of this kind as it is, or else loaded from a path or, for None, as shipped."""
+        if isinstance(value, kind):
+            return value
+        if not isinstance(value, str | PathLike | None):
+            raise InputError(f"{name} must come from {load.__name__} or be a path, got {value!r}")
+        return load(value)
 
     def choice(self, name: str, value: Any, options: Iterable[str]) -> str:
         """One of `options`, whatever the letter case."""
         for option in options:
             if isinstance(value, str) and value.lower() == option.lower():
                 return option
-        raise self.error(f"unknown {name} {value!r}: choose {', '.join(options)}")
+        raise InputError(f"unknown {named(name)} {value!r}: choose {', '.join(options)}")
 
     def temperature(self, value: Any, name: str = "T") -> float:
         """A reduced temperature that the samplers accept."""
@@ -116,11 +124,11 @@ class Checks:
         """A cutoff radius that the integrators accept."""
         R = self.finite("the cutoff radius R", value)
         if not 1 < R <= limits.MAX_RADIUS:
-            raise self.error(
+            raise InputError(
                 "the cutoff radius R must exceed 1 (contact) and be at most "
                 f"{limits.MAX_RADIUS:g}, got {R:g}"
             )
         return R
 
 
-check = Checks(InputError)
+check = Checks()

@@ -1,5 +1,6 @@
 """The look of figures, and how they are saved."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,14 @@ def panels(count: int = 1) -> tuple["Figure", list["Axes"]]:
     rows = -(-count // columns)
     figure = Figure(figsize=(_WIDTH * columns, _HEIGHT * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def drawn(*drawings: Callable[["Axes"], object]) -> "Figure":
+    """A figure with a panel for each drawing."""
+    figure, axes = panels(len(drawings))
+    for drawing, ax in zip(drawings, axes, strict=True):
+        drawing(ax)
+    return figure
 
 
 def nth_style(index: int) -> dict[str, Any]:

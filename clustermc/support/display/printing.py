@@ -46,39 +46,46 @@ def with_error(value: float, error: float) -> str:
 
 
 def rows_of(columns: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
-    """The rows of numbers or equally long arrays, as Python values, a few thousand at a time."""
+    """The rows of columns that broadcast, as Python values, a few thousand at a time."""
     import numpy as np
 
-    arrays = [np.reshape(values, -1) for values in columns.values()]
+    arrays = np.broadcast_arrays(*(np.reshape(values, -1) for values in columns.values()))
     for start in range(0, len(arrays[0]), _ROWS_AT_ONCE):
         yield from zip(
             *(each[start : start + _ROWS_AT_ONCE].tolist() for each in arrays), strict=True
         )
 
 
+def _cell(value: Any, error: float | None, digits: int) -> str:
+    if value is None:
+        return "-"
+    if error:
+        return with_error(value, error)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
 def column_lines(
     columns: dict[str, Any], most_rows: int | None = None, digits: int = 8
 ) -> Iterator[str]:
-    """A single row as a list of names and values, and several as a table."""
+    """A single row as a list of names and values, and several as a table.
+
+    A column NAME_error is shown with the column NAME.
+    """
     import numpy as np
 
-    count = np.size(next(iter(columns.values())))
-    rows = (
-        [f"{v:.{digits}g}" if isinstance(v, float) else str(v) for v in row]
-        for row in rows_of(columns)
-    )
+    count, errors = max(map(np.size, columns.values())), {f"{name}_error" for name in columns}
+    names = [name for name in columns if name not in errors]
+    by_name = (dict(zip(columns, row, strict=True)) for row in rows_of(columns))
+    rows = ([_cell(row[n], row.get(f"{n}_error"), digits) for n in names] for row in by_name)
     if count == 1:
-        width = max(map(len, columns))
-        yield from (
-            f"  {name:{width}} = {cell}" for name, cell in zip(columns, next(rows), strict=True)
-        )
+        width = max(map(len, names))
+        yield from (f"  {n:{width}} = {cell}" for n, cell in zip(names, next(rows), strict=True))
         return
-    first = [list(columns), *itertools.islice(rows, most_rows // 2 if most_rows else _ROWS_AT_ONCE)]
-    if most_rows:
-        skipped = max(count - most_rows, 0)
-        first += [["..."] * len(columns)] * bool(skipped) + list(
-            itertools.islice(rows, skipped, None)
-        )
+    first = [names, *itertools.islice(rows, most_rows // 2 if most_rows else _ROWS_AT_ONCE)]
+    if most_rows and count > most_rows:
+        first += [["..."] * len(names), *itertools.islice(rows, count - most_rows, None)]
+    elif most_rows:
+        first += rows
     # A table that goes on beyond these rows gets room for any number.
     least = 14 if count > _ROWS_AT_ONCE and not most_rows else 0
     widths = [2 + max(least, *map(len, cells)) for cells in zip(*first, strict=True)]

@@ -3,10 +3,12 @@
 import re
 from typing import Any
 
-from clustermc.support.arguments.checks import Checks
+from clustermc.errors import InputError
+from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 
 
-def charge_pair(check: Checks, charges: Any) -> tuple[int, int]:
+def charge_pair(charges: Any) -> tuple[int, int]:
     """The cation's and the anion's charge, from such as (2, -1), "+2,-1", "2:1" or "2+,1-"."""
     given = charges
     if isinstance(charges, str):
@@ -16,10 +18,10 @@ def charge_pair(check: Checks, charges: Any) -> tuple[int, int]:
         except ValueError:
             charges = []
     if not hasattr(charges, "__len__") or len(charges) != 2:
-        raise check.error(f"charges must be two numbers, such as +2,-1, got {given!r}")
+        raise InputError(f"{named('charges')} must be two numbers, such as +2,-1, got {given!r}")
     anion, cation = sorted(check.whole("a charge", each, -100, 100) for each in charges)
     if cation <= 0 or anion == 0:
-        raise check.error(f"a salt needs a positive and a negative charge, got {given!r}")
+        raise InputError(f"a salt needs a positive and a negative charge, got {given!r}")
     if anion > 0:  # As in "2:1", where the cation comes first.
         return int(charges[0]), -int(charges[1])
     return cation, anion

@@ -1,11 +1,13 @@
-"""The laboratory scales behind the reduced units (eqs. `T*` and `rho*` of the paper)."""
+"""The laboratory scales behind the reduced units (eqs. 1.1 and 1.2 of the paper)."""
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from clustermc.support.arguments.checks import Checks
+from clustermc.errors import InputError
+from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 
 # SI, from CODATA 2022. All but the permittivity are exact.
 ELEMENTARY_CHARGE = 1.602176634e-19
@@ -21,21 +23,21 @@ class Scales:
     """Ions of charge +z q0 and -q0, in units of e, that touch at `a_angstrom` in a solvent."""
 
     z: float
-    dielectric: float
+    dielectric: Any  #: A number, or an array with an entry for each state.
     a_angstrom: float
     q0: float
 
     @classmethod
-    def checked(
-        cls, check: Checks, z: Any, dielectric: Any, a_angstrom: Any, a_nm: Any, q0: Any
-    ) -> "Scales":
+    def checked(cls, z: Any, dielectric: Any, a_angstrom: Any, a_nm: Any, q0: Any) -> "Scales":
         """Check a caller's arguments, which give the distance in one of two units."""
 
         def number(name: str, value: Any) -> float:
             return check.within(name, check.positive(name, value), 1e-6, 1e9)
 
         if (a_angstrom is None) == (a_nm is None):
-            raise check.error("real units need the contact distance once, as a_angstrom or as a_nm")
+            raise InputError(
+                f"real units need the contact distance once: {named('a_angstrom', 'a_nm')}"
+            )
         a = number("a_angstrom", a_angstrom) if a_nm is None else 10 * number("a_nm", a_nm)
         return cls(number("z", z), number("dielectric", dielectric), a, number("q0", q0))
 
@@ -65,6 +67,37 @@ class Scales:
     def ions_per_formula(self) -> int:
         """The ions in the salt's formula: z + 1 for a whole z, and 5 for z = 3/2."""
         return sum(Fraction(self.z).limit_denominator(100).as_integer_ratio())
+
+    @property
+    def salt_molarity(self) -> float:
+        """The moles of salt in a litre when rho is 1."""
+        return 1 / (self.ions_per_formula * self.litres_per_mole)
+
+    @property
+    def millivolt(self) -> float:
+        """The potential k_B T / q0 when T* is 1."""
+        return 1e3 * self.joules / (self.q0 * ELEMENTARY_CHARGE)
+
+    def converted(self, reduced: dict[str, Any]) -> dict[str, Any]:
+        """The temperature, densities, pressure and Galvani potential among a result's columns.
+
+        Returns:
+            Each of them and of their errors, under a name that has its laboratory unit.
+        """
+        densities = {
+            "ions_mol_per_L": 1 / self.litres_per_mole,
+            "salt_mol_per_L": self.salt_molarity,
+        }
+        units = {"T": {"kelvin": self.kelvin}}
+        units |= dict.fromkeys(("rho", "rho_vapor", "rho_liquid"), densities)
+        units |= {"pressure": {"Pa": self.pascal}, "galvani": {"mV": self.millivolt * reduced["T"]}}
+        return {
+            f"{name}_{unit}{end}": reduced[name + end] * factor
+            for name, factors in units.items()
+            for unit, factor in factors.items()
+            for end in ("", "_error")
+            if name + end in reduced
+        }
 
     def bjerrum_angstrom(self, kelvin: float) -> float:
         """The distance at which two elementary charges interact with energy k_B T."""

@@ -2,6 +2,9 @@
 
 import math
 
+from clustermc.errors import InputError
+from clustermc.support.arguments.spelling import named
+
 #: Where it is liquid, in K.
 LIQUID = (273.15, 373.15)
 _BAR = 1.01325
@@ -12,21 +15,18 @@ def is_liquid(kelvin: float) -> bool:
     return LIQUID[0] <= kelvin <= LIQUID[1]
 
 
-def refusal(kelvin: float) -> str:
-    """What to tell a caller whose temperature they do not cover."""
-    hint = f" (was {kelvin:g} °C meant?)" * (0 <= kelvin <= 100)
-    return (
-        f"water is liquid only from {LIQUID[0]:g} to {LIQUID[1]:g} K, and not at {kelvin:g} K{hint}"
-        ": for any other solvent or pressure give the dielectric constant and the density"
-    )
-
-
 def dielectric(kelvin: float) -> float:
     """The dielectric constant, by Bradley and Pitzer, J. Phys. Chem. 83, 1599 (1979).
 
     >>> dielectric(298.15)
     78.38
     """
+    if not is_liquid(kelvin):
+        hint = f" (was {kelvin:g} °C meant?)" if 0 <= kelvin <= 100 else ""
+        raise InputError(
+            f"water is liquid only from {LIQUID[0]:g} to {LIQUID[1]:g} K, and not at {kelvin:g} K"
+            f"{hint}: for any other solvent or pressure give {named('dielectric')}"
+        )
     at_1000_bar = 342.79 * math.exp(-5.0866e-3 * kelvin + 9.4690e-7 * kelvin**2)
     slope = -2.0525 + 3115.9 / (kelvin - 182.89)
     offset = -8032.5 + 4.2142e6 / kelvin + 2.1417 * kelvin

@@ -63,21 +63,21 @@ def _sheet(rows: Iterator[Row], delimiter: str, interpret: _Interpret, above: li
         raise InputError(f"it has more than the limit of {limits.MAX_SHEET_ROWS:,} rows")
     if not rest:
         raise InputError("it has a header but no rows")
-    title = above[-1][1][0].strip() if above and len(above[-1][1]) == 1 else ""
-    return Sheet(header, _meanings(header, interpret), rest, delimiter, title)
+    return Sheet(header, _meanings(header, interpret), rest, delimiter, above)
 
 
 def _from_text(lines: list[str], interpret: _Interpret) -> Sheet | None:
     def rows(start: int, delimiter: str, stop: int | None = None) -> Iterator[Row]:
         return text.rows(lines[start:stop], delimiter, start + 1, strict=stop is None)
 
-    starts = range(min(len(lines), _ROWS_ABOVE_HEADER))
-    merits = {
-        (start, delimiter): _merit(rows(start, delimiter, start + _ROWS_ABOVE_HEADER), interpret)
-        for start, delimiter in itertools.product(starts, text.DELIMITERS)
-    }
-    start, delimiter = best = max(merits, key=merits.__getitem__, default=(0, ""))
-    if not merits or not merits[best][1]:
+    def merit(start: int, delimiter: str) -> tuple[bool, bool, int, bool]:
+        """Any other delimiter that heads data comes before spaces, which every title has."""
+        heads_data, *rest = _merit(rows(start, delimiter, start + _ROWS_ABOVE_HEADER), interpret)
+        return heads_data, delimiter != " " and bool(rest[0]), rest[0], bool(rest[1])
+
+    places = itertools.product(range(min(len(lines), _ROWS_ABOVE_HEADER)), ",;\t| ")
+    start, delimiter = max(places, key=lambda place: merit(*place), default=(0, ","))
+    if not merit(start, delimiter)[2]:
         return None
     sheet = _sheet(rows(start, delimiter), delimiter, interpret, list(rows(0, delimiter, start)))
     # A column without a name shows as a header that ends in a delimiter.
@@ -114,7 +114,7 @@ def below_header(rows: list[Row], above: Sheet, quantities: Sequence[Quantity]) 
     """A further table of the file that held `above`, from rows that begin with its header."""
     interpret = functools.partial(meaning, quantities=quantities)
     header, rest = _header_and_rows(rows, interpret)
-    return Sheet(header, _meanings(header, interpret), rest, above.delimiter)
+    return Sheet(header, _meanings(header, interpret), rest, above.delimiter, [])
 
 
 def read_sheet(

@@ -32,16 +32,18 @@ class Sheet:
     meanings: dict[int, Meaning]
     rows: list[Row]
     delimiter: str
-    #: The line above the header, if it has a single cell.
-    title: str = ""
+    #: The rows above the header.
+    titles: list[Row]
 
     def cells(self, row: list[str]) -> list[str]:
         """A row with as many cells as the header.
 
         Raises:
-            InputError: that would drop a cell.
+            InputError: that would drop a cell, or spaces leave it open which cells are empty.
         """
         width = len(self.header)
+        if self.delimiter == " " and len(row) < width:
+            raise InputError("the row has too few cells for spaces to tell its columns: use commas")
         if len(row) > width:
             extra = self.delimiter.join(row[width:])[:200]
             raise InputError(

@@ -3,13 +3,15 @@
 import codecs
 import csv
 import io
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 
 from clustermc.errors import InputError
 from clustermc.support.sheets.sheet import Row
 
-DELIMITERS = ",;\t|"
+#: Between columns, but not within such as "m (mol/kg)", "ln gamma" or "0.518 ± 0.002".
+_SPACES = re.compile(r"(?<![\s±])(?<!ln)(?<!log)[ \t]+(?![\s(\[±])")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,6 +51,8 @@ def trimmed(cells: list[str]) -> list[str]:
 
 def rows(lines: Iterable[str], delimiter: str, first_line: int, strict: bool) -> Iterator[Row]:
     """The rows that are not blank."""
+    if delimiter == " ":
+        lines, delimiter = (_SPACES.sub("\t", line.strip()) for line in lines), "\t"
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = first_line
     try:

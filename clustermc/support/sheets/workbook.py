@@ -4,14 +4,13 @@ import io
 import re
 import warnings
 import zipfile
-from bisect import bisect
 from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO
 
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.utils import range_boundaries
+from openpyxl.cell.rich_text import CellRichText
 
 from clustermc.errors import InputError
 from clustermc.support.arguments import limits
@@ -22,41 +21,44 @@ from clustermc.support.storage.strict_json import plain
 _LARGEST_EXPANSION = 10  # Of the unpacked size over the limit on a file.
 # Text that loses nothing by becoming a number, unlike 007 or an identifier of twenty digits.
 _NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d{1,2})?", re.ASCII)
-_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_RAISED = str.maketrans("0123456789+-\u2212", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻")
+
+
+def _run(run: Any) -> str:
+    """A stretch of formatted text. A superscript stays one, so that it joins no number."""
+    if isinstance(run, str) or run.font.vertAlign != "superscript":
+        return str(run)
+    raised = run.text.translate(_RAISED)
+    return f"^{raised}" if raised[:1].isascii() else raised
 
 
 def _text(value: Any, formula: Any) -> str:
     if value is None:  # A formula that was never calculated must not pass for an empty cell.
-        return "" if formula is None else str(formula)
+        return str(formula)
+    if isinstance(value, CellRichText):
+        return "".join(map(_run, value))
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     return Exact(value) if is_number else str(value)
 
 
 def _rows(values: Any, formulas: Any) -> list[Row]:
-    for sheet in values, formulas:
-        sheet.reset_dimensions()  # A workbook may state its size wrongly.
-    pairs = enumerate(zip(values.values, formulas.values, strict=True), 1)
-    rows = {
-        line: cells
-        for line, pair in pairs
-        if pair[1].count(None) < len(pair[1]) and (cells := trimmed(list(map(_text, *pair))))
-    }
-    _fill_merged(values, rows)
-    return list(rows.items())
-
-
-def _fill_merged(sheet: Any, rows: dict[int, list[str]]) -> None:
-    """Give a cell that is merged down a column to each row of numbers that it spans."""
-    with sheet._get_source() as source:  # A read-only sheet does not list its merged cells.
-        ranges = _MERGED.findall(source.read())
-    lines = list(rows)
-    for cells in ranges:
-        left, top, _, bottom = range_boundaries(cells.decode())
-        for value in rows.get(top, [])[left - 1 : left]:
-            for line in lines[bisect(lines, top) : bisect(lines, bottom)]:
-                if any(NUMBER.fullmatch(cell.strip()) for cell in rows[line]):
-                    rows[line] += [""] * (left - len(rows[line]))
-                    rows[line][left - 1] = value
+    """The cells that the streamed sheet of `formulas` has, with their calculated `values`."""
+    formulas.reset_dimensions()  # A workbook may state its size wrongly.
+    rows = {}
+    for line, row in enumerate(formulas.values, 1):
+        if row.count(None) < len(row):
+            cells = [
+                "" if formula is None else _text(values.cell(line, column).value, formula)
+                for column, formula in enumerate(row, 1)
+            ]
+            rows[line] = trimmed(cells)
+    for merged in values.merged_cells.ranges:  # Each row of numbers that it spans gets its value.
+        left, top = merged.min_col, rows.get(merged.min_row, [])
+        for cells in (rows.get(line, []) for line in range(merged.min_row, merged.max_row + 1)):
+            if len(top) >= left and any(NUMBER.fullmatch(c.strip()) for c in cells):
+                cells += [""] * (left - len(cells))
+                cells[left - 1] = top[left - 1]
+    return [row for row in rows.items() if row[1]]
 
 
 def read_workbook(raw: bytes) -> dict[str, list[Row]]:
@@ -67,10 +69,8 @@ def read_workbook(raw: bytes) -> dict[str, list[Row]]:
         if size > _LARGEST_EXPANSION * limits.MAX_SHEET_BYTES:
             raise ValueError(f"it unpacks to {size:,} bytes")
         with warnings.catch_warnings(action="ignore"):  # Of styles that we do not read.
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=calculated)
-                for calculated in (True, False)
-            )
+            values = openpyxl.load_workbook(io.BytesIO(raw), data_only=True, rich_text=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)
             visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
             return {sheet.title: _rows(sheet, formulas[sheet.title]) for sheet in visible}
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise.

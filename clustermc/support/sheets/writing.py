@@ -12,7 +12,7 @@ from clustermc.errors import InputError
 from clustermc.support.display.printing import printable
 from clustermc.support.storage import files
 
-_FORMATS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".json": "json", ".xlsx": "xlsx"}
+FORMATS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".json": "json", ".xlsx": "xlsx"}
 _UNSUPPORTED = (".xls", ".xlsm", ".xlsb", ".ods", ".parquet", ".h5", ".gz", ".zip")
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -22,7 +22,7 @@ def format_of(path: Path | None) -> str | None:
     suffix = path.suffix.lower() if path else ""
     if suffix in _UNSUPPORTED:
         raise InputError(f"cannot write {suffix} files: use .csv, .tsv, .json or .xlsx")
-    return _FORMATS.get(suffix)
+    return FORMATS.get(suffix)
 
 
 def _inert(cell: Any) -> Any:

@@ -108,7 +108,7 @@ class Format:
     def _check_header(self, header: Tree, path: Path) -> None:
         if str(header.get("format")) != self.name:
             kind = str(header.get("format"))
-            other = f": it holds {kind.partition(' ')[2]}" * kind.startswith("clustermc ")
+            other = f": it holds {kind.partition(' ')[2]}" if kind.startswith("clustermc ") else ""
             raise TableError(f"{path} is an HDF5 file, but not a clustermc {self.noun}{other}")
         if int(header["format_version"]) > self.newest_version:
             raise TableError(

@@ -5,8 +5,6 @@ import contextlib
 import functools
 import gc
 import inspect
-import re
-import shlex
 import signal
 import sys
 import warnings
@@ -18,12 +16,13 @@ import typer
 from typer import Option
 
 from clustermc.errors import ClusterMCError
+from clustermc.support.arguments import spelling
 from clustermc.support.display.printing import printable
 from clustermc.support.terminal import signals
+from clustermc.version import __version__
 
 INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
-_ARGUMENT = re.compile(r"^\w+(?= must)|(?<![^\s(])[A-Za-z]+_\w+(?=[,:;)]?(\s|$))")
 
 Strict = Annotated[
     bool, Option("--strict", help="Exit with status 1 if the result is not converged.")
@@ -42,17 +41,11 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def _flags_of(app: typer.Typer, arguments: Sequence[str]) -> dict[str, str]:
+def _flags_of(group: Any, arguments: Sequence[str]) -> dict[str, str]:
     """The flags of the subcommand that was called, by the names of their arguments in Python."""
-    group: Any = typer.main.get_command(app)
     command = group.commands.get(next(iter(arguments), ""))
     flags = {each.name: each.opts[0] for each in command.params} if command else {}
     return {name: flag for name, flag in flags.items() if flag.startswith("--")}
-
-
-def _with_flags(message: str, flags: dict[str, str]) -> str:
-    """Where a message names an argument, name its flag instead. Quotations are left alone."""
-    return _ARGUMENT.sub(lambda found: flags.get(found[0], found[0]), message)
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -60,44 +53,52 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-def _with_own_command(message: str, name: str, arguments: Sequence[str]) -> str:
-    """Where a message suggests the rule "bjerrum", spell out the user's command with that rule."""
-    words, kept = iter(arguments), []
-    for word in words:
-        if word in ("--cutoff", "--tables"):
-            next(words, None)
-        elif not word.startswith(("--cutoff=", "--tables=")):
-            kept.append(word)
-    command = shlex.join([name, *kept, "--cutoff", "bjerrum"])
-    return re.sub(
-        r"`(clustermc integrate [^`]*)?--cutoff bjerrum`", lambda _: f"`{command}`", message
-    )
-
-
-def run(
-    app: typer.Typer, name: str, arguments: Sequence[str] | None, *expected: type[Exception]
-) -> NoReturn:
+def run(app: typer.Typer, name: str, arguments: Sequence[str] | None) -> NoReturn:
     """Run a command. A failure is one line, with status 2 if it cannot be parsed, else 1."""
     # Importing makes many objects and no garbage; collecting as usual would add a fifth.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    failures: tuple[type[Exception], ...] = ClusterMCError, OSError, *expected
-    words = sys.argv[1:] if arguments is None else arguments
-
-    def warn(message: Warning | str, *_: Any, **__: Any) -> None:
-        tell(f"warning: {_with_flags(str(message), _flags_of(app, words))}")
-
+    words, group = sys.argv[1:] if arguments is None else arguments, typer.main.get_command(app)
     try:
-        with warnings.catch_warnings(), signals.terminate_as_interrupt():
-            warnings.showwarning = warn
-            status = app(arguments, prog_name=name, standalone_mode=False)
+        with (
+            warnings.catch_warnings(),
+            signals.terminate_as_interrupt(),
+            spelling.as_typed([name, *words], _flags_of(group, words)),
+        ):
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            status = group(words, prog_name=name, standalone_mode=False)
     except typer.TyperException as error:
         _fail(error.format_message(), 2)
-    except failures as error:
-        _fail(_with_own_command(_with_flags(str(error), _flags_of(app, words)), name, words), 1)
+    except (ClusterMCError, OSError) as error:
+        _fail(str(error), 1)
     if status == INTERRUPTED:  # A second Ctrl-C need not wait for the threads.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.exit(status or 0)
+
+
+def application(
+    name: str, summary: str, example: str, *commands: Callable[..., None]
+) -> typer.Typer:
+    """A program with these subcommands, which shows its help when it is given none."""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    for command in commands:
+        app.command()(_with_flag_groups(command))
+
+    @app.callback(invoke_without_command=True, help=summary, epilog=f"Example: {name} {example}")
+    def _(
+        context: typer.Context,
+        version: Annotated[bool, Option("--version", help="Print the version.")] = False,
+    ) -> None:
+        if version or context.invoked_subcommand is None:
+            print(f"{name} {__version__}" if version else context.get_help())
+            raise typer.Exit
+
+    return app
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """The flags that were not left out."""
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def insist(strict: bool, converged: bool) -> None:
@@ -127,7 +128,7 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
-def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+def _with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each dataclass parameter, as if they were the command's own."""
     own = inspect.signature(command).parameters.values()
     groups: dict[str, Any] = {

@@ -1,16 +1,32 @@
-"""The flags that describe a salt's ions, in reduced or in laboratory terms."""
+"""The flags that describe a salt and its state, in reduced or in laboratory terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from typer import Option
 
 from clustermc.errors import InputError
 from clustermc.support.arguments.checks import check
+from clustermc.support.display.results import Columns
 from clustermc.support.laboratory import water
 from clustermc.support.laboratory.charges import charge_pair
 from clustermc.support.laboratory.units import Scales
-from clustermc.support.terminal.commands import tell
+from clustermc.support.terminal.commands import given, tell
+
+Numbers = list[str] | None
+WholeZ = Annotated[int | None, Option("--z", help="The larger charge over the smaller.")]
+Temperatures = Annotated[Numbers, Option("--T", help="Reduced: 0.03,0.04 or LOW:HIGH:COUNT.")]
+Kelvins = Annotated[Numbers, Option(help="Real units: temperatures, in place of --T.")]
+Densities = Annotated[Numbers, Option(help="Ions per a^3. A range is even in ln rho.")]
+Molarities = Annotated[Numbers, Option(help="Real units: mol/L of salt, in place of --rho.")]
+Activities = Annotated[Numbers, Option(help="Of one cation with z anions, in place of --rho.")]
+
+
+def numbers(flag: str, value: Any, logarithmic: bool = False) -> Any:
+    """The number or the array that a flag gives, or None."""
+    from clustermc.support.arguments.number_lists import number_list  # This loads NumPy.
+
+    return number_list(flag, value, logarithmic).squeeze()[()] if isinstance(value, list) else value
 
 
 @dataclass(frozen=True)
@@ -20,72 +36,146 @@ class GivenSalt:
     z: Any
     size_ratio: float | None
     scales: Scales | None
-    kelvin: float | None
+    kelvin: Any
 
     @property
     def sizes(self) -> dict[str, Any]:
         """The argument `size_ratio`, unless it was left out."""
-        return {} if self.size_ratio is None else {"size_ratio": self.size_ratio}
+        return given(size_ratio=self.size_ratio)
 
-    def T(self, given: Any) -> Any:
+    def T(self, flag: Any, required: bool = True) -> Any:
         """The reduced temperature, from --T or else from --kelvin."""
-        if (given is None) == (self.kelvin is None):
+        count = (flag is not None) + (self.kelvin is not None)
+        if count > 1 or (required and not count):
             raise InputError("give one of --T and --kelvin")
-        return self.kelvin / self.scales.kelvin if self.kelvin and self.scales else given
+        if self.scales is None or self.kelvin is None:
+            return numbers("--T", flag)
+        return self.kelvin / self.scales.kelvin
 
-    def rho(self, given: Any, salt_molarity: Any) -> Any:
-        """The reduced density, from --rho or else from --salt-molarity."""
-        if salt_molarity is None:
-            return given
-        if given is not None or self.scales is None:
-            raise InputError("give --rho, or else --salt-molarity with the other real units")
-        molarity = check.array("salt_molarity", salt_molarity, 1e-300)[()]
-        return molarity * self.scales.ions_per_formula * self.scales.litres_per_mole
+    def density(self, **flags: Any) -> tuple[str, Any]:
+        """The name and value of the one flag that is given, with `salt_molarity` turned to rho."""
+        spelled = {name: f"--{name.replace('_', '-')}" for name in flags}
+        if len(chosen := given(**flags)) != 1:
+            raise InputError(f"give one of {', '.join(spelled.values())}")
+        [(name, value)] = chosen.items()
+        value = numbers(spelled[name], value, name in ("rho", "salt_molarity"))
+        if name != "salt_molarity":
+            return name, value
+        if self.scales is None:
+            raise InputError("--salt-molarity needs the other real units")
+        return "rho", check.array(name, value, 1e-300)[()] / self.scales.salt_molarity
 
-    def real(self, T: Any, rho: Any = None) -> dict[str, Any]:
-        """The scales, and a temperature and density in their terms; nothing without scales."""
-        if (scales := self.scales) is None:
+    def grid(self, T: Any, **flags: Any) -> tuple["GivenSalt", dict[str, Any]]:
+        """This salt, and the arguments of `state`, at every pair of a temperature and a density."""
+        import numpy as np
+
+        from clustermc.support.arguments.limits import MAX_POINTS
+
+        T, (name, values) = self.T(T), self.density(**flags)
+        if np.size(T) * np.size(values) > MAX_POINTS:
+            raise InputError(f"that is more than the limit of {MAX_POINTS:,} states")
+        scales, pairs = self.scales, np.meshgrid(T, values, indexing="ij")
+        if scales and np.ndim(scales.dielectric):
+            scales = replace(scales, dielectric=np.repeat(scales.dielectric, np.size(values)))
+        T, values = (each.ravel().squeeze()[()] for each in pairs)
+        return replace(self, scales=scales), {"T": T, name: values}
+
+    def real(self, reduced: Columns) -> Columns:
+        """A result's columns in laboratory units, after the scales; nothing without scales."""
+        if self.scales is None:
             return {}
-        found = {name: getattr(scales, name) for name in ("dielectric", "a_angstrom", "q0")}
-        found["T_kelvin"] = T * scales.kelvin
-        if rho is not None:
-            found["salt_mol_per_L"] = rho / (scales.ions_per_formula * scales.litres_per_mole)
-        return found
+        scales = {name: getattr(self.scales, name) for name in ("dielectric", "a_angstrom", "q0")}
+        return self.scales.converted(reduced) | scales
 
 
 @dataclass(frozen=True)
-class IonFlags:
-    """The two charges and sizes. Any of the real units asks for all of them."""
+class SaltFlags:
+    """The two charges, and the solvent."""
 
     z: Annotated[float | None, Option("--z", help="The cation's charge over the anion's.")] = None
-    size_ratio: Annotated[
-        float | None, Option(help="The cation's diameter over the anion's.  [default: 1]")
-    ] = None
+    q0: Annotated[float | None, Option(help="The charges are +z q0 and -q0.  [default: 1]")] = None
     charges: Annotated[str | None, Option(help="In place of --z and --q0: such as +2,-1.")] = None
     kelvin: Annotated[float | None, Option(help="Real units: the temperature.")] = None
+    celsius: Annotated[float | None, Option(help="Real units: the temperature in °C.")] = None
     dielectric: Annotated[
-        float | None,
-        Option(help="Real units: dielectric constant.  [default: water's at --kelvin]"),
+        float | None, Option(help="Real units: dielectric constant.  [default: water's]")
     ] = None
-    a_angstrom: Annotated[float | None, Option(help="Real units: contact distance.")] = None
-    a_nm: Annotated[float | None, Option(help="The same, in nm.")] = None
-    cation_angstrom: Annotated[float | None, Option(help="Or the cation's diameter,")] = None
-    anion_angstrom: Annotated[float | None, Option(help="and the anion's.")] = None
-    q0: Annotated[float | None, Option(help="Real units: charges are +z q0 and -q0.")] = None
 
-    def _charges(self) -> tuple[float, float]:
-        """z and q0."""
-        if self.charges is None:
-            if self.z is None:
-                raise InputError("give --z or --charges")
-            return check.positive("z", self.z), 1 if self.q0 is None else self.q0
-        if (self.z, self.q0) != (None, None):
+    def __post_init__(self) -> None:
+        if self.charges is not None and (self.z, self.q0) != (None, None):
             raise InputError("give --charges, or --z and --q0, but not both")
-        cation, anion = charge_pair(check, self.charges)
-        return cation / -anion, -anion
+        if None not in (self.kelvin, self.celsius):
+            raise InputError("give --kelvin or --celsius, not both")
+        if self.celsius is not None and not self.celsius > -273.15:
+            raise InputError(f"--celsius must be above absolute zero, got {self.celsius:g} °C")
+
+    def pair(self) -> tuple[float, float]:
+        """The sizes of the cation's and the anion's charge."""
+        if self.charges is not None:
+            cation, anion = charge_pair(self.charges)
+            return cation, -anion
+        if self.z is None:
+            raise InputError("give --z or --charges")
+        q0 = 1 if self.q0 is None else check.positive("q0", self.q0)
+        return check.positive("z", self.z) * q0, q0
+
+    def solvent(self, bare_is_water: bool = True) -> dict[str, Any]:
+        """`kelvin` and `dielectric`, as far as they are given. A bare temperature means water."""
+        kelvin = numbers("--kelvin", self.kelvin)
+        kelvin = kelvin if self.celsius is None else round(self.celsius + 273.15, 9)
+        if kelvin is None:
+            return given(dielectric=self.dielectric)
+        each = [check.positive("kelvin", value) for value in check.array("kelvin", kelvin).flat]
+        if self.dielectric is not None or not bare_is_water:
+            return given(kelvin=kelvin, dielectric=self.dielectric)
+        values = [water.dielectric(value) for value in each]
+        span = " to ".join(f"{value:g}" for value in sorted({min(values), max(values)}))
+        tell(f"note: the solvent is water, with the dielectric constant {span}")
+        dielectric = values[0] if len(values) == 1 else check.array("dielectric", values)
+        return {"kelvin": kelvin, "dielectric": dielectric}
+
+
+@dataclass(frozen=True)
+class LabFlags(SaltFlags):
+    """The charges, the solvent and the contact distance. Any real unit asks for all of them."""
+
+    a_angstrom: Annotated[float | None, Option(help="Real units: contact distance in Å.")] = None
+    a_nm: Annotated[float | None, Option(help="Real units: contact distance in nm.")] = None
 
     def _sizes(self) -> tuple[float | None, float | None]:
         """The size ratio, and the contact distance in angstrom."""
+        return None, self.a_angstrom
+
+    def ions(self, larger_charge_first: bool = True) -> GivenSalt:
+        """What the flags describe. Signs are reversed, if need be, so that z is 2 and not 1/2."""
+        (cation, q0), (ratio, a_angstrom) = self.pair(), self._sizes()
+        if larger_charge_first and self.charges and cation < q0:
+            tell("note: every sign is reversed, so the results' cation is this salt's anion")
+            cation, q0, ratio = q0, cation, ratio and 1 / ratio
+        z = self.z or cation / q0
+        z = int(z) if float(z).is_integer() else z
+        if not given(a=a_angstrom, nm=self.a_nm, q0=self.q0) | (solvent := self.solvent()):
+            return GivenSalt(z, ratio, None, None)
+        if not solvent:
+            raise InputError("real units need --kelvin or --dielectric, and the ions' size")
+        dielectric = solvent["dielectric"]
+        scales = Scales.checked(
+            z, check.array("dielectric", dielectric).min(), a_angstrom, self.a_nm, q0
+        )
+        return GivenSalt(z, ratio, replace(scales, dielectric=dielectric), solvent.get("kelvin"))
+
+
+@dataclass(frozen=True)
+class IonFlags(LabFlags):
+    """The laboratory's flags, for ions that may differ in size."""
+
+    size_ratio: Annotated[
+        float | None, Option(help="The cation's diameter over the anion's.  [default: 1]")
+    ] = None
+    cation_angstrom: Annotated[float | None, Option(help="Real units: its diameter.")] = None
+    anion_angstrom: Annotated[float | None, Option(help="Real units: its diameter.")] = None
+
+    def _sizes(self) -> tuple[float | None, float | None]:
         if (self.cation_angstrom, self.anion_angstrom) == (None, None):
             return self.size_ratio, self.a_angstrom
         if None in (self.cation_angstrom, self.anion_angstrom):
@@ -95,24 +185,3 @@ class IonFlags:
         cation = check.positive("cation_angstrom", self.cation_angstrom)
         anion = check.positive("anion_angstrom", self.anion_angstrom)
         return cation / anion, (cation + anion) / 2
-
-    def ions(self, larger_charge_first: bool = False) -> GivenSalt:
-        """What the flags describe. If asked, signs are reversed so that z is whole and not 1/2."""
-        (z, q0), (ratio, a_angstrom) = self._charges(), self._sizes()
-        if larger_charge_first and self.charges and z < 1 and q0 % round(z * q0) == 0:
-            tell("note: every sign is reversed, so the results' cation is this salt's anion")
-            z, q0, ratio = round(1 / z), round(z * q0), ratio and 1 / ratio
-        z = int(z) if float(z).is_integer() else z
-        if (self.kelvin, self.dielectric, a_angstrom, self.a_nm, self.q0) == (None,) * 5:
-            return GivenSalt(z, ratio, None, None)
-        kelvin = None if self.kelvin is None else check.positive("kelvin", self.kelvin)
-        dielectric = self.dielectric
-        if dielectric is None:
-            if kelvin is None:
-                raise InputError("real units need --kelvin or --dielectric, and the ions' size")
-            if not water.is_liquid(kelvin):
-                raise InputError(water.refusal(kelvin))
-            dielectric = water.dielectric(kelvin)
-            tell(f"note: the solvent is water, with the dielectric constant {dielectric:g}")
-        scales = Scales.checked(check, z, dielectric, a_angstrom, self.a_nm, q0)
-        return GivenSalt(z, ratio, scales, kelvin)

@@ -7,6 +7,10 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 
+class LateInterrupt(KeyboardInterrupt):
+    """An interruption that was held back until the results were saved."""
+
+
 @contextlib.contextmanager
 def _handling(handler: Callable[[int, Any], Any], *numbers: int) -> Iterator[None]:
     is_main = threading.current_thread() is threading.main_thread()
@@ -29,5 +33,8 @@ def deferred() -> Iterator[None]:
     received: list[int] = []
     with _handling(lambda number, _: received.append(number), signal.SIGINT, signal.SIGTERM):
         yield
-    for number in received[:1]:
-        signal.raise_signal(number)
+    if received:
+        try:
+            signal.raise_signal(received[0])
+        except KeyboardInterrupt:
+            raise LateInterrupt from None

@@ -1,0 +1,115 @@
+"""Where a subcommand's results go, and in what form."""
+
+import itertools
+import pkgutil
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from clustermc.errors import InputError
+from clustermc.support.display import figures
+from clustermc.support.display.printing import column_lines, rows_of
+from clustermc.support.display.results import Columns, Result
+from clustermc.support.sheets import writing
+from clustermc.support.storage import files, strict_json
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Json = Annotated[bool, Option("--json", help="Give JSON.")]
+Csv = Annotated[bool, Option("--csv", help="Give CSV.")]
+Force = Annotated[bool, Option("--force", help="Replace existing files.")]
+Plot = Annotated[Path | None, Option(help="Draw a figure into this .png, .pdf or .svg file.")]
+
+
+def drawing(name: str, *arguments: Any, **options: Any) -> Callable[["Axes"], object]:
+    """A call of "module:function", or of one in `clustermc.plots`, which is loaded only to draw."""
+    name = name if ":" in name else f"clustermc.plots:{name}"
+    return lambda ax: pkgutil.resolve_name(name)(*arguments, ax, **options)
+
+
+def _table(parts: Iterable[Columns]) -> Iterator[Sequence[Any]]:
+    """One header, and then the rows of each part."""
+    for index, columns in enumerate(parts):
+        if index == 0:
+            yield list(columns)
+        yield from rows_of(columns)
+
+
+def _lines(results: list[tuple[Result, Columns]]) -> Iterator[str]:
+    for index, (result, real) in enumerate(results):
+        if index:
+            yield ""
+        yield from result.lines()
+        if real:
+            yield from itertools.chain([""], column_lines(real))
+
+
+@dataclass(frozen=True)
+class Output:
+    """The flags that choose text, JSON or a table. They are checked before any work is done."""
+
+    as_json: Json = False
+    as_csv: Csv = False
+    output: Annotated[
+        Path | None, Option(help="Write to this .csv, .tsv, .json, .xlsx or text file.")
+    ] = None
+    force: Force = False
+
+    def __post_init__(self) -> None:
+        if self.as_json and self.as_csv:
+            raise InputError("give --json or --csv, not both")
+        writing.format_of(self.output)
+        self.check(self.output)
+
+    @property
+    def form(self) -> str | None:
+        """One of "json", "csv", "tsv" and "xlsx", or None for text."""
+        return "json" if self.as_json else "csv" if self.as_csv else writing.format_of(self.output)
+
+    def check(self, path: Path | None) -> None:
+        """Refuse now a file that could not be written later."""
+        if path:
+            files.check_writable(path, self.force)
+
+    def give(self, lines: Iterable[object], fields: Any, tables: Iterable[Columns]) -> None:
+        """Print or write whichever of the three forms is wanted, a piece at a time."""
+        if self.form == "json":
+            pieces = itertools.chain(strict_json.pieces(fields), "\n")
+            writing.write_text(pieces, self.output, self.force)
+        elif self.form:
+            writing.write_rows(_table(tables), self.form, self.output, self.force)
+        else:
+            writing.write_text((f"{line}\n" for line in lines), self.output, self.force)
+
+    def give_results(
+        self,
+        results: Result | Sequence[Result],
+        real: Callable[[Columns], Columns] = lambda columns: {},
+    ) -> None:
+        """Give results, each followed by what `real` makes of its columns in laboratory units."""
+        listed = [results] if isinstance(results, Result) else results
+        pairs = [(result, real(result.columns())) for result in listed]
+        fields = [result.fields() | more for result, more in pairs]
+        tables = (result.columns() | more | result._conditions() for result, more in pairs)
+        self.give(_lines(pairs), fields[0] if isinstance(results, Result) else fields, tables)
+
+
+@dataclass(frozen=True)
+class OutputWithPlot(Output):
+    """The flags for the results, and for a figure of them."""
+
+    plot: Plot = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.plot:
+            figures.check_target(self.plot, self.force)
+
+    def draw(self, *drawings: Callable[["Axes"], object]) -> None:
+        """Write the figure, if one is asked for, with a panel for each drawing."""
+        if self.plot:
+            figures.save(figures.drawn(*drawings), self.plot, self.force)
