@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	$(if $(LOWEST),--constraint $(VENV)/lowest.txt)
 TABLE := build/association_constants.h5
 
-.PHONY: run test test-slow lint docs paper bench data simulations figures wheel-check clean
+.PHONY: run test test-slow lint docs paper bench data simulations states reference figures wheel-check clean
 
 run: $(VENV)/installed  ## Regenerate the constants, and compare what follows from them with the paper.
 	@mkdir -p build
@@ -76,7 +76,15 @@ simulations: $(VENV)/installed  ## Refresh the shipped simulations.
 	$(WALK) build/vapor_runs.h5 --z 3 --box 40 --T 0.04 --max-units 115 --windows 3 --atol 0.3 --seed 340
 	$(WALK) build/vapor_runs.h5 --z 4 --box 24 --T 0.033 --max-units 100 --windows 4 --atol 0.25 --seed 424
 	cp build/vapor_runs.h5 tests/reference/
-	$(BIN)/python scripts/simulate_salts.py data/salt_simulations.csv
+
+GATHER := $(BIN)/clustermc gather --extend --output data/states.h5
+states: $(VENV)/installed  ## Simulate the shipped states that their file lacks; from none, for 3 core-hours.
+	for z in 1 2 3 4; do \
+		$(GATHER) --z $$z && $(GATHER) --z $$z --T-min 0.08 --states 50 --held-out 0 --seed 1 || exit; \
+	done
+
+reference: $(VENV)/installed  ## Fit the shipped equations to the shipped states.
+	$(BIN)/clustermc-thermo fit-reference --output data/reference.h5 --force
 
 figures: $(VENV)/installed  ## Refresh the manual's figures, bar the benchmark's.
 	$(BIN)/python scripts/manual_figures.py

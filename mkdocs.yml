@@ -16,6 +16,7 @@ nav:
       - examples/real-salt.md
   - Topics:
       - sources.md
+      - reference-equation.md
       - methods.md
       - theory.md
       - differences.md

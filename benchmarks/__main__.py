@@ -13,6 +13,7 @@ SECTIONS = (
     "arithmetic",
     "startup",
     "theory",
+    "reference",
     "zones",
     "connected",
     "fluid",

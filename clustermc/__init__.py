@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from clustermc.simulation.flat_histogram import partition_function
     from clustermc.simulation.partition import PartitionFunction
     from clustermc.simulation.storage import Simulations, load_simulations
+    from clustermc.states.gathering import gather_states
+    from clustermc.states.table import SimulatedStates, load_states
     from clustermc.structure.averages import cluster_structure
     from clustermc.tables import Tables, load_tables
     from clustermc.zones.screening import ZoneScreening, mean_zone_screening, zone_screening
@@ -53,6 +55,7 @@ _MODULES = {
     "ClusterConstant": "connected.constant",
     "ClusterTable": "connected.table",
     "PartitionFunction": "simulation.partition",
+    "SimulatedStates": "states.table",
     "Simulation": "simulation.averages",
     "Simulations": "simulation.storage",
     "Solution": "constants.solution",
@@ -65,8 +68,10 @@ _MODULES = {
     "critical_run": "simulation.critical",
     "cutoff_study": "cutoffs.study",
     "fit_polynomial": "expansions.fit",
+    "gather_states": "states.gathering",
     "load_clusters": "connected.table",
     "load_simulations": "simulation.storage",
+    "load_states": "states.table",
     "load_tables": "tables",
     "low_temperature_series": "expansions.series",
     "mean_zone_screening": "zones.screening",
@@ -98,6 +103,7 @@ __all__ = [
     "OutputError",
     "OutsideTableError",
     "PartitionFunction",
+    "SimulatedStates",
     "Simulation",
     "Simulations",
     "Solution",
@@ -112,8 +118,10 @@ __all__ = [
     "critical_run",
     "cutoff_study",
     "fit_polynomial",
+    "gather_states",
     "load_clusters",
     "load_simulations",
+    "load_states",
     "load_tables",
     "low_temperature_series",
     "mean_zone_screening",

@@ -19,6 +19,7 @@ from thermo.paper import figures as theory
 from thermo.paper.loci import compared_loci
 from thermo.paper.tables import critical_tables
 from thermo.plots import plot_phases
+from thermo.reference import plots as reference
 from thermo.salts import plots as salts
 from thermo.salts.columns import QUANTITIES
 from thermo.salts.measurements import Measurements
@@ -36,15 +37,23 @@ def draw_vapor(runs: clustermc.Simulations) -> None:
     rho, isotherms = np.geomspace(3e-4, 0.15, 22), []
     for z in range(1, 5):
         theory, T = thermo.Model(z, solvation="shape"), runs.critical_run(z).T
-        isotherms.append(
-            thermo.compare([theory, thermo.ClusterGas(z), thermo.SimulatedFluid(z)], T, rho)
-        )
+        others = thermo.ClusterGas(z), thermo.SimulatedFluid(z), thermo.ReferenceFluid(z)
+        isotherms.append(thermo.compare([theory, *others], T, rho))
     names = "p_over_kT", "ln_activity"
     draw("isotherms", *(partial(gas.plot_isotherm, i, name) for name in names for i in isotherms))
     cluster = clustermc.cluster_constant(3, 9, 3, 0.03, atol=0.05)
     run, state = clustermc.simulate(3, 0.04, 0.005, 200), thermo.ClusterGas(3).state(0.04, 0.005)
     sizes = partial(gas.plot_cluster_sizes, state, simulation=run)
     draw("sizes", partial(plots.plot_lowest_structure, cluster), sizes)
+
+
+def draw_reference() -> None:
+    """Draw the fitted equations beside the theory, and their misses."""
+    charges = range(1, 5)
+    draw("phase_diagram", partial(reference.plot_phase_diagrams, charges))
+    models = (thermo.Model(z, solvation="shape", cutoff="bjerrum") for z in charges)
+    draw("theory_miss", *(partial(reference.plot_theory_miss, model) for model in models))
+    draw("misses", *(partial(reference.plot_misses, thermo.fit_reference(z)) for z in charges))
 
 
 if __name__ == "__main__":
@@ -61,6 +70,7 @@ if __name__ == "__main__":
         partial(plots.plot_critical_limit, runs.critical_limit(1)),
     )
     draw_vapor(runs)
+    draw_reference()
     loci = [
         compared_loci(model, [model.k_locus(k) for k in (0, 0.5, 1)], runs.critical_run(z))
         for z in (1, 2, 3)

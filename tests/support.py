@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -33,3 +35,20 @@ def modules_loaded_by(code):
     """The top-level modules that a new interpreter holds after running `code`."""
     report = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))\n"
     return set(python("-c", report + code).stderr.split())
+
+
+#: rho, -U / (ions kT) and the osmotic coefficient of the 1:1 fluid at T = 1 / 1.68, good to 1.2%.
+RASAIAH_CARD_VALLEAU = [
+    (0.00959, 0.2739, 0.9445),
+    (0.0393, 0.4341, 0.9774),
+    (0.0924, 0.5516, 1.094),
+    (0.1819, 0.6511, 1.346),
+]
+
+
+def simulated_salts(z):
+    """Stored runs of salts in water, with the osmotic coefficient of an infinite box."""
+    rows = np.genfromtxt(ROOT / "tests/reference/salt_simulations.csv", delimiter=",", names=True)
+    rows["osmotic_coefficient"] -= rows["energy_box_shift"] / 3
+    rows["energy"] -= rows["energy_box_shift"]
+    return rows[rows["z"] == z]

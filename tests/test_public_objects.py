@@ -41,6 +41,12 @@ OBJECTS = {
     "clusters": clustermc.load_clusters,
     "gas": lambda: thermo.ClusterGas(2),
     "vapor": lambda: thermo.ClusterGas(2).state(0.05, [1e-4, 1e-3]),
+    "reference": lambda: thermo.ReferenceFluid(2),
+    "reference state": lambda: thermo.ReferenceFluid(2).state([0.04, np.inf], [0.1, 0]),
+    "reference phases": lambda: thermo.ReferenceFluid(2).coexistence(0.04),
+    "reference critical": lambda: thermo.ReferenceFluid(2).critical_point(),
+    "reference salt": lambda: thermo.salt_solution((2, -1), 6, [0, 0.1], theory="reference"),
+    "states": clustermc.load_states,
     "locus": lambda: Model(1, theory="DH").k_locus(1.2),
 }
 

@@ -1,4 +1,4 @@
-"""The DHBjCIHC theory of z:1 ionic fluids and the gas of clusters, on the tables of clustermc."""
+"""z:1 ionic fluids: an equation fitted to simulation, the DHBjCIHC theory and a gas of clusters."""
 
 from thermo.errors import (
     FitWarning,
@@ -13,6 +13,9 @@ from thermo.errors import (
 from thermo.gas.model import ClusterGas, GasState
 from thermo.model import Model
 from thermo.real_units import RealUnits
+from thermo.reference.fluid import ReferenceFluid
+from thermo.reference.making import ReferenceFit, fit_reference
+from thermo.reference.results import ReferenceCoexistence, ReferenceCriticalPoint, ReferenceState
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
 from thermo.salts.fit import ContactFit, fit_contact_distance
 from thermo.salts.solution import SaltSolution, salt_solution
@@ -36,6 +39,11 @@ __all__ = [
     "OutsideTableError",
     "RangeWarning",
     "RealUnits",
+    "ReferenceCoexistence",
+    "ReferenceCriticalPoint",
+    "ReferenceFit",
+    "ReferenceFluid",
+    "ReferenceState",
     "SaltSolution",
     "SimulatedFluid",
     "Source",
@@ -45,5 +53,6 @@ __all__ = [
     "ThermoError",
     "compare",
     "fit_contact_distance",
+    "fit_reference",
     "salt_solution",
 ]

@@ -24,7 +24,7 @@ from thermo.solvers.activity import stable_density
 from thermo.solvers.continuation import TwoPhaseCurve
 from thermo.solvers.critical import Critical, find_critical
 from thermo.solvers.homogeneous import homogeneous_states
-from thermo.solvers.loci import trace_locus
+from thermo.solvers.loci import checked_locus
 from thermo.solvers.properties import Properties, in_chunks
 from thermo.solvers.sensitivity import uncertainty_of
 from thermo.solvers.speciation import Control, Equilibrium
@@ -343,6 +343,4 @@ class Model:
 
     def k_locus(self, k: float, T_max: float | None = None) -> Locus:
         """The maxima of chi / rho^k, up to their termination, `T_max` (3 Tc) or the table's end."""
-        k, Tc = check.within("k", k, -100, 100), self._critical.T
-        T_max = 3 * Tc if T_max is None else check.within("T_max", T_max, Tc, 1e300)
-        return Locus(self.settings, k, *trace_locus(self._critical, k, T_max))
+        return Locus(self.settings, *checked_locus(self._critical, k, T_max))

@@ -64,7 +64,7 @@ def plot_phases(curve: Any, ax: Axes | None = None, **style: Any) -> Axes:
         return np.append(np.ravel(vapor)[order], np.ravel(liquid)[order[::-1]])
 
     rho, T = around(curve.rho_vapor, curve.rho_liquid), around(curve.T, curve.T)
-    style = {"label": type(curve).__name__.lower()} | style
+    style = {"label": type(curve).__name__.lower().removeprefix("reference")} | style
     if not hasattr(curve, "box"):
         return _line(ax, rho, T, style)
     errors = around(curve.rho_vapor_error, curve.rho_liquid_error)

@@ -3,7 +3,16 @@
 from collections.abc import Sequence
 from typing import NoReturn
 
-from clustermc.cli import connected, integrals, regen, simulations, stored_runs, tables, zone
+from clustermc.cli import (
+    connected,
+    integrals,
+    regen,
+    simulations,
+    states,
+    stored_runs,
+    tables,
+    zone,
+)
 from clustermc.support.terminal.commands import application, run
 
 app = application(
@@ -14,6 +23,7 @@ app = application(
     *(zone.zone, connected.cluster, regen.regen, tables.show, tables.export, tables.verify),
     *(simulations.simulate, simulations.activity, simulations.partition),
     *(simulations.simulate_critical, stored_runs.simulations, stored_runs.state),
+    *(states.gather, states.gathered),
 )
 
 

@@ -11,8 +11,6 @@ import clustermc
 from clustermc.cli.flags import BondLength, Temperature
 from clustermc.cli.long_runs import RunFlags
 from clustermc.support.display.results import Columns
-from clustermc.support.sheets.writing import FORMATS
-from clustermc.support.storage import files
 from clustermc.support.terminal import signals
 from clustermc.support.terminal.commands import given, insist, tell
 from clustermc.support.terminal.ions import (
@@ -20,9 +18,7 @@ from clustermc.support.terminal.ions import (
     IonFlags,
 )
 from clustermc.support.terminal.output import (
-    Csv,
-    Force,
-    Json,
+    FileOrTable,
     Output,
     OutputWithPlot,
     Plot,
@@ -54,46 +50,23 @@ class StateFlags:
 
 
 @dataclass(frozen=True)
-class Store:
-    """Where a walk in N goes: into a file of runs, and to the screen or a table."""
-
-    output: Annotated[
-        Path | None, Option(help="Save the run to a .h5, or its numbers to a .csv, .json or .xlsx.")
-    ] = None
-    extend: Annotated[
-        bool, Option("--extend", help="Keep the runs that it has, and pool equal ones.")
-    ] = False
-    force: Force = False
-    as_json: Json = False
-    as_csv: Csv = False
+class Store(FileOrTable):
+    """Where a walk in N goes. With --extend, runs that measure the same are pooled."""
 
     def __post_init__(self) -> None:
-        if self.runs:
-            files.check_writable(self.runs, self.force or self.extend)
-            if self.extend and self.runs.exists():
-                clustermc.load_simulations(self.runs)
-
-    @property
-    def runs(self) -> Path | None:
-        """The file of runs, if one was named."""
-        return None if self.output and self.output.suffix.lower() in FORMATS else self.output
-
-    def out(self, plot: Path | None = None) -> OutputWithPlot:
-        """Where the numbers and the figure go."""
-        table = None if self.runs else self.output
-        return OutputWithPlot(self.as_json, self.as_csv, table, self.force, plot)
+        self.check(clustermc.load_simulations)
 
     def save(self, run: "PartitionFunction") -> None:
         """Write the file of runs, if one was named."""
         from clustermc.simulation.storage import add_run
 
-        if self.runs and self.extend:
-            for name, held in add_run(self.runs, run).runs.items():
+        if self.file and self.extend:
+            for name, held in add_run(self.file, run).runs.items():
                 if held.measures_the_same_as(run) and len(held.seeds) > 1:
-                    tell(f"note: {name} in {self.runs} pools the seeds {held.seeds}")
-        elif self.runs:
+                    tell(f"note: {name} in {self.file} pools the seeds {held.seeds}")
+        elif self.file:
             with signals.deferred():
-                clustermc.Simulations().with_run(run).save(self.runs, self.force)
+                clustermc.Simulations().with_run(run).save(self.file, self.force)
 
 
 def in_laboratory_units(salt: GivenSalt, columns: Columns) -> Columns:
@@ -181,7 +154,7 @@ def partition(
     """
     out = store.out()
     more = given(size_ratio=size_ratio, windows=windows, bond_length=bond_length, chains=chains)
-    with how.running(store.runs) as options:
+    with how.running(store.file) as options:
         run = clustermc.partition_function(z, T, box, max_units, atol, **more, **options)
         store.save(run)
     out.give_results(run)
@@ -209,7 +182,7 @@ def simulate_critical(
     """
     out = store.out(plot)
     more = given(size_ratio=size_ratio, windows=windows, bond_length=bond_length, chains=chains)
-    with how.running(store.runs) as options:
+    with how.running(store.file) as options:
         options |= given(T=T, max_units=max_units, min_moves=min_moves)
         run = clustermc.critical_run(z, box, rtol, **more, **options)
         store.save(run)

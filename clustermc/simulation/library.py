@@ -39,12 +39,14 @@ def _integral(fluid: PeriodicFluid) -> Integral:
     return Integral(_AnySize(fluid.z, fluid.z, fluid.diameters[1]), fluid.T, radius(fluid))
 
 
-def ln_K(fluid: PeriodicFluid, resources: Resources) -> tuple[float, float]:
-    """ln of their association constant, and its standard error."""
-    integral = _integral(fluid)
-    fits = fluid.diameters[1] < integral.cluster.ground_state.closest_distance
+def one_centre(
+    m: int, z: int, diameter: float, T: float, R: float, rtol: float, resources: Resources
+) -> tuple[float, float]:
+    """ln K of one cation with m anions of this diameter, however crowded, and its error."""
+    integral = Integral(_AnySize(m, z, diameter), T, R)
+    fits = diameter < integral.cluster.ground_state.closest_distance
     effort = Effort(
-        rtol=_K_RTOL[fluid.z] if fits else _CROWDED_RTOL,
+        rtol=rtol if fits else _CROWDED_RTOL,
         seed=np.random.SeedSequence(0),
         threads=thread_count(resources.threads),
         max_samples=_MOST_SAMPLES,
@@ -53,10 +55,16 @@ def ln_K(fluid: PeriodicFluid, resources: Resources) -> tuple[float, float]:
     estimate = integrators.integrate("auto" if fits else "rqmc", integral, effort)[1]
     if estimate.flaw and not fits:
         raise NotConvergedError(
-            f"{fluid.z} anions of diameter {fluid.diameters[1]:.3g} crowd their cation too much to "
-            f"be inserted with it at T = {fluid.T:g}: raise {named('size_ratio')} or T"
+            f"{m} anions of diameter {diameter:.3g} crowd their cation too much for their constant "
+            f"to be found at T = {T:g}: raise {named('size_ratio')} or T"
         )
     return estimate.ln_K, estimate.error
+
+
+def ln_K(fluid: PeriodicFluid, resources: Resources) -> tuple[float, float]:
+    """ln of the inserted clusters' association constant, and its standard error."""
+    z, diameter = fluid.z, fluid.diameters[1]
+    return one_centre(z, z, diameter, fluid.T, radius(fluid), _K_RTOL[z], resources)
 
 
 @lru_cache(maxsize=8)

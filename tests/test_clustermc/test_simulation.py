@@ -12,7 +12,7 @@ import ase.io
 import distributed
 import numpy as np
 import pytest
-from support import modules_loaded_by, reference
+from support import RASAIAH_CARD_VALLEAU, modules_loaded_by, reference
 
 import clustermc
 from clustermc import ConvergenceWarning, InputError, partition_function, simulate
@@ -54,15 +54,7 @@ def test_ln_Q_matches_feassts_test():
     assert run.ln_Q[1:] == pytest.approx([28.09, 56.12], abs=0.09)
 
 
-@pytest.mark.parametrize(
-    ("rho", "energy", "osmotic"),
-    [
-        (0.00959, 0.2739, 0.9445),
-        (0.0393, 0.4341, 0.9774),
-        (0.0924, 0.5516, 1.094),
-        (0.1819, 0.6511, 1.346),
-    ],
-)
+@pytest.mark.parametrize(("rho", "energy", "osmotic"), RASAIAH_CARD_VALLEAU)
 def test_rasaiah_card_and_valleau_1972(rho, energy, osmotic):
     """Their values are good to 1.2%."""
     run = simulate(1, 1 / 1.68, rho, 216, 1.5e-3)

@@ -9,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, modules_loaded_by, reference
+from support import ROOT, modules_loaded_by, reference, simulated_salts
 
 import clustermc
 import thermo
 from thermo import Model, fit_contact_distance, salt_solution
-from thermo.salts import validity
 
 EXAMPLE = ROOT / "data/activity.csv"
 
@@ -193,8 +192,14 @@ def test_errors_speak_in_the_units_that_were_typed(run, flags, cause):
     assert run(f"clustermc-thermo solution {flags}").refuses(cause)
 
 
+def simulated_misses(model):
+    rows = simulated_salts(model.z)
+    theory = model.state(rows["T"], rows["rho"]).osmotic_coefficient
+    return rows, theory / rows["osmotic_coefficient"] - 1
+
+
 def test_a_result_notes_where_simulations_do_not_confirm_it():
-    rows, misses = validity.misses(Model(3, cutoff="bjerrum"))
+    rows, misses = simulated_misses(Model(3, cutoff="bjerrum"))
     for a in np.unique(rows["a_angstrom"]):
         on = rows["a_angstrom"] == a
         found = salt_solution((3, -1), a, molarity=rows["molarity"][on] * (1 - 1e-4))
@@ -203,17 +208,8 @@ def test_a_result_notes_where_simulations_do_not_confirm_it():
         assert ("validated range" in found.note) == (not found.validated.all())
     assert (
         not salt_solution((1, -1), 4, 0.01).note
-        and "not been compared" in salt_solution((4, -1), 4, 0.01).note
+        and "not been compared" in salt_solution((5, -1), 4, 0.01).note
     )
-
-
-def test_the_stored_simulations_are_those_that_simulate_gives():
-    row = validity.simulated()[50]
-    run = clustermc.simulate(int(row["z"]), row["T"], row["rho"], int(row["ions"]), 2e-3, seed=999)
-    for name in "energy", "osmotic_coefficient":
-        assert abs(getattr(run, name) - row[name]) < 4 * math.hypot(
-            getattr(run, f"{name}_error"), row[f"{name}_error"]
-        )
 
 
 @pytest.mark.parametrize(("z", "q0", "a"), [(1, 1, 4.2), (2, 1, 3.3), (1, 2, 5.0), (3, 1, 6.4)])
@@ -309,8 +305,7 @@ def test_water_follows_the_temperature(run):
 @pytest.mark.parametrize("z", [1, 2, 3])
 def test_carnahan_and_starlings_cores_meet_every_simulated_salt(z):
     model = thermo.Model(z, hard_core="carnahan-starling", cutoff="bjerrum")
-    rows, misses = validity.misses(model)
-    assert len(rows) == (validity.simulated()["z"] == z).sum() and np.abs(misses).max() < 0.1
+    assert np.abs(simulated_misses(model)[1]).max() < 0.1
 
 
 @pytest.mark.parametrize(
@@ -324,7 +319,7 @@ def test_states_where_simulation_misses_by_6_percent_are_not_validated(charges, 
 @pytest.mark.slow
 @pytest.mark.parametrize("a", [3.4, 4, 5.2, 6.8])
 @pytest.mark.parametrize("charges", [(1, -1), (2, -1), (3, -1), (2, -2)])
-def test_between_the_stored_states_the_validated_limit_is_safe(charges, a):
+def test_fresh_runs_confirm_the_validated_limit(charges, a):
     grid = thermo.salt_solution(charges, a, molarity=np.geomspace(1e-4, 0.6, 200))
     last = int(grid.validated.sum()) - 1
     T, rho = grid.salt.reduced(a, grid.molarity[last])

@@ -13,7 +13,7 @@ import clustermc
 import thermo
 from thermo import plots
 
-WITH_LIQUID = [thermo.Model, thermo.SimulatedFluid]
+WITH_LIQUID = [thermo.Model, thermo.SimulatedFluid, thermo.ReferenceFluid]
 SOURCES = [*WITH_LIQUID, thermo.ClusterGas]
 COMMON = ["T", "rho", "pressure", "osmotic_coefficient", "ln_activity", "in_range"]
 
@@ -75,6 +75,8 @@ def test_every_refusal_is_a_thermo_error(kind):
         lambda: thermo.ClusterGas(2, "missing.h5"),
         lambda: thermo.SimulatedFluid(2, ROOT / "README.md"),
         lambda: thermo.SimulatedFluid(7),
+        lambda: thermo.ReferenceFluid(2, "missing.h5"),
+        lambda: thermo.fit_reference(2, ROOT / "data/reference.h5"),
         lambda: thermo.ClusterGas(2).critical_point(),
         lambda: thermo.salt_solution((2, -1), 6, 0.1, tables="missing.h5"),
         lambda: thermo.Model(z=2, cutoff="sometimes"),
@@ -120,6 +122,7 @@ def test_a_comparison_and_its_plots_take_any_list_of_sources():
         ("partition --z 1 --box 5 --T 0.3 --max-units 2 --atol 0.2", "ln_Q"),
         ("simulations --z 5", "T"),
         ("simulations --z 2 --limit", "T_error"),
+        ("gathered", "energy_error"),
         ("state --z 3 --T 0.04 --rho 0.005", "pressure"),
     ],
 )

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from clustermc.support.terminal.commands import application, run
-from thermo.cli import commands, gas, salts
+from thermo.cli import commands, comparison, gas, reference, salts
 
 app = application(
     "clustermc-thermo",
-    "Phases and solutions of ionic fluids: the DHBjCIHC theory, and the gas of clusters.",
+    "Phases and solutions of ionic fluids: a fitted equation, the DHBjCIHC theory and the gas.",
     "critical --z 3",
     *(commands.critical, commands.coexistence, commands.state, commands.loci, commands.table),
-    *(gas.gas, gas.compare, salts.solution, salts.fit),
+    *(gas.gas, comparison.compare, salts.solution, salts.fit, reference.fit_reference),
 )
 
 

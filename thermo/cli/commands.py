@@ -11,6 +11,7 @@ from clustermc.support.terminal.output import OutputWithPlot, drawing
 from clustermc.tables import load_tables
 from thermo.cli.flags import ModelFlags, ModelFlagsForLists, Runs, TableFile
 from thermo.errors import InputError
+from thermo.model import Model
 from thermo.sources.interface import Source
 
 
@@ -35,12 +36,12 @@ def critical(
     """
     salt = flags.ions_for_any_T()
     model = flags.model(salt.z)
-    out.give_results(point := model.critical_point(uncertainty), salt.real)
-    out.draw(
-        drawing(
-            "thermo.plots:plot_phase_diagram", [model], lowest=max(0.8, model.T_range[0] / point.T)
-        )
+    point = (
+        model.critical_point(uncertainty) if isinstance(model, Model) else model.critical_point()
     )
+    out.give_results(point, salt.real)
+    lowest = 0.8 if model.T_range[0] < 0.8 * point.T else None
+    out.draw(drawing("thermo.plots:plot_phase_diagram", [model], lowest=lowest))
 
 
 def coexistence(
@@ -49,7 +50,8 @@ def coexistence(
     T: Temperatures = None,
     points: Annotated[int, Option(help="Without --T: the number of temperatures.")] = 40,
     lowest: Annotated[
-        float | None, Option(help="Without --T: the lowest T/Tc.  [default: 0.5]")
+        float | None,
+        Option(help="Without --T: the lowest T/Tc.  [default: 0.5, or the range's end]"),
     ] = None,
     spinodal: Annotated[bool, Option("--spinodal", help="Give the spinodal instead.")] = False,
 ) -> None:
@@ -58,9 +60,9 @@ def coexistence(
     Example: clustermc-thermo coexistence --z 2 --plot phases.png
     """
     salt = flags.ions()
-    model, given = flags.model(salt.z), salt.T(T, required=False)
+    model, given = flags.model(salt.z, spinodal=spinodal), salt.T(T, required=False)
     given = model.temperatures_below_critical(points, lowest) if given is None else given
-    curve = (model.spinodal if spinodal else model.coexistence)(given)
+    curve = getattr(model, "spinodal" if spinodal else "coexistence")(given)
     out.give_results(curve, salt.real)
     galvani = [drawing("thermo.plots:plot_galvani", curve)] if hasattr(curve, "galvani") else []
     out.draw(lambda ax: _phase_diagram(model, curve, ax), *galvani)
@@ -85,10 +87,14 @@ def state(
     varies = [np.ptp(values) > 0 for values in grid.values()]
     if out.plot and all(varies):
         raise InputError("--plot needs a single temperature or a single density")
-    states = flags.model(salt.z).state(**grid)
+    states = flags.model(salt.z, x=x).state(**grid)
     out.give_results(states, salt.real)
+    has_species = hasattr(states, "mole_fractions")
+    first = (
+        "thermo.plots:plot_mole_fractions" if has_species else "thermo.reference.plots:plot_state"
+    )
     isotherm = [] if varies[0] else [drawing("thermo.plots:plot_pressure", states)]
-    out.draw(drawing("thermo.plots:plot_mole_fractions", states), *isotherm)
+    out.draw(drawing(first, states), *isotherm)
 
 
 def loci(
@@ -106,10 +112,10 @@ def loci(
     Example: clustermc-thermo loci --z 1 --theory DH --k 0.7,1.2 --plot loci.png
     """
     salt = flags.ions_for_any_T()
-    model = flags.model(salt.z)
+    model = flags.model(salt.z, simulated=simulated, simulations=simulations)
     values = number_list("--k", k) if k else [model.critical_point().k0, 0, 1, 2]
     traced = [model.k_locus(value, T_max) for value in values]
-    if not (simulated or simulations):
+    if not ((simulated or simulations) and isinstance(model, Model)):
         out.give_results(traced, salt.real)
         out.draw(drawing("thermo.plots:plot_loci", traced))
         return

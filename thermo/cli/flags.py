@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,10 +13,27 @@ from clustermc.support.arguments.number_lists import number_list
 from clustermc.support.terminal.ions import GivenSalt, Kelvins, LabFlags, WholeZ
 from thermo.errors import InputError
 from thermo.model import Model
+from thermo.reference.fluid import ReferenceFluid
 from thermo.salts.salt import checked_charges
 
 Runs = Annotated[Path | None, Option(help="Stored simulations.  [default: the shipped ones]")]
 TableFile = Annotated[Path | None, Option(help="A table from regen.  [default: the shipped one]")]
+Clusters = Annotated[
+    Path | None,
+    Option("--clusters", "--table", help="From regen --clusters.  [default: the shipped table]"),
+]
+Reference = Annotated[
+    bool, Option("--reference", help="Use the equation fitted to simulation, and not the theory.")
+]
+EquationFile = Annotated[
+    Path | None, Option(help="A file from fit-reference, in place of the shipped equations.")
+]
+
+
+def refuse_with_reference(**flags: Any) -> None:
+    """Refuse those of the theory's flags that were given."""
+    if given := [f"--{name.replace('_', '-')}" for name, value in flags.items() if value]:
+        raise InputError(f"{', '.join(given)} goes with the theory, and not with --reference")
 
 
 def _word_or(read: Callable[[str], Any], text: str | None) -> Any:
@@ -66,7 +83,7 @@ class WholeChargeFlags(LabFlags):
 
 @dataclass(frozen=True)
 class ModelFlags(WholeChargeFlags):
-    """The arguments of `Model`, and the laboratory's flags."""
+    """The arguments of `Model` or of `ReferenceFluid`, and the laboratory's flags."""
 
     hard_core: Annotated[
         str | None, Option(help="none, bcc (the default), low-density, carnahan-starling or B.")
@@ -84,9 +101,17 @@ class ModelFlags(WholeChargeFlags):
     a1: Annotated[float, Option(help="Distance of the satellites from the centre.")] = 1.0
     source: Annotated[list[str] | None, Option(help="[M=]table, fit, pade or pade[5/2].")] = None
     K_scale: Annotated[list[str] | None, Option("--K-scale", help="[M=]FACTOR on one K.")] = None
+    reference: Reference = False
+    equation: EquationFile = None
 
-    def model(self, z: int) -> Model:
-        """The model that the flags describe."""
+    def model(self, z: int, **theory_only: Any) -> Model | ReferenceFluid:
+        """The source that the flags describe. `theory_only` are a command's own flags."""
+        if self.reference or self.equation:
+            shared = {each.name for each in fields(WholeChargeFlags)} | {"reference", "equation"}
+            own = (each for each in fields(self) if each.name not in shared)
+            changed = {each.name: getattr(self, each.name) != each.default for each in own}
+            refuse_with_reference(**changed, **theory_only)
+            return ReferenceFluid(z, self.equation)
         scales = _by_cluster("--K-scale", z, self.K_scale)
         return Model(
             z,

@@ -1,6 +1,5 @@
 """The subcommands for the gas of clusters."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -14,12 +13,7 @@ from clustermc.support.terminal.ions import (
     Temperatures,
 )
 from clustermc.support.terminal.output import OutputWithPlot, drawing
-from thermo.cli.flags import Runs, TableFile, WholeChargeFlags
-
-Clusters = Annotated[
-    Path | None,
-    Option("--clusters", "--table", help="From regen --clusters.  [default: the shipped table]"),
-]
+from thermo.cli.flags import Clusters
 
 
 def gas(
@@ -53,33 +47,3 @@ def gas(
     ).state(**grid)
     out.give_results(state, salt.real)
     out.draw(drawing("thermo.gas.plots:plot_cluster_sizes", state))
-
-
-def compare(
-    flags: WholeChargeFlags,
-    out: OutputWithPlot,
-    T: Annotated[float | None, Option("--T", help="[default: that of the run near Tc]")] = None,
-    rho: Densities = None,
-    salt_molarity: Molarities = None,
-    solvation: Annotated[str, Option(help="The theory's: modes, ensemble or shape.")] = "shape",
-    tables: TableFile = None,
-    clusters: Clusters = None,
-    simulations: Runs = None,
-) -> None:
-    """Set the theory, the gas of clusters and the simulation side by side along an isotherm.
-
-    Example: clustermc-thermo compare --z 3 --plot isotherm.png
-    """
-    salt = flags.ions()
-    theory = thermo.Model(salt.z, solvation=solvation, tables=tables)
-    vapor = thermo.ClusterGas(salt.z, clusters, size_ratio=1)
-    simulated, given = thermo.SimulatedFluid(salt.z, simulations), salt.T(T, required=False)
-    rho = rho or (None if salt_molarity else ["3e-4:0.15:16"])
-    isotherm = thermo.compare(
-        [theory, vapor, simulated],
-        simulated.critical_point().run_T if given is None else given,
-        salt.density(rho=rho, salt_molarity=salt_molarity)[1],
-    )
-    out.give_results(isotherm, lambda columns: salt.real({"T": isotherm.T} | columns))
-    names = "p_over_kT", "ln_activity"
-    out.draw(*(drawing("thermo.plots:plot_isotherm", isotherm, name) for name in names))

@@ -12,7 +12,13 @@ from clustermc.support.storage import files
 from clustermc.support.terminal.commands import Encoding, SheetName, TrustUnits, given, tell
 from clustermc.support.terminal.ions import LabFlags, SaltFlags, WholeZ
 from clustermc.support.terminal.output import OutputWithPlot, drawing
-from thermo.cli.flags import TableFile, hard_core_value
+from thermo.cli.flags import (
+    EquationFile,
+    Reference,
+    TableFile,
+    hard_core_value,
+    refuse_with_reference,
+)
 from thermo.errors import InputError, ThermoError
 from thermo.salts.fit import fit_contact_distance
 from thermo.salts.solution import salt_solution
@@ -33,10 +39,15 @@ class SolutionFlags:
     solvation: Annotated[str | None, Option(help="ensemble (the default), modes or shape.")] = None
     cutoff: Annotated[str | None, Option(help="The shipped table.  [default: bjerrum]")] = None
     tables: TableFile = None
+    reference: Reference = False
+    equation: EquationFile = None
 
     def options(self) -> dict[str, Any]:
-        """The arguments for `Model`."""
+        """The arguments that choose the theory's model, or the reference equation."""
         named = {"solvation": self.solvation, "cutoff": self.cutoff, "tables": self.tables}
+        if self.reference or self.equation:
+            refuse_with_reference(**named, hard_core=self.hard_core)
+            return {"theory": "reference", "equation": self.equation}
         return named | {"hard_core": hard_core_value(self.hard_core)}
 
 
@@ -69,9 +80,8 @@ def solution(
     solvent = salt.solvent() | given(density=flags.density, a_nm=salt.a_nm)
     found = salt_solution((cation, -anion), salt.a_angstrom, **amounts | solvent | flags.options())
     out.give_results(found)
-    out.draw(
-        *(drawing(f"thermo.salts.plots:plot_{name}", found) for name in ("shares", "activity"))
-    )
+    names = ["shares", "activity"] if found.species else ["activity"]
+    out.draw(*(drawing(f"thermo.salts.plots:plot_{name}", found) for name in names))
 
 
 def fit(
@@ -100,7 +110,7 @@ def fit(
 
     for name, value in given(z=ions.z, q0=ions.q0).items():
         check.whole(name, value, 1, 100)
-    source = file or files.shipped("activity.csv")
+    options, source = flags.options(), file or files.shipped("activity.csv")
     defaults = given(charges=ions.charges, z=ions.z, q0=ions.q0, density=flags.density)
     defaults |= ions.solvent(bare_is_water=False)  # A row may have another temperature.
     data = Measurements(read_sheet(source, QUANTITIES, encoding, sheet), defaults, trust_units)
@@ -120,9 +130,7 @@ def fit(
     for each in salts:
         try:
             if not salt or each["name"].casefold() in wanted:
-                fits.append(
-                    fit_contact_distance(**each, posterior=posterior, seed=seed, **flags.options())
-                )
+                fits.append(fit_contact_distance(**each, posterior=posterior, seed=seed, **options))
         except ThermoError as error:
             failures.append(f"{each['name'] or 'the salt'}: {error}")
     if not (fits or failures):

@@ -15,6 +15,7 @@ from clustermc.support.display.results import Columns
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import FitWarning, InputError
 from thermo.model import Model
+from thermo.reference.fluid import ReferenceFluid
 from thermo.results import SourceResult
 from thermo.salts.salt import KELVIN, Salt, concentrations
 from thermo.salts.solution import MOST_DILUTE, solution_model, validated_limit, validity_note
@@ -100,7 +101,7 @@ class ContactFit(SourceResult):
 class _Theory:
     """ln gamma for an array of a, in angstrom, and one of molarity: a row for each a."""
 
-    model: Model
+    model: Model | ReferenceFluid
     salt: Salt
 
     def __call__(self, a: ArrayLike, molarity: Floats) -> Floats:
@@ -117,11 +118,12 @@ class _Theory:
                 f"the constants do not cover {self.salt.kelvin:g} K at the dielectric constant "
                 f"{self.salt.dielectric:g}, for a from {BOUNDS[0]:g} to {BOUNDS[1]:g} Å"
             )
-        a = a[known][
-            rho[known] < _DENSEST * np.minimum(self.model.fluid.densest(T[known]), CLOSE_PACKING)
-        ]
+        is_theory = isinstance(self.model, Model)
+        densest = np.minimum(self.model.fluid.densest(T[known]), CLOSE_PACKING)
+        a = a[known][rho[known] < (_DENSEST if is_theory else 1) * densest]
         if len(a) < _SCAN:
-            raise InputError(f"at {where} no ions of a likely size leave any free volume")
+            fault = "leave any free volume" if is_theory else "are in the reference's range"
+            raise InputError(f"at {where} no ions of a likely size {fault}")
         return np.geomspace(a[0], a[-1], _SCAN)
 
 
@@ -194,7 +196,7 @@ def fit_contact_distance(
         gamma, gamma_error: the measured mean activity coefficients, and optionally their errors.
         dielectric, density: the solvent's. The defaults are water's at `kelvin`.
         posterior: also sample a and the scatter with emcee, for a credible interval and band.
-        options: for `Model`.
+        options: as for `salt_solution`.
 
     Warns:
         FitWarning: the rms misfit is above 0.02, or a sits at a bound.

@@ -6,9 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from clustermc.support.display.figures import COLOURS, labelled, nth_style, with_legend
+from thermo.reference.results import ReferenceSettings
 from thermo.salts import validity
 from thermo.salts.fit import ContactFit
-from thermo.salts.solution import SaltSolution, solution_model
+from thermo.salts.salt import KELVIN, Salt
+from thermo.salts.solution import SaltSolution, theory_model
 
 _MOLALITY, _GAMMA = "molality (mol/kg)", r"$\gamma_\pm$"
 
@@ -54,8 +56,9 @@ def plot_fit(fit: ContactFit, ax: Axes | None = None) -> Axes:
     frame.set_axis_off()
     ax = labelled(frame.inset_axes((0, 0.32, 1, 0.68)), "", _GAMMA)
     theory, plain = nth_style(0), nth_style(1)
+    kind = "reference" if isinstance(fit.settings, ReferenceSettings) else "theory"
     ax.plot(
-        curve["molality"], curve["gamma"], label=f"theory, a = {fit.a_angstrom:.2f} Å", **theory
+        curve["molality"], curve["gamma"], label=f"{kind}, a = {fit.a_angstrom:.2f} Å", **theory
     )
     if "low" in curve:
         ax.fill_between(
@@ -83,21 +86,17 @@ def plot_fit(fit: ContactFit, ax: Axes | None = None) -> Axes:
 
 
 def plot_validity(z: int, q0: int = 1, ax: Axes | None = None) -> Axes:
-    """The theory's miss of the simulated osmotic coefficient, for one kind of salt in water."""
-    ax = labelled(ax, "molarity (mol/L)", r"$\phi$, theory over simulation, less 1 (%)")
-    rows, misses = validity.misses(solution_model(z, {}))
-    for index, a in enumerate(np.unique(rows["a_angstrom"])):
-        on = (rows["a_angstrom"] == a) & (rows["q0"] == q0)
-        errors = rows["osmotic_coefficient_error"][on] / rows["osmotic_coefficient"][on]
-        ax.errorbar(
-            rows["molarity"][on],
-            100 * misses[on],
-            100 * errors,
-            marker="o",
-            markersize=3,
-            label=f"a = {a:g} Å",
-            **nth_style(index),
-        )
+    """The theory's miss of the reference's osmotic coefficient, for one kind of salt in water."""
+    ax = labelled(ax, "molarity (mol/L)", r"$\phi$, theory over reference, less 1 (%)")
+    model, salt = theory_model(z, {}), Salt.checked((z * q0, -q0), KELVIN, None, None)
+    for index, a in enumerate((3, 4.5, 6, 7.5)):
+        T, rho_at_one_molar = salt.reduced(a, 1.0)
+        if found := validity.misses(model, float(T)):
+            molarity, miss, error = found[0] / rho_at_one_molar, 100 * found[1], 100 * found[2]
+            on, style = (molarity > 5e-4) & (molarity < 1.2), nth_style(index)
+            ax.plot(molarity[on], miss[on], label=f"a = {a:g} Å", **style)
+            band = (miss - error)[on], (miss + error)[on]
+            ax.fill_between(molarity[on], *band, color=style["color"], alpha=0.25, linewidth=0)
     ax.axhspan(-100 * validity.TOLERANCE, 100 * validity.TOLERANCE, color="0.92", zorder=0)
     ax.set(xscale="log", title=f"{z * q0}:{q0} in water at 25 °C")
     return with_legend(ax)

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from clustermc.errors import OutOfReachError
 from clustermc.support.display.printing import column_lines
 from clustermc.support.display.results import Columns
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.errors import InputError, NotConvergedError, OutsideTableError, RangeWarning
 from thermo.model import Model
+from thermo.reference.fluid import ReferenceFluid
+from thermo.reference.results import ReferenceState
 from thermo.results import SourceResult, State
 from thermo.salts import validity
 from thermo.salts.salt import KELVIN, Salt, concentrations
@@ -30,11 +33,15 @@ class SaltSolution(SourceResult):
     """A solution at one concentration or an array of them. Species run along a last axis.
 
     Attributes:
-        species, species_charges: the cation M, the anion X, and then the clusters.
+        species, species_charges: the cation M, the anion X, and then the clusters. The reference
+            equation has none, so with it all that runs over species is empty.
         molality, molarity: of the salt, in mol/kg of solvent and in mol/L.
         ionic_strength: that of the fully dissociated salt, in mol/L.
         mean_activity_coefficient, osmotic_coefficient: of all the ions, free or bound.
-        debye_length_angstrom: from the charged species that are present; infinite in pure solvent.
+        mean_activity_coefficient_error, osmotic_coefficient_error: those of the reference equation;
+            None for the theory.
+        debye_length_angstrom: from the charged species that are present, or with the reference
+            equation from all ions; infinite in pure solvent.
         concentrations: of each species, in mol/L.
         mole_fractions: the share of all ions that is in each species.
         log10_K_stepwise: for binding each further ion, in L/mol; minus infinity where the cluster
@@ -60,6 +67,8 @@ class SaltSolution(SourceResult):
     stability: NDArray[np.str_]
     validated: Mask
     notes: tuple[str, ...]
+    mean_activity_coefficient_error: Floats | None = None
+    osmotic_coefficient_error: Floats | None = None
 
     @property
     def gamma(self) -> Floats:
@@ -80,6 +89,7 @@ class SaltSolution(SourceResult):
     def _varying(self) -> Columns:
         names = "molality", "molarity", "mean_activity_coefficient", "osmotic_coefficient"
         columns = {name: getattr(self, name) for name in (*names, "debye_length_angstrom")}
+        columns |= {n: v for n, v in vars(self).items() if n.endswith("_error") and v is not None}
         return columns | {
             f"[{name}]": self.concentrations[..., s] for s, name in enumerate(self.species)
         }
@@ -97,16 +107,18 @@ class SaltSolution(SourceResult):
             yield f"  {name}: " + (
                 f"stepwise log10 K = {K:.4f}" if K > -math.inf else "does not exist"
             )
-        yield "  molality in mol/kg; molarity and [species] in mol/L; K in L/mol"
+        more = " and [species] in mol/L; K in L/mol" if self.species else " in mol/L"
+        yield f"  molality in mol/kg; molarity{more}"
         yield ""
-        short = {"mean_activity_coefficient": "gamma", "debye_length_angstrom": "Debye length (Å)"}
+        short = {f"mean_activity_coefficient{end}": f"gamma{end}" for end in ("", "_error")}
+        short["debye_length_angstrom"] = "Debye length (Å)"
         columns = {short.get(name, name): values for name, values in self._varying().items()}
         yield from column_lines(columns, most_rows, digits=5)
         yield from (f"note: {note}" for note in self.notes)
 
 
-def solution_model(z: int, options: dict[str, Any]) -> Model:
-    """The model for a solution: unless the options name a table or a rule, that of "bjerrum"."""
+def theory_model(z: int, options: dict[str, Any]) -> Model:
+    """The theory for a solution: unless the options name a table or a rule, that of "bjerrum"."""
     given = {name: value for name, value in options.items() if value is not None}
     if "tables" not in given:
         given.setdefault("cutoff", "bjerrum")
@@ -115,27 +127,39 @@ def solution_model(z: int, options: dict[str, Any]) -> Model:
         return Model(z, **given)
 
 
+def solution_model(z: int, options: dict[str, Any]) -> Model | ReferenceFluid:
+    """The theory, or with `theory="reference"` the fitted equation."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if str(given.get("theory")).lower() != "reference":
+        if "equation" in given:
+            raise InputError("an equation goes with theory='reference'")
+        return theory_model(z, options)
+    if others := sorted(given.keys() - {"theory", "equation", "size_ratio"}):
+        raise InputError(f"the reference equation has no options: leave out {', '.join(others)}")
+    return ReferenceFluid(z, given.get("equation"), size_ratio=given.get("size_ratio"))
+
+
 def _states(
-    model: Model, salt: Salt, a: float, given: Floats, molarity: Floats, unit: str
-) -> State:
+    model: Model | ReferenceFluid, salt: Salt, a: float, given: Floats, molarity: Floats, unit: str
+) -> Any:
     """Solve, and put any failure in the caller's own units."""
-    T, rho = salt.reduced(a, molarity)
+    (T, rho), is_theory = salt.reduced(a, molarity), isinstance(model, Model)
     low, high = (salt.kelvin * bound / T for bound in model.T_range)
     if not low <= salt.kelvin <= high:
-        remedy = (
-            model.fluid.hotter
-            if salt.kelvin > high
-            else "the ions are too strongly coupled for the table"
+        coupled = (
+            f"the ions are too strongly coupled for the {'table' if is_theory else 'equation'}"
         )
         raise OutsideTableError(
-            f"{salt.kelvin:g} K is outside the range {low:.4g} to {high:.4g} K that the constants "
-            f"cover for a = {a:g} Å and the dielectric constant {salt.dielectric:g}: {remedy}"
+            f"{salt.kelvin:g} K is outside the range {low:.4g} to {high:.4g} K that "
+            f"{'the constants cover' if is_theory else 'the reference covers'} for a = {a:g} Å and "
+            f"the dielectric constant {salt.dielectric:g}: "
+            f"{model.fluid.hotter if salt.kelvin > high else coupled}"
         )
     densest = min(model.fluid.densest(np.array([T]))[0], CLOSE_PACKING)
     if rho.max() >= densest:
-        raise InputError(
-            f"at {given.max():g} {unit}, ions with a = {a:g} Å leave no free volume: it must be "
-            f"below "
+        fault = "leave no free volume" if is_theory else "are beyond the reference equation's range"
+        raise (InputError if is_theory else OutOfReachError)(
+            f"at {given.max():g} {unit}, ions with a = {a:g} Å {fault}: it must be below "
             f"{given.max() * densest / rho.max():.3g} {unit}"
         )
     try:
@@ -159,11 +183,44 @@ def validity_note(limit: float | None, largest: float, unit: str) -> str:
     )
 
 
-def validated_limit(model: Model, salt: Salt, a: float, unit: str) -> float | None:
+def validated_limit(model: Model | ReferenceFluid, salt: Salt, a: float, unit: str) -> float | None:
     """The concentration, in this unit, up to which simulations confirm the theory."""
     T, rho = salt.reduced(a, salt.density if unit == "mol/kg" else 1.0)
     densest = validity.densest_validated(model, float(T))
     return None if densest is None else float(densest / rho)
+
+
+def _speciation(
+    model: Model, states: State, salt: Salt, scales: Scales, molarity: Floats
+) -> dict[str, Any]:
+    """The fields of a solution that are the theory's own."""
+    ln_K = np.array([each.ln_K(np.ravel(states.T)[:1])[0] for each in model.fluid.species[1:]])
+    steps = np.where(ln_K[1:] > ABSENT, np.diff(ln_K) + math.log(scales.litres_per_mole), -np.inf)
+    order = [*([1, 0] if salt.has_central_anion else [0, 1]), *range(2, salt.z + 2)]
+    shares = states.mole_fractions[..., order]
+    return {
+        "species": tuple(salt.species),
+        "species_charges": tuple(salt.species.values()),
+        "log10_K_stepwise": steps / math.log(10),
+        "concentrations": shares * (salt.z + 1) * molarity[..., None] / model.fluid.sizes,
+        "mole_fractions": shares,
+        "stability": states.stability,
+    }
+
+
+def _without_species(states: ReferenceState, molarity: Floats) -> dict[str, Any]:
+    """The same fields for the reference equation, and its errors."""
+    cases, none = [states.compressibility < 0, states.two_phase], np.zeros((*molarity.shape, 0))
+    return {
+        "species": (),
+        "species_charges": (),
+        "log10_K_stepwise": np.zeros(0),
+        "concentrations": none,
+        "mole_fractions": none,
+        "stability": np.select(cases, ["unstable", "metastable"], "stable")[()],
+        "mean_activity_coefficient_error": states.mean_activity_coefficient_error,
+        "osmotic_coefficient_error": states.osmotic_coefficient_error,
+    }
 
 
 def salt_solution(
@@ -186,7 +243,8 @@ def salt_solution(
         molality, molarity: of the salt, in mol/kg or mol/L, as a number or an array. Give one.
         dielectric, density: the solvent's, the latter in kg/L. The defaults are water's at
             `kelvin`. Molarity is taken as molality times the density, as in dilute solutions.
-        options: for `Model`.
+        options: for `Model`; or `theory="reference"`, and perhaps an `equation` and a
+            `size_ratio`, for `ReferenceFluid`.
 
     Examples:
         >>> round(float(salt_solution((2, -1), a_angstrom=6.1, molality=0.1).gamma), 2)
@@ -197,32 +255,27 @@ def salt_solution(
     a, (molal, molar, unit) = scales.a_angstrom, concentrations(salt, molality, molarity)
     model, given = solution_model(salt.z, options), molal if molarity is None else molar
     states, is_pure = _states(model, salt, a, given, molar, unit), molar == 0
-    T = np.ravel(states.T)[:1]
-
-    ln_K = np.array([each.ln_K(T)[0] for each in model.fluid.species[1:]])
-    steps = np.where(ln_K[1:] > ABSENT, np.diff(ln_K) + math.log(scales.litres_per_mole), -np.inf)
-    order = [*([1, 0] if salt.has_central_anion else [0, 1]), *range(2, salt.z + 2)]
-    shares, limit = states.mole_fractions[..., order], validated_limit(model, salt, a, unit)
+    T, rho = salt.reduced(a, np.maximum(molar, MOST_DILUTE))
+    if isinstance(model, Model):
+        own, kappa = _speciation(model, states, salt, scales, molar), states.x
+    else:
+        own, kappa = _without_species(states, molar), np.sqrt(4 * math.pi * rho / T)
+    limit = validated_limit(model, salt, a, unit)
     notes = [salt.doubt, validity_note(limit, given.max(), unit)]
-    if np.any(states.stability != "stable"):
+    if np.any(own["stability"] != "stable"):
         notes.append("at some concentrations the uniform solution is not stable: see `stability`")
     return SaltSolution(
         model.settings,
         salt,
         a_angstrom=a,
-        T=float(T[0]),
-        species=tuple(salt.species),
-        species_charges=tuple(salt.species.values()),
-        log10_K_stepwise=steps / math.log(10),
+        T=float(T),
         molality=molal[()],
         molarity=molar[()],
         ionic_strength=salt.ionic_strength(molar),
         mean_activity_coefficient=np.where(is_pure, 1.0, states.mean_activity_coefficient)[()],
         osmotic_coefficient=np.where(is_pure, 1.0, states.osmotic_coefficient)[()],
-        debye_length_angstrom=np.where(is_pure, np.inf, a / states.x)[()],
-        concentrations=shares * (salt.z + 1) * molar[..., None] / model.fluid.sizes,
-        mole_fractions=shares,
-        stability=states.stability,
-        validated=given <= (limit or 0),
+        debye_length_angstrom=np.where(is_pure, np.inf, a / kappa)[()],
+        validated=(given <= (limit or 0)) & (states.two_phase != np.True_),
         notes=tuple(filter(None, notes)),
+        **own,
     )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clustermc.support.arguments.checks import check
 from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import NotConvergedError, OutsideTableError
@@ -102,3 +103,12 @@ def trace_locus(critical: Critical, k: float, T_max: float) -> tuple[Floats, Flo
         )
     T, rho = np.exp([point.position for point in points]).T
     return T, rho, ending
+
+
+def checked_locus(
+    critical: Critical, k: float, T_max: float | None
+) -> tuple[float, Floats, Floats, str]:
+    """The fields of a `Locus`, from a caller's arguments. `T_max` is 3 Tc if it is None."""
+    k, Tc = check.within("k", k, -100, 100), critical.T
+    T_max = 3 * Tc if T_max is None else check.within("T_max", T_max, Tc, 1e300)
+    return k, *trace_locus(critical, k, T_max)

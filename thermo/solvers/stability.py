@@ -40,8 +40,12 @@ def phase_gap(coexistence: Callable[[], TwoPhaseCurve], T: Floats) -> Floats:
     return gap
 
 
+def is_between(gap: Floats, rho: Floats) -> Mask:
+    """Whether each density lies within its gap."""
+    return (gap[0] * (1 + _MARGIN) < rho) & (rho < gap[1] * (1 - _MARGIN))
+
+
 def stability(gap: Floats, rho: Floats, rises: Mask) -> NDArray[np.str_]:
     """The field `State.stability`, for states whose pressure `rises` with the density or not."""
-    is_inside = (gap[0] * (1 + _MARGIN) < rho) & (rho < gap[1] * (1 - _MARGIN))
-    cases = [~rises, np.isnan(gap[0]), is_inside]
+    cases = [~rises, np.isnan(gap[0]), is_between(gap, rho)]
     return np.select(cases, ["unstable", "undetermined", "metastable"], "stable")

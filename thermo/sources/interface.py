@@ -13,7 +13,7 @@ from thermo.errors import InputError
 
 
 class Source(Protocol):
-    """A description of one fluid: `Model`, `ClusterGas` or `SimulatedFluid`.
+    """A description of one fluid: `ReferenceFluid`, `Model`, `ClusterGas` or `SimulatedFluid`.
 
     Arguments are numbers or arrays that broadcast, and a result's values have their shape. A state
     that the source does not cover raises an OutsideTableError.

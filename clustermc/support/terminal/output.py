@@ -113,3 +113,34 @@ class OutputWithPlot(Output):
         """Write the figure, if one is asked for, with a panel for each drawing."""
         if self.plot:
             figures.save(figures.drawn(*drawings), self.plot, self.force)
+
+
+@dataclass(frozen=True)
+class FileOrTable:
+    """The flags of a subcommand whose work goes into an HDF5 file, or its numbers into a table."""
+
+    output: Annotated[
+        Path | None, Option(help="Save to a .h5, or the numbers to a .csv, .json or .xlsx.")
+    ] = None
+    extend: Annotated[bool, Option("--extend", help="Add to what that .h5 has.")] = False
+    force: Force = False
+    as_json: Json = False
+    as_csv: Csv = False
+
+    @property
+    def file(self) -> Path | None:
+        """The HDF5 file, if one was named."""
+        is_table = self.output and self.output.suffix.lower() in writing.FORMATS
+        return None if is_table else self.output
+
+    def check(self, load: Callable[[Path], object]) -> None:
+        """Refuse now a file that could not be written later, or read in order to extend it."""
+        if self.file:
+            files.check_writable(self.file, self.force or self.extend)
+            if self.extend and self.file.exists():
+                load(self.file)
+
+    def out(self, plot: Path | None = None) -> OutputWithPlot:
+        """Where the numbers and the figure go."""
+        table = None if self.file else self.output
+        return OutputWithPlot(self.as_json, self.as_csv, table, self.force, plot)

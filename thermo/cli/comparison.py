@@ -1,0 +1,62 @@
+"""The subcommand that sets every source side by side."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import thermo
+from clustermc.support.terminal.ions import Densities, Molarities
+from clustermc.support.terminal.output import OutputWithPlot, drawing
+from thermo.cli.flags import Clusters, EquationFile, Runs, TableFile, WholeChargeFlags
+from thermo.errors import OutsideTableError
+
+
+def compare(
+    flags: WholeChargeFlags,
+    out: OutputWithPlot,
+    T: Annotated[float | None, Option("--T", help="[default: that of the run near Tc]")] = None,
+    rho: Densities = None,
+    salt_molarity: Molarities = None,
+    solvation: Annotated[str, Option(help="The theory's: modes, ensemble or shape.")] = "shape",
+    tables: TableFile = None,
+    clusters: Clusters = None,
+    simulations: Runs = None,
+    equation: EquationFile = None,
+) -> None:
+    """Set the theory, the gas, the simulation and the fitted equation along an isotherm.
+
+    Example: clustermc-thermo compare --z 3 --plot isotherm.png
+    """
+    salt = flags.ions()
+    z, T = salt.z, salt.T(T, required=False)
+    T = thermo.SimulatedFluid(z, simulations).critical_point().run_T if T is None else T
+    theory, notes = thermo.Model(z, solvation=solvation, tables=tables), []
+    if tables is None and T > theory.T_range[1]:
+        theory = thermo.Model(z, solvation=solvation, cutoff="bjerrum")
+        notes.append("The theory has the cutoff bjerrum, since its usual table ends below this T.")
+
+    def if_any(file: Path | None, source: Callable[[], thermo.Source]) -> list[thermo.Source]:
+        """The source, unless it is a shipped one that lacks this z."""
+        try:
+            return [source()]
+        except OutsideTableError as error:
+            if file:
+                raise
+            notes.append(f"Left out: {error}.")
+            return []
+
+    sources = [
+        theory,
+        *if_any(clusters, lambda: thermo.ClusterGas(z, clusters, size_ratio=1)),
+        *if_any(simulations, lambda: thermo.SimulatedFluid(z, simulations)),
+        *if_any(equation, lambda: thermo.ReferenceFluid(z, equation, size_ratio=1)),
+    ]
+    rho = rho or (None if salt_molarity else ["3e-4:0.15:16"])
+    isotherm = thermo.compare(sources, T, salt.density(rho=rho, salt_molarity=salt_molarity)[1])
+    isotherm = replace(isotherm, notes=[*isotherm.notes, *notes])
+    out.give_results(isotherm, lambda columns: salt.real({"T": isotherm.T} | columns))
+    names = "p_over_kT", "ln_activity"
+    out.draw(*(drawing("thermo.plots:plot_isotherm", isotherm, name) for name in names))

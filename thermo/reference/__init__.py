@@ -1,0 +1,1 @@
+"""An equation of state that is fitted to our simulation of the fluid."""

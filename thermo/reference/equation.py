@@ -1,0 +1,200 @@
+"""A fitted free energy, and its file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from clustermc.cluster import sizes
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.storage import files, hdf5
+from clustermc.version import __version__
+from thermo.errors import OutsideTableError
+from thermo.reference import base
+from thermo.reference.taylor import Series
+
+FORMAT = hdf5.Format(
+    name="clustermc reference equations",
+    noun="file of reference equations",
+    newest_version=1,
+    units="lengths in a; T is D a k_B T / (z q_0^2); the free energy is for each ion, in k_B T",
+    sections=("fluids",),
+)
+DEGREE = 5
+#: What is linear in the free energy. `stiffness` is d(p / kT) / d rho.
+QUANTITIES = "ln_gamma", "osmotic_coefficient", "energy", "heat_capacity", "stiffness"
+_IDEAL = {"osmotic_coefficient": 1.0, "stiffness": 1.0}
+_CHUNK = 8192
+
+
+@dataclass(frozen=True)
+class ImposedCriticalPoint:
+    """The simulation's critical point, and the sides of the boxes that it comes from.
+
+    Attributes:
+        coexistence_errors: of ln rho in the vapor and in the liquid, each times tau, and of ln p
+            and ln activity. The columns are even in tau = (1 - T / Tc)^(1/2), from 0 to `T_min`.
+    """
+
+    T: float
+    T_error: float
+    rho: float
+    rho_error: float
+    boxes: Floats
+    coexistence_errors: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """f = base + envelope g(u, v), with u = (T_min / T)^(1/2) and v = (rho / rho_max)^(1/5).
+
+    Attributes:
+        binding: for m = 1 to z, the Chebyshev series of ln(K_m / K_(m-1)) in 2 u^2 - 1.
+        link: A and B of A exp(B / T), the constant with which two neutral clusters join.
+        crossover: C and D of C + D / T^2, the density at which clusters give way to free ions.
+        u_knots, v_knots, coefficients: g as a product of quintic B-splines.
+        errors: for each of `QUANTITIES`, its standard error over the envelope, on an even grid of
+            u and v from 0 to 1.
+    """
+
+    z: int
+    size_ratio: float
+    T_min: float
+    rho_max: float
+    binding: Floats
+    link: Floats
+    crossover: Floats
+    u_knots: Floats
+    v_knots: Floats
+    coefficients: Floats
+    errors: Floats
+    critical: ImposedCriticalPoint | None
+
+    @property
+    def name(self) -> str:
+        """Its name in a file, such as "z2_ratio1"."""
+        return sizes.stored_name(self.z, self.size_ratio)
+
+    @cached_property
+    def _spline(self) -> Any:
+        from scipy.interpolate import NdBSpline
+
+        knots = np.array(self.u_knots), np.array(self.v_knots)
+        return NdBSpline(knots, np.array(self.coefficients), DEGREE)
+
+    def envelope(self, beta: Series, rho: Series) -> Series:
+        """How large the fitted part is, roughly. It vanishes faster than the limiting law.
+
+        Only unequal ions have an energy of first order in 1/T.
+        """
+        linear = float(self.size_ratio != 1)
+        return (rho * beta * (beta * (beta + 1) + linear) * (4 * np.pi)).log1p()
+
+    def base(self, beta: Series, rho: Series) -> Series:
+        """The part of f that is not fitted."""
+        constants = [base.stepwise_constant(each, beta * self.T_min) for each in self.binding]
+        link = (beta * self.link[1]).exp() * self.link[0]
+        reach = beta * beta * self.crossover[1] + self.crossover[0]
+        spheres = base.hard_spheres(self.z, self.size_ratio, rho)
+        return spheres + base.electrostatic(constants, link, reach, beta, rho)
+
+    def fitted(self, beta: Series, rho: Series) -> Series:
+        """The fitted part of f, along one of its two arguments.
+
+        If `coefficients` has a third axis, that comes first in the result.
+        """
+        u, v = (beta * self.T_min) ** 0.5, (rho / self.rho_max) ** 0.2
+        points = np.column_stack(np.broadcast_arrays(u.value, v.value))
+        along, step = (u, np.array([1, 0])) if len(u.terms) > 1 else (v, np.array([0, 1]))
+        slopes = [self._spline(points, nu=k * step).T for k in range(len(along.terms))]
+        return self.envelope(beta, rho) * along.through(slopes)
+
+    def free_energy(self, beta: Series, rho: Series) -> Series:
+        """The whole of f."""
+        return self.base(beta, rho) + self.fitted(beta, rho)
+
+    def states_at(self, u: Any, v: Any) -> tuple[Floats, Floats]:
+        """T and rho at each pair of u and v, as flat arrays."""
+        T, rho = self.T_min / np.square(u), self.rho_max * np.power(v, 5)
+        return np.repeat(T, np.size(rho)), np.tile(rho, np.size(T))
+
+    def places(self, T: Floats, rho: Floats) -> tuple[Floats, Floats]:
+        """u and v of these states."""
+        return (self.T_min / T) ** 0.5, (rho / self.rho_max) ** 0.2
+
+    def values(self, T: Floats, rho: Floats) -> dict[str, Floats]:
+        """Each of `QUANTITIES`, at flat arrays of states."""
+        parts = [
+            derived(self.free_energy, T[start : start + _CHUNK], rho[start : start + _CHUNK])
+            for start in range(0, len(T), _CHUNK)
+        ]
+        return {
+            n: np.concatenate([part[n] for part in parts]) + _IDEAL.get(n, 0) for n in QUANTITIES
+        }
+
+    def value_errors(self, T: Floats, rho: Floats) -> dict[str, Floats]:
+        """The standard error of each of `QUANTITIES`, at flat arrays of states."""
+        from scipy.ndimage import map_coordinates
+
+        places = np.array(self.places(T, rho)) * (np.array(self.errors.shape[1:])[:, None] - 1)
+        size = self.envelope(Series([1 / T]), Series([rho])).value
+        errors = (map_coordinates(grid, places, order=1, mode="nearest") for grid in self.errors)
+        return {name: size * error for name, error in zip(QUANTITIES, errors, strict=True)}
+
+
+def derived(f: Callable[[Series, Series], Series], T: Floats, rho: Floats) -> dict[str, Floats]:
+    """What a part `f(beta, rho)` of the free energy adds to each of `QUANTITIES`."""
+    value, slope, curvature = f(Series([1 / T]), Series.growing(rho, 2)).derivatives
+    _, energy, cooling = f(Series.growing(1 / T, 2), Series([rho])).derivatives
+    values = value + slope, slope, energy, energy - cooling, slope + curvature
+    return dict(zip(QUANTITIES, values, strict=True))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReferenceEquations:
+    """The equation of each fluid, by name."""
+
+    fluids: dict[str, Equation] = field(default_factory=dict)
+    package_version: str = __version__
+    origin: str = field(default="memory", metadata={"stored": False})
+
+    def of_fluid(self, z: float, size_ratio: float | None = None) -> Equation:
+        """One fluid's equation. Without `size_ratio`: the only one for z, or that of equal ions."""
+        held = [each for each in self.fluids.values() if each.z == z]
+        ratio = size_ratio or sizes.sole_ratio(z, held)
+        same = [ratio, 1 / ratio] if z == 1 else [ratio]  # Either sign may be the larger ion.
+        for each in held:
+            if any(sizes.is_same(each.size_ratio, candidate) for candidate in same):
+                return each
+        others = ", ".join(
+            sizes.described(each.z, each.size_ratio) for each in self.fluids.values()
+        )
+        raise OutsideTableError(
+            f"{self.origin} has no equation for {sizes.described(z, ratio)}, only for {others}: "
+            f"make one with `clustermc gather --z {z:g} --size-ratio {ratio:g}` and "
+            "`clustermc-thermo fit-reference`"
+        )
+
+    def save(self, path: str | PathLike[str], force: bool = False) -> None:
+        """Write the file beside `path` and rename it into place."""
+        hdf5.write(FORMAT.sealed(self, FORMAT.newest_version), path, force)
+
+
+@cache
+def _shipped() -> ReferenceEquations:
+    return replace(
+        FORMAT.read(files.shipped("reference.h5"), ReferenceEquations), origin="the shipped file"
+    )
+
+
+def load_equations(path: str | PathLike[str] | None = None) -> ReferenceEquations:
+    """Read a file of reference equations, or the shipped one, and check its checksums."""
+    return (
+        _shipped()
+        if path is None
+        else replace(FORMAT.read(Path(path), ReferenceEquations), origin=str(path))
+    )

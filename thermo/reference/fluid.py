@@ -1,0 +1,247 @@
+"""The reference equation, as a source."""
+
+import math
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from clustermc.cluster.sizes import checked_size_ratio
+from clustermc.errors import OutOfReachError
+from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
+from thermo.errors import NoCriticalPointError
+from thermo.reference.equation import (
+    Equation,
+    ImposedCriticalPoint,
+    ReferenceEquations,
+    load_equations,
+)
+from thermo.reference.results import (
+    ReferenceCoexistence,
+    ReferenceCriticalPoint,
+    ReferenceSettings,
+    ReferenceState,
+)
+from thermo.reference.term import HOTTEST, as_fluid
+from thermo.results import Locus
+from thermo.solvers import two_phase
+from thermo.solvers.activity import stable_density
+from thermo.solvers.continuation import TwoPhaseCurve
+from thermo.solvers.critical import Critical, find_critical
+from thermo.solvers.loci import checked_locus
+from thermo.solvers.stability import is_between, phase_gap
+from thermo.sources.interface import checked_states, temperatures_below
+
+_THINNEST = 1e-100  # The equation is evaluated here for any lower rho, where the ions are ideal.
+_DOME_POINTS, _NEAR_DOME = 40, 0.01  # States this near an interpolated curve get the solved one.
+
+
+def ideal_ln_activity(z: int, rho: Any) -> Any:
+    """ln activity of a formula unit, were its ions ideal and free."""
+    return (z + 1) * np.log(rho / (z + 1)) + z * math.log(z)
+
+
+class ReferenceFluid:
+    """A z:1 fluid of charged hard spheres, by a free energy that is fitted to our simulation.
+
+    The shipped equations are for equal ions with z = 1 to 4. They hold from rho = 0 to 0.6, and
+    from 0.8 Tc (0.7 Tc for z <= 2) to infinite T. Their critical exponents are classical.
+
+    Args:
+        equation: a file from `clustermc-thermo fit-reference`, or the `equations` of a
+            `ReferenceFit`. The default is the shipped file.
+        size_ratio: the cation's diameter over the anion's, if the file has several for this z.
+
+    Examples:
+        >>> state = ReferenceFluid(z=2).state(T=0.1, rho=0.09)
+        >>> round(float(state.energy), 1), bool(state.two_phase)
+        (-4.8, False)
+    """
+
+    name, label = "reference", "reference, fitted to simulation"
+
+    def __init__(
+        self,
+        z: int,
+        equation: ReferenceEquations | str | PathLike[str] | None = None,
+        *,
+        size_ratio: float | None = None,
+    ) -> None:
+        self.z = check.whole("z", z, 1)
+        held = check.loaded("equation", equation, ReferenceEquations, load_equations)
+        ratio = None if size_ratio is None else checked_size_ratio(size_ratio)
+        self._equation = own = held.of_fluid(self.z, ratio)
+        self.settings = ReferenceSettings(
+            self.z, ratio or own.size_ratio, own.T_min, own.rho_max, held.origin
+        )
+        #: The free ions and their free energy, as the solvers take them.
+        self.fluid = as_fluid(own)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What has been solved for stays behind: a copy finds the same again."""
+        return {name: getattr(self, name) for name in ("z", "_equation", "settings", "fluid")}
+
+    def __repr__(self) -> str:
+        return f"ReferenceFluid: {self.settings}".replace("\n", "\n  ")
+
+    @property
+    def T_range(self) -> tuple[float, float]:
+        """The temperatures at which the equation holds."""
+        return self._equation.T_min, math.inf
+
+    @property
+    def _imposed(self) -> ImposedCriticalPoint:
+        if self._equation.critical is None:
+            raise NoCriticalPointError(
+                f"this equation starts at T = {self._equation.T_min:g}, above the critical point"
+            )
+        return self._equation.critical
+
+    @cached_property
+    def _critical(self) -> Critical:
+        return find_critical(self.fluid, (self._imposed.T, self._imposed.rho))
+
+    @cached_property
+    def _coexistence(self) -> TwoPhaseCurve:
+        return two_phase.coexistence_curve(self._critical)
+
+    @cached_property
+    def _dome(self) -> tuple[Floats, Floats]:
+        """Rising temperatures, and ln rho of the vapor and the liquid at each."""
+        T = self.temperatures_below_critical(_DOME_POINTS)[::-1]
+        return T, np.log([side.rho for side in self._coexistence.at(T)])
+
+    def _require(self, T: Floats, rho: Floats | None = None) -> None:
+        low, high = self._equation.T_min, self._equation.rho_max
+        if T.min() < low * (1 - 1e-12):
+            beyond = f"T = {T.min():.6g} is below {low:g}"
+        elif rho is not None and rho.max() > high * (1 + 1e-12):
+            beyond = f"rho = {rho.max():.6g} is above {high:g}"
+        else:
+            return
+        raise OutOfReachError(
+            f"{beyond}, where the reference equation for z = {self.z} ends: it is fitted to "
+            "simulations, and is not extrapolated"
+        )
+
+    def _two_phase(self, T: Floats, rho: Floats) -> Any:
+        """Whether each state is between the phases. Only those near the curve need it solved."""
+        found, point = np.zeros(len(T), bool), self._equation.critical
+        if point is None or not (cold := T < point.T).any():
+            return found
+        T, rho, (nodes, sides) = T[cold], rho[cold], self._dome
+        tau = -np.sqrt(np.maximum(1 - T / point.T, 0)), -np.sqrt(1 - nodes / self._critical.T)
+        gap = np.exp([np.interp(*tau, side) for side in sides])
+        if (near := (np.abs(rho / gap - 1) < _NEAR_DOME).any(axis=0)).any():
+            gap[:, near] = phase_gap(lambda: self._coexistence, T[near])
+        found[cold] = is_between(gap, rho)
+        return found
+
+    def _activity(self, T: Floats, rho: Floats) -> tuple[Floats, Floats]:
+        found, ions = self._equation.values(T, rho), self.z + 1
+        return ideal_ln_activity(self.z, rho) + ions * found["ln_gamma"], ions * found["stiffness"]
+
+    def state(
+        self, T: ArrayLike, rho: ArrayLike | None = None, ln_activity: ArrayLike | None = None
+    ) -> ReferenceState:
+        """The uniform fluid at a density, or its stable phase at the activity of a formula unit.
+
+        Raises:
+            OutsideTableError: a state is outside the range of the equation.
+        """
+        T, name, values = checked_states(T, rho=rho, ln_activity=ln_activity)
+        shape, T, values = T.shape, T.ravel(), values.ravel()
+        if name == "rho":
+            self._require(T, check.array("rho", values, 0))
+        else:
+            self._require(T)
+            limits = np.full(len(T), _THINNEST), np.full(len(T), self._equation.rho_max)
+            gap = phase_gap(lambda: self._coexistence, T)
+            values = stable_density(self._activity, np.minimum(T, HOTTEST), values, limits, gap)
+        return self._states(T, values, shape)
+
+    def _states(self, T: Floats, rho: Floats, shape: tuple[int, ...]) -> ReferenceState:
+        at = np.clip(T, self._equation.T_min, HOTTEST), np.maximum(rho, _THINNEST)
+        values, errors = self._equation.values(*at), self._equation.value_errors(*at)
+        found: dict[str, Any] = {name: (values[name], errors[name]) for name in values}
+        (ln_gamma, error), (stiffness, spread) = found["ln_gamma"], found.pop("stiffness")
+        gamma, ions = np.exp(ln_gamma), self.z + 1
+        ideal = rho * np.where(rho > 0, T, 0)
+        with np.errstate(divide="ignore", over="ignore"):  # Some are infinite at the range's ends.
+            compressibility = 1 / (ideal * stiffness)
+            found |= {
+                "pressure": tuple(ideal * each for each in found["osmotic_coefficient"]),
+                "mean_activity_coefficient": (gamma, gamma * error),
+                "ln_activity": (ideal_ln_activity(self.z, rho) + ions * ln_gamma, ions * error),
+                "compressibility": (compressibility, np.abs(compressibility * spread / stiffness)),
+            }
+        fields = {"T": T, "rho": rho, "two_phase": self._two_phase(*at), "in_range": rho >= 0}
+        for name, (value, error) in found.items():
+            fields |= {name: value, f"{name}_error": error}
+        return ReferenceState(self.settings, **{n: v.reshape(shape)[()] for n, v in fields.items()})
+
+    def coexistence(self, T: ArrayLike) -> ReferenceCoexistence:
+        """Vapor and liquid at a temperature or an array of them.
+
+        Raises:
+            SupercriticalError: a temperature is not below Tc.
+        """
+        given, errors = check.array("T", T, 1e-300), self._imposed.coexistence_errors
+        self._require(flat := given.ravel())
+        sides = self._coexistence.at(flat)
+        vapor, liquid = (self._states(flat, side.rho, given.shape) for side in sides)
+        tau, last = (np.sqrt(1 - each / self._critical.T) for each in (given, self.T_range[0]))
+        nodes = np.linspace(0, last, errors.shape[1])
+        thin, dense, pressure, activity = (np.interp(tau, nodes, row) for row in errors)
+        # Within the error of Tc the linear estimate diverges, but the curve moves only so far.
+        tau = np.hypot(tau, math.sqrt(self._imposed.T_error / self._imposed.T) / 2)
+        return ReferenceCoexistence(
+            self.settings,
+            T=vapor.T,
+            rho_vapor=vapor.rho,
+            rho_vapor_error=vapor.rho * thin / tau,
+            rho_liquid=liquid.rho,
+            rho_liquid_error=liquid.rho * dense / tau,
+            pressure=vapor.pressure,
+            pressure_error=vapor.pressure * pressure,
+            ln_activity=vapor.ln_activity,
+            ln_activity_error=activity,
+            vapor=vapor,
+            liquid=liquid,
+        )
+
+    def critical_point(self) -> ReferenceCriticalPoint:
+        """The critical point, which the fit was made to share with the simulation."""
+        critical, imposed = self._critical, self._imposed
+        T, rho = critical.T, float(critical.state.rho[0])
+        near = self.state([T * (1 + 1e-9), T + imposed.T_error], rho)
+        return ReferenceCriticalPoint(
+            self.settings,
+            T=T,
+            T_error=imposed.T_error,
+            rho=rho,
+            rho_error=imposed.rho_error,
+            pressure=float(near.pressure[0]),
+            pressure_error=math.hypot(near.pressure_error[0], np.ptp(near.pressure)),
+            Z=float(near.osmotic_coefficient[0]),
+            ln_activity=float(near.ln_activity[0]),
+            ln_activity_error=math.hypot(near.ln_activity_error[0], np.ptp(near.ln_activity)),
+            k0=critical.k0,
+            boxes=tuple(imposed.boxes.tolist()),
+        )
+
+    def temperatures_below_critical(self, points: int = 200, lowest: float | None = None) -> Floats:
+        """Temperatures that draw the coexistence curve well, to `lowest` Tc or the range's end."""
+        return temperatures_below(self._critical.T, self.T_range[0], points, lowest)
+
+    def k_locus(self, k: float, T_max: float | None = None) -> Locus:
+        """The maxima of chi / rho^k, up to their termination or `T_max` (3 Tc)."""
+        return Locus(self.settings, *checked_locus(self._critical, k, T_max))
+
+
+def as_source(equation: Equation) -> ReferenceFluid:
+    """The source that has this one equation."""
+    return ReferenceFluid(equation.z, ReferenceEquations({equation.name: equation}))

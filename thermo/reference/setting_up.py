@@ -1,0 +1,112 @@
+"""What is fixed before a fit: the base, the knots, the critical point and the data."""
+
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from clustermc.cluster.sizes import described
+from clustermc.connected.table import ClusterTable
+from clustermc.simulation.guesses import near_critical
+from clustermc.simulation.storage import Simulations
+from clustermc.states.plan import Plan
+from clustermc.states.table import FluidStates
+from clustermc.support.numerics.arrays import Floats
+from thermo.errors import InputError
+from thermo.reference import observations
+from thermo.reference.equation import DEGREE, QUANTITIES, Equation, ImposedCriticalPoint
+from thermo.reference.observations import Observations
+
+_INTERVALS = 14, 20  # Of the splines in u and in v.
+_CROSSOVER = 3e-4, 7.5e-5  # Among a few tried, these make the data for z = 1, 2 and 4 likeliest.
+_BINDING_DEGREE = 28  # The heat capacity needs the second derivative at the end of the series.
+_ERROR_GRID, _ERROR_POINTS = (29, 41), 21
+_LEAST_STATES = 20
+_CELLS = 4  # Along each side of the range. Every cell must hold a datum.
+_NO_TRANSITION = 1.15  # Times a rough Tc. A range that starts above it has no critical point.
+
+
+def _critical(z: int, ratio: float, T_min: float, runs: Simulations) -> ImposedCriticalPoint | None:
+    """That of an infinite box if there are runs for it, and else that of the largest box."""
+    if T_min > _NO_TRANSITION * near_critical(z, ratio)[0]:
+        return None
+    largest = runs.critical_point(z, size_ratio=ratio)
+    has_limit = len(runs._points_by_box(z, ratio)) >= 3
+    point: Any = runs.critical_limit(z, ratio) if has_limit else largest
+    if point.T <= T_min:
+        return None
+    boxes, unknown = (
+        np.array(point.boxes if has_limit else [largest.box]),
+        np.zeros((4, _ERROR_POINTS)),
+    )
+    return ImposedCriticalPoint(point.T, point.T_error, point.rho, point.rho_error, boxes, unknown)
+
+
+def _link(plan: Plan, clusters: ClusterTable) -> Floats:
+    """A and B of K_link = A exp(B / T), to match at T_min; 0 if the range has no cold vapor."""
+    if plan.T_min >= plan.hottest_vapor:
+        return np.zeros(2)
+    T = plan.T_min * np.array([1, 1.1])
+    one, two = (clusters.ln_K(n, n * plan.z, plan.z, T, size_ratio=plan.size_ratio) for n in (1, 2))
+    B, ln_A = np.polyfit(1 / T, two - 2 * one, 1)
+    return np.array([np.exp(ln_A), B])
+
+
+def blank(
+    fluid: FluidStates, T_min: float, rho_max: float, runs: Simulations, clusters: ClusterTable
+) -> Equation:
+    """The equation with its base, its knots and its critical point, and nothing fitted."""
+    u, v = (np.pad(np.linspace(0, 1, count + 1), DEGREE, mode="edge") for count in _INTERVALS)
+    steps = np.diff(fluid.cluster_ln_K, axis=0, prepend=0)
+    whole = chebyshev.chebfit(2 * fluid.T_min / fluid.cluster_T - 1, steps.T, _BINDING_DEGREE)
+    x = chebyshev.chebpts1(_BINDING_DEGREE + 1)  # The same polynomials, over the range of the fit.
+    values = chebyshev.chebval((x + 1) * fluid.T_min / T_min - 1, whole)
+    return Equation(
+        z=fluid.z,
+        size_ratio=fluid.size_ratio,
+        T_min=T_min,
+        rho_max=rho_max,
+        binding=np.array(chebyshev.chebfit(x, values.T, _BINDING_DEGREE).T, float),
+        link=_link(Plan(fluid.z, fluid.size_ratio, T_min, rho_max), clusters),
+        crossover=np.array(_CROSSOVER),
+        u_knots=u,
+        v_knots=v,
+        coefficients=np.zeros(np.add(_INTERVALS, DEGREE)),
+        errors=np.zeros((len(QUANTITIES), *_ERROR_GRID)),
+        critical=_critical(fluid.z, fluid.size_ratio, T_min, runs),
+    )
+
+
+def _require_cover(equation: Equation, data: Observations) -> None:
+    """Raise an InputError that names the first part of the range that has no data."""
+    fluid = described(equation.z, equation.size_ratio)
+    count = int(((data.origin == "state") & (data.quantity == "energy")).sum())
+    if count < _LEAST_STATES:
+        raise InputError(
+            f"{fluid} has {count} converged states in its range, and a fit needs {_LEAST_STATES}: "
+            "gather more, with `clustermc gather --extend`"
+        )
+    plan = Plan(equation.z, equation.size_ratio, equation.T_min, equation.rho_max)
+    hottest = equation.places(np.array(plan.hottest), np.array(0))[0]
+    rows, columns = np.linspace(hottest, 1, _CELLS + 1), np.linspace(0, 1, _CELLS + 1)
+    u, v = equation.places(data.T, data.rho)
+    counts = np.histogram2d(np.clip(u, hottest, 1), np.minimum(v, 1), bins=[rows, columns])[0]
+    for i, j in np.argwhere(counts == 0):
+        sides = rows[i : i + 2], columns[j : j + 2]
+        (T, rho), middle = equation.states_at(*sides), equation.states_at(*np.mean(sides, axis=1))
+        if not plan.may_be_two_phase(middle[0][0], middle[1][0]):
+            raise InputError(
+                f"{fluid} has no state with T from {T.min():.3g} to {T.max():.3g} and rho from "
+                f"{rho.min():.2g} to {rho.max():.2g}: gather more, or fit a narrower range"
+            )
+
+
+def gathered(
+    equation: Equation, fluid: FluidStates, runs: Simulations, clusters: ClusterTable
+) -> Observations:
+    """All the data for an equation, or an InputError if they do not cover its range."""
+    rows = observations.from_states(fluid.states, held_out=False)
+    rows += observations.from_gas(equation, clusters) + observations.from_walks(equation, runs)
+    data = Observations.of(rows).within(equation)
+    _require_cover(equation, data)
+    return data
