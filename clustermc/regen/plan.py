@@ -7,6 +7,7 @@ from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import InputError
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
+from clustermc.support.arguments.spelling import named
 from clustermc.tables.collection import TableSettings, cluster_name
 
 #: By m: how good ln K is between nodes, and the order of the stored series.
@@ -61,7 +62,10 @@ def checked(settings: TableSettings) -> TableSettings:
         T_max = T_max or min(_DEFAULT_T_MAX, reach)
         rule.radius(z, z, T_min), rule.radius(z, z, T_max)
     if T_max is not None and T_max < 1.001 * T_min:
-        raise InputError(f"T_max ({T_max:g}) must lie above T_min ({T_min:g}), by 0.1% or more")
+        raise InputError(
+            f"{named('T_max')} ({T_max:g}) must lie above {named('T_min')} ({T_min:g}), "
+            "by 0.1% or more"
+        )
     rtol = settings.rtol
     return TableSettings(
         z=z,

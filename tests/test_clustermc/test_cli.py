@@ -38,7 +38,7 @@ def test_regen_is_quiet_on_a_pipe_and_draws_a_bar_on_a_terminal(run, monkeypatch
         ("integrate --m 3 --z 3 --T 0", "T must be positive"),
         ("integrate --m 3 --z 3 --T nan", "finite"),
         ("integrate --m 3 --z 3 --T hot", "--T"),
-        ("integrate --m 3 --z 3", "no value for T"),
+        ("integrate --m 3 --z 3", "no value for --T"),
         ("integrate --m 7 --z 7 --T 0.05", "m must be"),
         ("integrate --m 3 --z 3 --T 0.05 --cutoff 1", "must exceed 1"),
         ("integrate --m 3 --z 3 --T 0.05 --method quadrature", "m <= 2"),

@@ -17,11 +17,11 @@ GATHER = "clustermc gather --z 2 --size-ratio 1.5 --T-min 0.5 --rho-max 0.05 --m
 def test_a_user_makes_the_equation_of_their_own_fluid(run):
     assert run(f"{GATHER} --states 3 --held-out 0 --json").json[0]["states"] == 3
     assert run("clustermc-thermo fit-reference states.h5").refuses("has 3 converged states")
-    assert run(f"{GATHER} --states 30").refuses("--force")
+    assert run(f"{GATHER} --states 24").refuses("--force")
     first = clustermc.load_states("states.h5").of_fluid(2).states.rows()
-    assert run(f"{GATHER} --states 30 --held-out 2 --extend").status == 0
+    assert run(f"{GATHER} --states 24 --held-out 2 --extend").status == 0
     rows = clustermc.load_states("states.h5").of_fluid(2).states.rows()
-    assert all(row in rows for row in first) and len({row["seed"] for row in rows}) == 32
+    assert all(row in rows for row in first) and len({row["seed"] for row in rows}) == 26
 
     [fit] = run(
         "clustermc-thermo fit-reference states.h5 --output mine.h5 --plot a.png --json"
@@ -34,7 +34,10 @@ def test_a_user_makes_the_equation_of_their_own_fluid(run):
         clustermc.simulate(2, 0.7, 0.03, 240, 3e-3, size_ratio=1.5),
     )
     assert state.energy == pytest.approx(fresh.energy - fresh.energy_box_shift, rel=0.012)
-    assert state.osmotic_coefficient == pytest.approx(fresh.osmotic_coefficient, abs=0.006)
+    miss = state.osmotic_coefficient - (fresh.osmotic_coefficient - fresh.energy_box_shift / 3)
+    assert abs(miss) < 3 * np.hypot(
+        state.osmotic_coefficient_error, fresh.osmotic_coefficient_error
+    )
     assert (
         run("clustermc-thermo state --z 2 --T 0.7 --rho 0.03 --equation mine.h5 --json").json[
             "energy"

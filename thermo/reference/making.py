@@ -127,7 +127,7 @@ def _is_uniform(data: "Observations", equation: Equation) -> Any:
     return (data.origin != "state") | ~as_source(equation).state(data.T, data.rho).two_phase
 
 
-def held_out_misses(equation: Equation, fluid: "FluidStates") -> Columns:
+def _held_out_misses(equation: Equation, fluid: "FluidStates") -> Columns:
     """The `misses` of the states that no fit has; nothing if the range has none."""
     from thermo.reference.observations import Observations, from_states
 
@@ -201,7 +201,7 @@ def fit_reference(
     require_stable(equation)
 
     tests = [_misses("left out", fitted.data, fitted.left_out, fitted.left_out_error)]
-    tests += filter(None, [held_out_misses(equation, fluid)])
+    tests += filter(None, [_held_out_misses(equation, fluid)])
     misses = {name: np.concatenate([test[name] for test in tests]) for name in tests[0]}
     used = int(((misses["origin"] == "state") & (misses["quantity"] == "energy")).sum())
     stuck, count = int((fluid.states.converged == 0).sum()), len(fluid.states.T)

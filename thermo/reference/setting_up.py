@@ -22,7 +22,7 @@ _CROSSOVER = 3e-4, 7.5e-5  # Among a few tried, these make the data for z = 1, 2
 _BINDING_DEGREE = 28  # The heat capacity needs the second derivative at the end of the series.
 _ERROR_GRID, _ERROR_POINTS = (29, 41), 21
 _LEAST_STATES = 20
-_CELLS = 4  # Along each side of the range. Every cell must hold a datum.
+_MANY_STATES = 60  # Every cell of the range must hold a datum: 3 by 3, or from so many 4 by 4.
 _NO_TRANSITION = 1.15  # Times a rough Tc. A range that starts above it has no critical point.
 
 
@@ -88,7 +88,8 @@ def _require_cover(equation: Equation, data: Observations) -> None:
         )
     plan = Plan(equation.z, equation.size_ratio, equation.T_min, equation.rho_max)
     hottest = equation.places(np.array(plan.hottest), np.array(0))[0]
-    rows, columns = np.linspace(hottest, 1, _CELLS + 1), np.linspace(0, 1, _CELLS + 1)
+    edges = 5 if count >= _MANY_STATES else 4
+    rows, columns = np.linspace(hottest, 1, edges), np.linspace(0, 1, edges)
     u, v = equation.places(data.T, data.rho)
     counts = np.histogram2d(np.clip(u, hottest, 1), np.minimum(v, 1), bins=[rows, columns])[0]
     for i, j in np.argwhere(counts == 0):

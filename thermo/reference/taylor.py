@@ -1,6 +1,7 @@
 """Truncated Taylor series in one variable, which carry exact derivatives through a formula."""
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 
 class Series:
-    """The coefficients of 1, h, h^2, ..., each a number or an array.
+    """The coefficients of 1, h, h^2 and at most h^3, each a number or an array.
 
     >>> x = Series.growing(2.0, order=2)  # 2 exp(h)
     >>> (x * x + 1).derivatives
@@ -36,19 +37,16 @@ class Series:
         return [term * math.factorial(k) for k, term in enumerate(self.terms)]
 
     def __add__(self, other: Any) -> "Series":
-        longer, shorter = sorted([self.terms, _terms(other)], key=len, reverse=True)
-        return Series(
-            [a + b for a, b in zip(longer, shorter, strict=False)] + longer[len(shorter) :]
-        )
+        a, b = self.terms, _terms(other)
+        return Series([*map(operator.add, a, b), *a[len(b) :], *b[len(a) :]])
 
     def __mul__(self, other: Any) -> "Series":
-        a, b = sorted([self.terms, _terms(other)], key=len, reverse=True)
-        return Series(
-            [
-                sum((a[k - j] * b[j] for j in range(1, min(k + 1, len(b)))), a[k] * b[0])
-                for k in range(len(a))
-            ]
-        )
+        a, b = self.terms, _terms(other)
+        a, b = (a, b) if len(a) >= len(b) else (b, a)
+        terms = [each * b[0] for each in a]
+        for j in range(1, len(b)):
+            terms[j:] = [term + each * b[j] for term, each in zip(terms[j:], a, strict=False)]
+        return Series(terms)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -63,19 +61,21 @@ class Series:
 
     def through(self, derivatives: Sequence[Any]) -> "Series":
         """A function of this series, from that function's value and derivatives at `value`."""
-        found, step = Series(derivatives[:1]), Series([0.0, *self.terms[1:]])
-        power = step
-        for k in range(1, len(self.terms)):
-            found, power = found + power * (derivatives[k] / math.factorial(k)), power * step
-        return found
+        a, d = self.terms, derivatives
+        terms = [d[0], *(d[1] * each for each in a[1:])]
+        if len(a) > 2:
+            terms[2] = terms[2] + d[2] / 2 * a[1] ** 2
+        if len(a) > 3:
+            terms[3] = terms[3] + a[1] * (d[2] * a[2] + d[3] / 6 * a[1] ** 2)
+        return Series(terms)
 
     def _relative(self) -> "Series":
         """This over its value, which keeps the derivatives of a tiny one from overflowing."""
         return Series([1.0, *(term / self.value for term in self.terms[1:])])
 
     def __pow__(self, exponent: float) -> "Series":
-        factors = np.cumprod([1.0, *(exponent - np.arange(len(self.terms)))])
-        return self._relative().through(factors.tolist()) * self.value**exponent
+        factors = [1.0, exponent, (second := exponent * (exponent - 1)), second * (exponent - 2)]
+        return self._relative().through(factors) * self.value**exponent
 
     def exp(self) -> "Series":
         """The exponential."""

@@ -16,6 +16,7 @@ from clustermc.support.numerics.arrays import Floats
 from thermo.errors import FitWarning, InputError
 from thermo.model import Model
 from thermo.reference.fluid import ReferenceFluid
+from thermo.reference.results import ReferenceSettings
 from thermo.results import SourceResult
 from thermo.salts.salt import KELVIN, Salt, concentrations
 from thermo.salts.solution import MOST_DILUTE, solution_model, validated_limit, validity_note
@@ -88,6 +89,8 @@ class ContactFit(SourceResult):
             f"  a = {with_error(self.a_angstrom, self.a_angstrom_error)} Å, rms misfit of ln "
             f"gamma {self.rms:.2g}"
         )
+        if isinstance(self.settings, ReferenceSettings):
+            yield "  by the reference equation, which is fitted to simulations"
         if self.a_angstrom_interval:
             yield "  95% credible interval {:.3f} to {:.3f} Å".format(*self.a_angstrom_interval)
         yield (
