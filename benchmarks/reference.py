@@ -9,17 +9,14 @@ STATES = 100_000
 
 
 def run() -> None:
-    """Print the best of two calls on a new source each, at random states up to T = 1."""
+    """Print the time of one call on a new source, at random states up to T = 1."""
     rng = np.random.default_rng(0)
     for z in range(1, 5):
         coldest = thermo.ReferenceFluid(z).T_range[0]
         T, rho = np.exp(rng.uniform(np.log([coldest, 1e-6]), np.log([1, 0.6]), (STATES, 2))).T
         solvation = "modes" if z <= 3 else "shape"
-        reference = min(timed(thermo.ReferenceFluid(z).state, T, rho)[0] for _ in range(2))
-        theory = min(
-            timed(thermo.Model(z, solvation=solvation, cutoff="bjerrum").state, T, rho)[0]
-            for _ in range(2)
-        )
+        reference = timed(thermo.ReferenceFluid(z).state, T, rho)[0]
+        theory = timed(thermo.Model(z, solvation=solvation, cutoff="bjerrum").state, T, rho)[0]
         print(
             f"z = {z}: fitted {reference:.2f} s, theory {theory:.2f} s: {theory / reference:.1f}x"
         )

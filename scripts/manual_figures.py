@@ -48,12 +48,11 @@ def draw_vapor(runs: clustermc.Simulations) -> None:
 
 
 def draw_reference() -> None:
-    """Draw the fitted equations beside the theory, and their misses."""
+    """Draw the fitted equations beside the theory."""
     charges = range(1, 5)
     draw("phase_diagram", partial(reference.plot_phase_diagrams, charges))
     models = (thermo.Model(z, solvation="shape", cutoff="bjerrum") for z in charges)
     draw("theory_miss", *(partial(reference.plot_theory_miss, model) for model in models))
-    draw("misses", *(partial(reference.plot_misses, thermo.fit_reference(z)) for z in charges))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import clustermc
 import thermo
 from thermo import ReferenceFluid
 from thermo.reference.making import require_stable
+from thermo.reference.observations import Observations
 
 CHARGES = [1, 2, 3, 4]
 every_z = pytest.mark.parametrize("z", CHARGES)
@@ -106,11 +107,14 @@ def test_rasaiah_card_and_valleau_1972(rho, energy, osmotic):
 def test_salts_that_the_fit_has_not_seen(z):
     rows = simulated_salts(z)
     rows = rows[rows["rho"] <= 0.6]
-    state = ReferenceFluid(z).state(rows["T"], rows["rho"])
+    fluid = ReferenceFluid(z)
+    state = fluid.state(rows["T"], rows["rho"])
     for name, goal in ("energy", 0.005 * -state.energy), ("osmotic_coefficient", 0.01):
-        miss, error = np.abs(getattr(state, name) - rows[name]), rows[f"{name}_error"]
-        assert np.mean(miss < goal + 2 * error) >= 0.9
-        assert np.mean(miss < 2 * np.hypot(error, getattr(state, f"{name}_error"))) >= 0.8
+        columns = zip(*(rows[n] for n in ("T", "rho", name, f"{name}_error", "ions")), strict=True)
+        bulk = Observations.of([("state", name, *row) for row in columns]).in_bulk(fluid._equation)
+        miss, error = np.abs(getattr(state, name) - bulk.value), bulk.error
+        covered = miss < 2 * np.hypot(error, getattr(state, f"{name}_error"))
+        assert np.mean(miss < goal + 2 * error) >= 0.9 and covered.mean() >= 0.8
     theory = thermo.Model(z, cutoff="bjerrum").state(rows["T"], rows["rho"])  # The control.
     assert np.mean(np.abs(theory.osmotic_coefficient - rows[name]) < 0.01 + 2 * error) < 0.7
 
