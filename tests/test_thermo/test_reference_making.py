@@ -58,7 +58,7 @@ def test_a_hole_in_the_states_is_named():
     fluid = states.of_fluid(1)
     kept = [row for row in fluid.states.rows() if row["T"] < 0.3 or row["rho"] < 0.1]
     holed = replace(states, fluids={fluid.name: replace(fluid, states=StateColumns.of(kept))})
-    with pytest.raises(thermo.InputError, match=r"no state with T from .* rho from 0.14 to 0.6"):
+    with pytest.raises(thermo.InputError, match=r"no state with T from 0.5.* rho from .* to 0.6"):
         thermo.fit_reference(1, holed, T_min=0.07)
 
 
