@@ -79,6 +79,7 @@ def test_energy_moments_carry_ln_Q_to_a_nearby_temperature():
         run.ln_Q_at(0.15)
 
 
+@pytest.mark.slow
 def test_hot_ions_are_hard_spheres():
     """Carnahan and Starling's pressure, and the contact value of g that gives it."""
     run, packing = simulate(1, 30, 0.5, 108, 0.05), 0.5 * math.pi / 6
@@ -165,6 +166,7 @@ def test_a_dilute_salt_obeys_the_limiting_law_once_the_box_is_corrected_for():
     )
 
 
+@pytest.mark.slow
 def test_activity_and_virial_pressure_obey_gibbs_and_duhem():
     """d ln gamma = d phi + (phi - 1) d ln rho, by Simpson's rule."""
     densities, fluid = [0.02, 0.04, 0.08], {"z": 2, "T": 0.3, "ions": 60, "size_ratio": 2}

@@ -216,7 +216,13 @@ def near_Tc():
     ]
 
 
-@pytest.mark.parametrize("name", near_Tc())
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(n, marks=[] if n.startswith("z1_box12") else pytest.mark.slow)
+        for n in near_Tc()
+    ],
+)
 def test_the_ising_fit_has_one_minimum_in_T_and_no_start_finds_a_better(runs, name):
     run = runs.runs[name]
     best, whole = run.ising_match, Distribution.of(run.histogram.sum(axis=0), run.reference)

@@ -98,7 +98,10 @@ def test_the_mean_volume_of_a_dimer_matches_quadrature():
 @pytest.mark.parametrize(
     "screen",
     [
-        lambda atol, seed: zone_screening(2, TRIMER, [0.1, 2], atol, seed),
+        pytest.param(
+            lambda atol, seed: zone_screening(2, TRIMER, [0.1, 2], atol, seed),
+            marks=pytest.mark.slow,
+        ),
         pytest.param(
             lambda atol, seed: mean_zone_screening(
                 4, 4, 0.03, 4.4, [0.1, 2], atol, seed, max_seconds=None

@@ -129,6 +129,7 @@ def test_plot_functions_take_an_optional_axes_and_return_it():
     plt.close("all")
 
 
+@pytest.mark.slow
 def test_reproduce_paper_writes_every_table_and_figure(tmp_path):
     python("-W", "error::RuntimeWarning", ROOT / "scripts/reproduce_paper.py", "--output", tmp_path)
     text = (tmp_path / "tables.txt").read_text()

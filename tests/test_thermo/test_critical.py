@@ -235,6 +235,7 @@ def test_the_statistical_error_matches_tables_from_different_seeds(tmp_path):
         assert 0.35 < np.std([getattr(point, name) for point in points], ddof=1) / stated < 2
 
 
+@pytest.mark.slow
 def test_z_5_needs_only_its_table(tmp_path):
     options = {"T_min": 0.006, "T_max": 0.009, "cutoff": "0.1/T", "rtol": 1e-2}
     tables = clustermc.regenerate(tmp_path / "5.h5", z=5, z_min=5, **options)

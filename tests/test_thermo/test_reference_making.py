@@ -62,7 +62,8 @@ def test_a_hole_in_the_states_is_named():
         thermo.fit_reference(1, holed, T_min=0.07)
 
 
-@pytest.mark.parametrize("z", [4, *(pytest.param(z, marks=pytest.mark.slow) for z in (1, 2, 3))])
+@pytest.mark.slow
+@pytest.mark.parametrize("z", [1, 2, 3, 4])
 def test_the_shipped_equation_is_the_fit_of_the_shipped_states(z):
     T, rho = [0.04, 0.055, 0.1, 1], [0.55, 0.01, 0.2, 0.05]
     again = thermo.ReferenceFluid(z, thermo.fit_reference(z).equations).state(T, rho)
