@@ -56,6 +56,21 @@ class SimulatedActivity(Result):
         )
 
 
+def walk_about(
+    fluid: PeriodicFluid, units: int, chains: int, resources: Resources, start: Any = None
+) -> FlatHistogramRun:
+    """A walk over `units` and the N on either side of it, perhaps from the chains' `start`."""
+    return FlatHistogramRun(
+        fluid,
+        min_units=units - 1,
+        max_units=units + 1,
+        windows=1,
+        chains=chains,
+        resources=resources,
+        start=start,
+    )
+
+
 def ln_gamma_in_box(
     fluid: PeriodicFluid, units: int, run: PartitionFunction
 ) -> tuple[float, float]:
@@ -96,14 +111,9 @@ def simulate_activity(
         raise InputError(f"an activity needs at least {_LEAST_UNITS * (fluid.z + 1)} ions")
     atol = check.tolerance(atol, "atol")
     resources = Resources.checked(seed, threads, executor, checkpoint, progress, max_seconds)
-    run = FlatHistogramRun(
-        fluid,
-        min_units=units - 1,
-        max_units=units + 1,
-        windows=1,
-        chains=chains,
-        resources=resources,
-    ).run(lambda run: ln_gamma_in_box(fluid, units, run)[1] / atol, "ln gamma")
+    run = walk_about(fluid, units, chains, resources).run(
+        lambda run: ln_gamma_in_box(fluid, units, run)[1] / atol, "ln gamma"
+    )
     if run.problem:
         message = f"the activity is not converged: {run.problem}"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)

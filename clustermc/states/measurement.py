@@ -9,11 +9,10 @@ from clustermc.kernels.fluid import kinds
 from clustermc.kernels.fluid.columns import ENERGY, SQUARE, VISITS
 from clustermc.running.resources import Resources
 from clustermc.running.tasks import Result
-from clustermc.simulation.activity import ln_gamma_in_box
+from clustermc.simulation.activity import ln_gamma_in_box, walk_about
 from clustermc.simulation.averages import energy_and_osmotic
 from clustermc.simulation.canonical import Judge, checked_state, sampled
 from clustermc.simulation.chains import Chains
-from clustermc.simulation.flat_histogram import FlatHistogramRun
 from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.numerics.arrays import Floats
 
@@ -34,15 +33,9 @@ def _activity(running: Chains, moves: float) -> Result:
         return min(ln_gamma_in_box(fluid, units, run)[1] / _LN_GAMMA_ERROR, 2 * moves / run.moves)
 
     try:
-        run = FlatHistogramRun(
-            fluid,
-            min_units=units - 1,
-            max_units=units + 1,
-            windows=1,
-            chains=_CHAINS,
-            resources=running.resources,
-            start=running.states[0],
-        ).run(error_ratio, "ln gamma", _WALK_PATIENCE * moves)
+        run = walk_about(fluid, units, _CHAINS, running.resources, running.states[0]).run(
+            error_ratio, "ln gamma", _WALK_PATIENCE * moves
+        )
     except NotConvergedError:  # The state is then stored as one whose ln gamma is unknown.
         return {}
     if run.problem:
