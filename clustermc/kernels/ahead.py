@@ -12,20 +12,28 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from clustermc.kernels import cache
+from clustermc.support.numerics import clock
 
-_SAMPLE = "import clustermc; clustermc.association_constant(3, 3, 0.05, 3, 0.01, 'rqmc', threads=1)"
+#: Compiles the kernels of the method rqmc.
+SAMPLER = "import clustermc; clustermc.association_constant(3, 3, 0.05, 3, 0.01, 'rqmc', threads=1)"
+
+
+def is_cached(module: str) -> bool:
+    """Whether the cache has kernels of a module such as "fluid/chain", or there is no cache."""
+    path = Path(__file__).parent / module
+    folder = cache.directory(path.parent)
+    return folder is None or any(folder.glob(f"*/{path.name}.*.nbc"))
 
 
 @contextlib.contextmanager
-def sampler_compiling(is_wanted: bool) -> Iterator[Callable[[], object]]:
-    """Start on the sampler's kernels, unless they are cached. Yields what waits for them."""
+def compiling(code: str, is_wanted: bool) -> Iterator[Callable[[], None]]:
+    """Start on some code that calls the kernels. Yields what waits for it, outside any budget."""
     folder, process = cache.directory(Path(__file__).parent), None
-    if is_wanted and folder and not any(folder.glob("*/transport.*.nbc")):
-        root = str(Path(__file__).parents[2])
+    if is_wanted and folder:
         with contextlib.suppress(OSError, ValueError):
             process = subprocess.Popen(
-                [sys.executable, "-c", _SAMPLE],
-                cwd=root,  # So that it imports this very package.
+                [sys.executable, "-c", code],
+                cwd=Path(__file__).parents[2],  # So that it imports this very package.
                 env=os.environ | {"NUMBA_CACHE_DIR": str(folder.resolve().parent)},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
@@ -34,8 +42,16 @@ def sampler_compiling(is_wanted: bool) -> Iterator[Callable[[], object]]:
     if process is None:
         yield lambda: None
         return
+
+    def wait() -> None:
+        clock.pause()
+        try:
+            process.wait()
+        finally:
+            clock.resume()
+
     try:
-        yield process.wait
+        yield wait
     finally:
         process.kill()
         process.wait()

@@ -5,12 +5,18 @@ the process loaded. Builds differ in the order of their sums, so the last bits o
 depend on whether the kernel came from the cache, and on what ran before it.
 """
 
+import copy
+import functools
+import gc
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import types
 from numba.core import event
 from numba.core.compiler import Compiler
+from numba.extending import models, register_model, typeof_impl
 
 from clustermc.kernels import cache
 from clustermc.support.numerics import clock
@@ -26,8 +32,16 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-class _CompilerWatch(event.Listener):  # type: ignore[misc]
-    """Stops the budgets' clock while Numba compiles."""
+@functools.cache
+def announce() -> None:
+    """Say, once in a process, why it waits."""
+    logging.getLogger("clustermc").warning(
+        "compiling kernels for this machine, which takes some seconds; later runs reuse them"
+    )
+
+
+class _BudgetWatch(event.Listener):  # type: ignore[misc]
+    """Stops the budgets' clock while Numba compiles or loads a kernel."""
 
     def on_start(self, _: Any) -> None:
         clock.pause()
@@ -36,7 +50,50 @@ class _CompilerWatch(event.Listener):  # type: ignore[misc]
         clock.resume()
 
 
-event.register("numba:compiler_lock", _CompilerWatch())
+class _KernelWatch(event.Listener):  # type: ignore[misc]
+    """Announces that a kernel of ours compiles, and holds the garbage collector back meanwhile."""
+
+    def __init__(self) -> None:
+        self._was_collecting: list[bool] = []
+
+    def on_start(self, compiling: Any) -> None:
+        self._was_collecting.append(gc.isenabled())
+        if compiling.data["dispatcher"].py_func.__module__.startswith(__package__):
+            announce()
+            gc.disable()
+
+    def on_end(self, _: Any) -> None:
+        if self._was_collecting.pop():
+            gc.enable()
+
+
+event.register("numba:compiler_lock", _BudgetWatch())
+event.register("numba:compile", _KernelWatch())
+
+
+class _Bundle(types.NamedTuple):  # type: ignore[misc]
+    """The type of a `bundle`."""
+
+
+class _BundleModel(models.TupleModel):  # type: ignore[misc]
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
+
+
+register_model(_Bundle)(_BundleModel)
+
+
+def bundle(named_tuple: Function) -> Function:
+    """Pass a named tuple of arrays to helpers whole, which compiles sooner than word by word."""
+    typeof_impl.register(named_tuple)(
+        lambda value, _: _Bundle(tuple(map(numba.typeof, value)), named_tuple)
+    )
+    return named_tuple
 
 
 def _without_reference_counts() -> dict[str, bool]:
@@ -48,18 +105,23 @@ def _without_reference_counts() -> dict[str, bool]:
 _REFERENCE_COUNTS = "_nrt"
 _HELPER_OPTIONS = {"no_cpython_wrapper": True, "forceinline": True} | _without_reference_counts()
 
+_LATE_STEPS = "_optimize_final_module", "_finalize_final_module"
+
 
 class _HelperCompiler(Compiler):  # type: ignore[misc]
-    """Leaves LLVM's optimisation to the kernel that inlines the helper, which repeats it anyway.
+    """Leaves the last optimising, and the machine code, to the kernel that inlines a helper.
 
-    The method that is replaced is private to Numba. Without it, compiling just takes longer.
+    What is replaced is private to Numba. Should that be gone, compiling just takes longer.
     """
 
     def compile_extra(self, function: Any) -> Any:
-        if self.state.library is None:
-            library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        codegen = copy.copy(self.state.targetctx.codegen())
+        library = codegen.create_library(function.__qualname__)
+        is_as_known = hasattr(codegen, "set_env") and all(hasattr(library, n) for n in _LATE_STEPS)
+        if self.state.library is None and is_as_known:
+            codegen.set_env = lambda *_: None
             library._optimize_final_module = lambda: None
-            library.enable_object_caching()
+            library._finalize_final_module = lambda: setattr(library, "_finalized", True)
             self.state.library = library
         return super().compile_extra(function)
 

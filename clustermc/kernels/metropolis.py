@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clustermc.kernels.compile import helper, kernel
+from clustermc.kernels.compile import bundle, helper, kernel
 from clustermc.support.numerics.arrays import Floats
 
 #: Columns of a rung: ln p = PULL * sum 1/r_i - PUSH * sum 1/r_ij for r_ij >= DIAMETER. TURN is
@@ -18,6 +18,7 @@ _FAR_SHARE = 0.15  # The share of proposed radii that are uniform in volume.
 _JUMP_SHARE = 0.1  # The share of turns that forget the old direction.
 
 
+@bundle
 class Ladder(NamedTuple):
     """The distributions sampled side by side, from the reference to the cluster."""
 

@@ -1,7 +1,5 @@
 """Arithmetic on truncated power series. Row k holds coefficient k for a batch of points."""
 
-import numpy as np
-
 from clustermc.kernels.compile import helper, kernel, shared_kernel
 from clustermc.support.numerics.arrays import Floats, Integers
 
@@ -54,11 +52,11 @@ def raise_to(base: Floats, exponent: float, out: Floats) -> None:
 
 
 @helper
-def _add_scaled(factor: Floats, series: Floats, out: Floats) -> None:
-    """Add the product of `series` and `factor`, a polynomial in the square of the variable."""
+def _add_scaled(times: float, factor: Floats, series: Floats, out: Floats) -> None:
+    """Add `times` the product of `series` and `factor`, a polynomial in the variable's square."""
     for k in range(len(factor)):
         for n in range(2 * k, len(out)):
-            scale, source, target = factor[k], series[n - 2 * k], out[n]
+            scale, source, target = times * factor[k], series[n - 2 * k], out[n]
             for i in range(len(target)):
                 target[i] += scale * source[i]
 
@@ -82,16 +80,14 @@ def boltzmann_sums(
     `squares[u]` is s_i^2 + s_j^2, as quadratics in T. Coefficient j for each node is added to
     out[node, j]. `work` has room for a series for each u, and two more.
     """
-    square, inverse, factor = work[-1], work[-2], np.empty(3)
+    square, inverse = work[-1], work[-2]
     for u in range(len(pairs)):  # 1/r_ij = s_i s_j / sqrt(s_i^2 + s_j^2 - 2 s_i s_j cos)
         for n in range(len(square)):
             _fill(square[n], squares[u, n // 2] if n % 2 == 0 and n < 6 else 0.0)
             _fill(work[u, n], 0.0)
-        for k in range(3):
-            factor[k] = -2.0 * products[u, k]
-        _add_scaled(factor, cosines[pairs[u]], square)
+        _add_scaled(-2.0, products[u], cosines[pairs[u]], square)
         raise_to(square, -0.5, inverse)
-        _add_scaled(products[u], inverse, work[u])
+        _add_scaled(1.0, products[u], inverse, work[u])
     repulsion, boltzmann, total = square, inverse, square[-1]
     for node in range(len(members)):
         _fill(boltzmann[0], 1.0)

@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clustermc.kernels import simd_math
-from clustermc.kernels.compile import helper, kernel
+from clustermc.kernels.compile import bundle, helper, kernel
 from clustermc.support.numerics.arrays import Floats, Integers
 
 DIGITS = 52  #: Binary digits of a point: the fraction field of a double.
@@ -40,6 +40,7 @@ _GEOMETRY_ROWS = 5
 _R, _RING, _X, _Y, _Z = range(_GEOMETRY_ROWS)
 
 
+@bundle
 class Transport(NamedTuple):
     """Everything that defines the map and the integrand."""
 

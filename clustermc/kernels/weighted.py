@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clustermc.kernels.compile import helper, kernel
+from clustermc.kernels.compile import bundle, helper, kernel
 from clustermc.support.numerics.arrays import Floats
 
 
+@bundle
 class Weighting(NamedTuple):
     """The integrand, and the exponential densities that sample it.
 

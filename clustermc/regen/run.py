@@ -12,7 +12,7 @@ from clustermc.cluster import Cluster
 from clustermc.errors import InputError, TableError
 from clustermc.expansions.posterior import LEAST_POINTS
 from clustermc.integrators import METHODS, suits_legendre
-from clustermc.kernels.ahead import sampler_compiling
+from clustermc.kernels import ahead
 from clustermc.regen.assembly import assemble, columns
 from clustermc.regen.grid import Grid
 from clustermc.regen.plan import SERIES_ORDER, CurvePlan, checked, curve_plans
@@ -162,7 +162,8 @@ def _completed(
         if old and p.name in getattr(old, p.section)
     }
     missing = [plan for plan in plans if plan not in curves]
-    with sampler_compiling(has_spare_core and any(p.cluster.m > 2 for p in missing)) as wait:
+    samples = any(plan.cluster.m > 2 for plan in missing) and not ahead.is_cached("transport")
+    with ahead.compiling(ahead.SAMPLER, has_spare_core and samples) as wait:
         curves |= _compute(missing, runner, wait)
     _add_posteriors(curves, runner)
     add_shapes(curves, runner)

@@ -11,6 +11,7 @@ import numpy as np
 from clustermc.kernels.fluid.kinds import ACCEPTED, MOVES, TRIED
 from clustermc.running.resources import Resources
 from clustermc.running.tasks import CUT_SHORT, Result, Task
+from clustermc.simulation.first_call import compile_on_two_cores
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.history import Sums
 from clustermc.support.arguments.checks import check
@@ -54,6 +55,7 @@ class Chains:
         self._runner = resources.runner(vars(fluid) | {"windows": np.array(windows)})
         self._largest_steps = np.minimum([move.largest_step for move in MOVES], fluid.box / 2)
         self._steps = np.tile(np.minimum(self._largest_steps, 0.4), (len(windows), 1))
+        compile_on_two_cores(fluid.z, windows[0][0] < windows[0][1], resources)
 
     @property
     def total_moves(self) -> int:

@@ -25,7 +25,7 @@ _WORK_BETWEEN_LOOKS = 4e7  # At the time of day, in moves times ions.
 _IONS_PAIRED_IN_HASTE = 1000
 
 
-class _Segment:
+class Segment:
     """A chain in the kernels' arrays, and the sums that it has measured."""
 
     def __init__(
@@ -143,7 +143,7 @@ def run_segment(
     satellites = np.zeros((CANDIDATES, system.z, 3))
     if weights[kinds.INSERT_CLUSTER]:
         satellites = library.satellites(system, min(max(length // 4096, 8), 128) * 128, rng)
-    segment = _Segment(
+    segment = Segment(
         fluid=system,
         state=state,
         window=chain.Window(window[0], window[1], np.array(bias), np.array(reference)),

@@ -130,6 +130,29 @@ def test_kernels_are_cached_until_a_helper_changes_or_the_cache_is_damaged(insta
         assert [call(), call()] == [["2", "0"], ["2", "1"]]
 
 
+def test_compiling_is_announced_and_loading_is_not(installed_copy):
+    code = "import gc; from clustermc.kernels.outer import g; g(); print(gc.isenabled())"
+    options = {"cwd": installed_copy[0].parents[1], "env": os.environ | {"NUMBA_CACHE_DIR": ""}}
+    first, second = (python("-B", "-c", code, **options) for _ in range(2))
+    assert first.stderr.count("compiling") == 1 and first.stdout == "True\n"
+    assert second.stderr == ""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "job", ["simulate(2, 0.3, 0.05, 30, 0.1", "partition_function(3, 0.3, 6, 2, 1"]
+)
+def test_a_second_process_compiles_all_of_a_simulation_but_its_moves(job, tmp_path):
+    code = (
+        f"import clustermc, gc, numba; clustermc.{job}, threads=2)\n"
+        "kernels = [k for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher]\n"
+        "own = [k for k in kernels if not k.targetoptions.get('no_cpython_wrapper')]\n"
+        "print(*sorted(k.__name__ for k in own if k.stats.cache_misses))"
+    )
+    done = python("-c", code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert done.stdout.split() == ["_refresh", "advance"]
+
+
 def test_the_public_cache_serves_if_numbas_private_classes_change(installed_copy):
     kernels, call = installed_copy
     source = kernels / "cache.py"
@@ -172,3 +195,9 @@ def test_vectors_of_single_precision_compute_what_numpy_does():
 def test_helpers_compile_without_numbas_private_option(monkeypatch):
     monkeypatch.setattr(compile, "_REFERENCE_COUNTS", "_gone")
     assert compile._without_reference_counts() == {}
+
+
+def test_helpers_compile_if_numbas_private_steps_change(monkeypatch):
+    monkeypatch.setattr(compile, "_LATE_STEPS", ("_gone",))
+    doubled = compile.helper(lambda x: 2 * x)
+    assert numba.njit(lambda x: doubled(x))(4) == 8

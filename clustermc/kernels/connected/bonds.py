@@ -6,7 +6,7 @@ The cations come first. An ion's bonds are one word, with bit j set if it is bon
 from typing import NamedTuple
 
 from clustermc.kernels import lanes
-from clustermc.kernels.compile import helper
+from clustermc.kernels.compile import bundle, helper
 from clustermc.kernels.lanes import Lanes, Singles, Words
 
 Vector = tuple[Lanes, Lanes, Lanes]
@@ -24,6 +24,7 @@ class Composition(NamedTuple):
     anion_diameter: float
 
 
+@bundle
 class Block(NamedTuple):
     """Room for sixteen replicas, which run along the last axis of each array."""
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clustermc.kernels.compile import helper, kernel
+from clustermc.kernels.compile import bundle, helper, kernel
 from clustermc.kernels.fluid import columns, displacements, exchanges, kinds, pairs
 from clustermc.kernels.fluid import trial as trials
 from clustermc.kernels.fluid.exchanges import Library
@@ -17,6 +17,7 @@ from clustermc.support.numerics.arrays import Floats, Integers
 UNITS, LAST_END, PASSAGES = range(3)
 
 
+@bundle
 class Mix(NamedTuple):
     """How the moves are made. Each array has an entry for each of `kinds.MOVES`."""
 
@@ -41,6 +42,7 @@ class Mix(NamedTuple):
         )
 
 
+@bundle
 class Window(NamedTuple):
     """A range of N, and guesses at ln Q(N + 1) - ln Q(N) from N = `low` - 1 to `high`."""
 

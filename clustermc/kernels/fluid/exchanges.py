@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clustermc.kernels import lanes
-from clustermc.kernels.compile import helper
+from clustermc.kernels.compile import bundle, helper
 from clustermc.kernels.fluid import pairs
 from clustermc.kernels.fluid.pairs import Ions, Point
 from clustermc.kernels.fluid.trial import (
@@ -33,6 +33,7 @@ _ROULETTE_MARGIN = 2.0  # A lot always survives if it seems within this many kT 
 _BLOCKED = 1e30  # The estimate for a candidate that cannot be inserted.
 
 
+@bundle
 class Library(NamedTuple):
     """Lone neutral clusters, drawn from their Boltzmann distribution, and room to try them."""
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clustermc.kernels import lanes
-from clustermc.kernels.compile import helper, kernel
+from clustermc.kernels.compile import bundle, helper, kernel
 from clustermc.kernels.lanes import WIDTH, Lanes, Singles, Words
 
 SPAN = 2.0**32  #: The side of the box, in the units of the coordinates.
@@ -25,6 +25,7 @@ _SET_LANES = np.argsort(
 ).astype(np.int32)
 
 
+@bundle
 class Ions(NamedTuple):
     """The fluid. Cations fill the places downwards from `middle`, and anions upwards from it.
 
@@ -73,7 +74,7 @@ def contact(ions: Ions, charge: float, other: float) -> float:
 def point_at(positions: Words, place: int) -> Point:
     """The coordinates that are stored in this place."""
     i = np.uint64(place)
-    return int(positions[0, i]), int(positions[1, i]), int(positions[2, i])
+    return positions[0, i] + 0, positions[1, i] + 0, positions[2, i] + 0  # As 64-bit integers.
 
 
 @helper
@@ -185,13 +186,16 @@ def neighbours(ions: Ions, places: Places, point: Point, radius: float, found: W
 
 
 @kernel
-def refresh(ions: Ions, units: int) -> float:
-    """Compute every ion's potential afresh, and return U/kT."""
-    total, row = 0.0, np.empty(len(ions.charges), np.float32)
-    places = everyone(ions, units)
+def _refresh(ions: Ions, units: int, row: Singles) -> float:
+    total, places = 0.0, everyone(ions, units)
     for i in range(ions.middle - units, places[1]):
         point = point_at(ions.positions, i)
         found = potential(ions.polynomial, ions.positions, ions.charges, places, point, row)
         ions.potentials[i] = found
         total += ions.charges[i] * found
     return 0.5 * ions.coupling * total / ions.box
+
+
+def refresh(ions: Ions, units: int) -> float:
+    """Compute every ion's potential afresh, and return U/kT."""
+    return _refresh(ions, units, np.empty_like(ions.charges))

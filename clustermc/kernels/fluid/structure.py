@@ -1,6 +1,5 @@
 """Measurements on one configuration."""
 
-import heapq
 import math
 
 import numpy as np
@@ -9,8 +8,10 @@ from clustermc.kernels import simd_math
 from clustermc.kernels.compile import helper, kernel
 from clustermc.kernels.fluid import pairs
 from clustermc.kernels.fluid.pairs import Ions
-from clustermc.kernels.lanes import WIDTH
+from clustermc.kernels.lanes import WIDTH, Words
 from clustermc.support.numerics.arrays import Floats, Integers
+
+_USUAL_BONDS = 8  # For each ion, at most.
 
 
 @helper
@@ -32,20 +33,21 @@ def _contact_virial(ions: Ions, i: int, j: int, r: float, depth: float) -> float
 
 
 @kernel
-def count_pairs(
-    ions: Ions, units: int, first: int, stride: int, depth: float, histogram: Floats
+def _count_pairs(
+    ions: Ions,
+    units: int,
+    first: int,
+    stride: int,
+    depth: float,
+    histogram: Floats,
+    squares: Floats,
+    index: Words,
 ) -> float:
-    """Add pairs to histogram[anions in the pair, bin], and return their hard cores' virial.
-
-    The bins are even in ln r from the smallest diameter to box / 2, and the last takes all pairs
-    beyond. Every `stride`th ion from the `first` is paired with all before it, at that weight.
-    """
     bins, virial = histogram.shape[1] - 1, 0.0
     smallest = min(ions.cation_diameter, ions.anion_diameter)
     limit = (max(ions.cation_diameter, ions.anion_diameter) + depth) ** 2
     scale = 0.5 * bins / math.log(ions.box / 2 / smallest)
     start, count = ions.middle - units, units * (ions.z + 1)
-    squares, index = np.empty(count), np.empty(count, np.uint32)
     for i in range(first, count, stride):
         point = pairs.point_at(ions.positions, start + i)
         for j in range(i):
@@ -55,10 +57,22 @@ def count_pairs(
         for j in range(i):
             index[j] = np.int32(min(max(scale * simd_math.log(squares[j] / smallest**2), 0), bins))
         for j in range(i):
-            histogram[int(i >= units) + int(j >= units), index[j]] += stride
+            histogram[int(i >= units) + int(j >= units), np.uint32(index[j])] += stride
             if squares[j] < limit:
                 virial += _contact_virial(ions, start + i, start + j, math.sqrt(squares[j]), depth)
     return virial * stride
+
+
+def count_pairs(
+    ions: Ions, units: int, first: int, stride: int, depth: float, histogram: Floats
+) -> float:
+    """Add pairs to histogram[anions in the pair, bin], and return their hard cores' virial.
+
+    The bins are even in ln r from the smallest diameter to box / 2, and the last takes all pairs
+    beyond. Every `stride`th ion from the `first` is paired with all before it, at that weight.
+    """
+    room = np.empty(len(ions.charges)), np.empty(len(ions.charges), np.int32)
+    return _count_pairs(ions, units, first, stride, depth, histogram, *room)
 
 
 @helper
@@ -70,6 +84,51 @@ def _root(parents: Integers, i: int) -> int:
 
 
 @kernel
+def _find_bonds(
+    ions: Ions, units: int, bond_length: float, found: Words, squares: Floats, ends: Integers
+) -> int:
+    """List each bond's square length, cation and anion, as room allows. Returns their number."""
+    start, count = ions.middle - units, 0
+    for cation in range(units):
+        centre = pairs.point_at(ions.positions, start + cation)
+        for k in range(
+            pairs.neighbours(ions, pairs.anions(ions, units), centre, bond_length, found)
+        ):
+            if count < len(squares):
+                anion = int(found[k])
+                squares[count] = pairs.square_distance(
+                    ions, pairs.point_at(ions.positions, anion), centre
+                )
+                ends[count, 0], ends[count, 1] = cation, anion - start
+            count += 1
+    return count
+
+
+@kernel
+def _join(
+    units: int, z: int, ends: Integers, room: Integers, species: Floats, connected: Floats
+) -> None:
+    """Make the bonds in their order, and add up the clusters. `room` has four rows of zeros."""
+    parents, made, cations, anions = room[0], room[1], room[2], room[3]
+    for i in range(len(parents)):
+        parents[i] = i
+    for k in range(len(ends)):
+        cation, anion = ends[k, 0], ends[k, 1]
+        parents[_root(parents, anion)] = _root(parents, cation)
+        if made[cation] < z and not made[anion]:
+            made[cation] += 1
+            made[anion] = 1
+    for i in range(len(parents)):
+        room[2 if i < units else 3, _root(parents, i)] += 1
+    for i in range(len(parents)):
+        size = cations[i] + anions[i]
+        is_listed = size < len(connected)
+        connected[is_listed * cations[i], is_listed * anions[i]] += size
+    for cation in range(units):
+        species[made[cation] + 1 if made[cation] else 0] += made[cation] + 1
+        species[1] += z - made[cation]
+
+
 def count_clusters(
     ions: Ions, units: int, bond_length: float, species: Floats, connected: Floats
 ) -> None:
@@ -79,34 +138,10 @@ def count_clusters(
     length, once for each anion and up to z times for each cation. connected[cations, anions] has
     every bond made. Its entry [0, 0] takes the clusters with too many ions to be listed.
     """
-    start, count = ions.middle - units, units * (ions.z + 1)
-    found = np.empty(len(ions.charges) + WIDTH, np.int32)
-    parents = np.arange(count)
-    bonds = [(0.0, 0, 0)][:0]
-    for cation in range(units):
-        centre = pairs.point_at(ions.positions, start + cation)
-        for k in range(
-            pairs.neighbours(ions, pairs.anions(ions, units), centre, bond_length, found)
-        ):
-            square = pairs.square_distance(ions, pairs.point_at(ions.positions, found[k]), centre)
-            bonds.append((square, cation, found[k] - start))
-            parents[_root(parents, found[k] - start)] = _root(parents, cation)
-
-    members = np.zeros((count, 2), np.int64)
-    for i in range(count):
-        members[_root(parents, i), int(i >= units)] += 1
-    for i in range(count):
-        size = members[i, 0] + members[i, 1]
-        is_listed = int(size < len(connected))
-        connected[is_listed * members[i, 0], is_listed * members[i, 1]] += size
-
-    made = np.zeros(count, np.int64)
-    heapq.heapify(bonds)
-    while bonds:
-        _, cation, anion = heapq.heappop(bonds)
-        if made[cation] < ions.z and not made[anion]:
-            made[cation] += 1
-            made[anion] = 1
-    for cation in range(units):
-        species[made[cation] + 1 if made[cation] else 0] += made[cation] + 1
-        species[1] += ions.z - made[cation]
+    found, size = np.empty(len(ions.charges) + WIDTH, np.int32), units * (ions.z + 1)
+    squares, count = np.empty(0), _USUAL_BONDS * size + 1
+    while count > len(squares):
+        squares, ends = np.empty(count), np.empty((count, 2), np.int64)
+        count = _find_bonds(ions, units, bond_length, found, squares, ends)
+    in_order = ends[squares[:count].argsort()]
+    _join(units, ions.z, in_order, np.zeros((4, size), np.int64), species, connected)

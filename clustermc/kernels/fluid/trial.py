@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clustermc.kernels import lanes, random, simd_math
-from clustermc.kernels.compile import helper
+from clustermc.kernels.compile import bundle, helper
 from clustermc.kernels.fluid import pairs
 from clustermc.kernels.fluid.pairs import Ions, Point
 from clustermc.kernels.lanes import WIDTH, Singles, Words
@@ -22,6 +22,7 @@ OUT, IN = range(2)
 Vector = tuple[float, float, float]
 
 
+@bundle
 class Trial(NamedTuple):
     """A proposed change, room to work it out, and the state of the random numbers."""
 
