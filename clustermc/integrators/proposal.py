@@ -161,7 +161,7 @@ def fit(
         mapping = mapping._replace(radial=np.array(tables), diameter=grown)
         draws = transport.draw(mapping, shift, blocks)
         ln_scale = float(draws.ln_weight.max())
-        if ln_scale < -1e30:
+        if ln_scale < -1e12:  # Every sample has an overlap.
             continue
         weight, efficiency = _usable_weights(draws.ln_weight)
         if grown == diameter:

@@ -27,6 +27,7 @@ _LARGEST_TRUSTED_ERROR = 0.02  # Beyond it the replicates are far from normal.
 # The least effective number of samples, under a good map and under any other.
 _EFFECTIVE_SAMPLES, _GOOD_EFFICIENCY = (5000, 16_000), 0.1
 _SHORT_RUN = 200_000
+_LONG_RUN = 3e6  # From so many samples on, single precision repays the compiling of its kernel.
 
 
 def default_rtol(m: int) -> float:
@@ -62,6 +63,10 @@ class Sampling:
     def means(self) -> Floats:
         """The mean weight, shape (mappings, replicates)."""
         return self._sums / (self._blocks * BLOCK)
+
+    def use_single_precision(self) -> None:
+        """Draw all further samples in it."""
+        self._mappings = [transport.in_single_precision(each) for each in self._mappings]
 
     def refine(self, error_ratio: float) -> bool:
         """Work towards an error `error_ratio` times smaller. False if the budget forbids it.
@@ -120,6 +125,12 @@ class Sampling:
         return sums
 
 
+def single_precision_error(integral: Integral) -> float:
+    """About the largest bias that it gives ln K; infinite where a weight might overflow it."""
+    has_room = (1e3 * integral.R**3) ** integral.cluster.m < 1e36
+    return 1e-6 + 1e-8 / integral.T if has_room else math.inf
+
+
 def integrate(integral: Integral, effort: Effort) -> Estimate:
     """Add points until the replicates' standard error meets `rtol`."""
     rng = np.random.default_rng(effort.seed)
@@ -131,15 +142,20 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
     measures = np.exp(ln_measures - ln_measures.max())
     target = max(min(effort.rtol, _LARGEST_TRUSTED_ERROR), _ROUNDING_ERROR)
     least = _EFFECTIVE_SAMPLES[efficiency < _GOOD_EFFICIENCY or len(fits) > 1]
+    rounding, if_single = 0.0, single_precision_error(integral)
     while True:
         means = (measures[:, None] * sampling.means).sum(axis=0)
         error = replicates.standard_error(means / means.mean())
         # A poor map needs more samples before the replicates' scatter means anything.
         effective = efficiency * sampling.samples / len(fits)
-        error_ratio = max(error / target, least / effective)
+        is_long = error > target and sampling.samples * error / target > _LONG_RUN
+        if is_long and not rounding and if_single <= target / 2:
+            sampling.use_single_precision()
+            rounding = if_single
+        error_ratio = max(error / math.sqrt(target**2 - rounding**2), least / effective)
         if error_ratio <= 1 or not sampling.refine(error_ratio):
             break
     ln_K = math.log(means.mean()) + float(ln_measures.max())
     flaw = "a few samples carry all the weight" if error > _LARGEST_TRUSTED_ERROR else None
-    error = max(error, FLAWED_ERROR if flaw else _ROUNDING_ERROR)
+    error = max(math.hypot(error, rounding), FLAWED_ERROR if flaw else _ROUNDING_ERROR)
     return Estimate(ln_K, error, sampling.samples, {"efficiency": efficiency}, flaw)

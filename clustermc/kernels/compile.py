@@ -13,9 +13,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba import types
-from numba.core import event
-from numba.core.compiler import Compiler
+from numba.core import event, ir
+from numba.core.compiler import Compiler, DefaultPassBuilder
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.untyped_passes import IRProcessing
 from numba.extending import models, register_model, typeof_impl
 
 from clustermc.kernels import cache
@@ -126,6 +129,34 @@ class _HelperCompiler(Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
+class _SingleConstants(FunctionPass):  # type: ignore[misc]
+    """Rounds a function's constants to single precision, so that they widen nothing."""
+
+    _name = "single_constants"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for block in state.func_ir.blocks.values():
+            for line in block.find_insts(ir.Assign):
+                if isinstance(line.value, ir.Const | ir.Global) and type(line.value.value) is float:
+                    line.value = ir.Const(np.float32(line.value.value), line.loc)
+        return True
+
+
+register_pass(mutates_CFG=False, analysis_only=False)(_SingleConstants)
+
+
+class _EitherPrecisionCompiler(_HelperCompiler):
+    def define_pipelines(self) -> list[Any]:
+        passes, last = DefaultPassBuilder.define_nopython_pipeline(self.state), self.state.args[-1]
+        if getattr(last, "dtype", last) == types.float32:
+            passes.add_pass_after(_SingleConstants, IRProcessing)
+        passes.finalize()
+        return [passes]
+
+
 def kernel(function: Function, inline: bool = False) -> Function:
     """Compile a function that Python calls, cached on disk where that is possible."""
     dispatcher = numba.njit(**_OPTIONS, forceinline=inline)(function)
@@ -139,9 +170,13 @@ def shared_kernel(function: Function) -> Function:
     return kernel(function, inline=True)
 
 
-def helper(function: Function) -> Function:
+def helper(function: Function, compiler: type = _HelperCompiler) -> Function:
     """Compile a function that only kernels call. It may not allocate: it counts no references."""
     return cast(
-        Function,
-        numba.njit(**_OPTIONS, **_HELPER_OPTIONS, pipeline_class=_HelperCompiler)(function),
+        Function, numba.njit(**_OPTIONS, **_HELPER_OPTIONS, pipeline_class=compiler)(function)
     )
+
+
+def either_precision(function: Function) -> Function:
+    """Compile a helper whose constants have the precision of its last argument."""
+    return helper(function, _EitherPrecisionCompiler)

@@ -1,6 +1,7 @@
 """Elementary functions without branches or library calls, so that loops over them vectorise.
 
-Each is a polynomial on a reduced range, good to 2e-12.
+Each is a polynomial on a reduced range, good to 2e-12; or for an argument in single precision, to
+about its rounding.
 """
 
 import math
@@ -13,54 +14,63 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
-from clustermc.kernels.compile import helper
+from clustermc.kernels.compile import either_precision, helper
 from clustermc.support.numerics.arrays import Floats
 
 
-def _polynomial(coefficients: Iterable[float]) -> Callable[[float], float]:
+def _polynomial(double: Iterable[float], single: Iterable[float]) -> Callable[[float], float]:
     """Horner's rule written out as straight-line code; a loop here would not vectorise."""
-    *rest, leading = map(float, coefficients)
+    coefficients = {
+        types.float64: list(map(float, double)),
+        types.float32: list(map(float, single)),
+    }
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        total = context.get_constant(types.float64, leading)
-        for coefficient in reversed(rest):
+        kind = signature.return_type
+        *rest, total = (context.get_constant(kind, each) for each in coefficients[kind])
+        for constant in reversed(rest):
             product = builder.fmul(total, arguments[0], flags=["contract"])
-            constant = context.get_constant(types.float64, coefficient)
             total = builder.fadd(product, constant, flags=["contract"])
         return total
 
-    def typed(typing_context: Any, x: Any) -> Any:
-        return types.float64(types.float64), emit
-
-    return cast(Callable[[float], float], intrinsic(typed))
+    return cast(Callable[[float], float], intrinsic(lambda _, x: (x(x), emit)))
 
 
 def _interpolant(
-    function: Callable[[Floats], Floats], low: float, high: float, degree: int
+    function: Callable[[Floats], Floats], low: float, high: float, *degrees: int
 ) -> Callable[[float], float]:
-    """The polynomial through Chebyshev points, which is nearly the best of its degree."""
-    x = low + (high - low) * (1 + chebyshev.chebpts1(degree + 1)) / 2
-    fitted = Chebyshev.fit(x, function(x), degree)
-    return _polynomial(np.asarray(fitted.convert(kind=Polynomial).coef, dtype=float))
+    """The polynomial through Chebyshev points, of one degree in double and one in single precision.
+
+    It is nearly the best of its degree.
+    """
+
+    def coefficients(degree: int) -> Floats:
+        x = low + (high - low) * (1 + chebyshev.chebpts1(degree + 1)) / 2
+        return np.asarray(
+            Chebyshev.fit(x, function(x), degree).convert(kind=Polynomial).coef, float
+        )
+
+    return _polynomial(*map(coefficients, degrees))
 
 
 #: 1.0, and a last digit that keeps a fraction made of random bits away from 0.
 BITS_OF_ONE = 0x3FF0000000000001
+PI = math.pi
 _LOG2_E = 1 / math.log(2)
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
-_power_of_two = _interpolant(np.exp2, -0.5, 0.5, 8)
-_arccos_over_root = _interpolant(lambda x: np.arccos(x) / np.sqrt(1 - x), 0, 1, 13)
-_binomial_series = _polynomial(math.comb(2 * k, k) / 4**k for k in range(5))  # (1 - x)^(-1/2)
+_power_of_two = _interpolant(np.exp2, -0.5, 0.5, 8, 8)
+_arccos_over_root = _interpolant(lambda x: np.arccos(x) / np.sqrt(1 - x), 0, 1, 13, 7)
+_binomial_series = _polynomial([math.comb(2 * k, k) / 4**k for k in range(5)], [])  # (1 - x)^(-1/2)
 # These three are even, and take the square of their argument.
-_artanh_over_x = _interpolant(lambda s: np.arctanh(np.sqrt(s)) / np.sqrt(s), 0, 0.0295, 5)
-_sine_over_x = _interpolant(lambda s: np.sinc(np.sqrt(s) / np.pi), 0, np.pi**2 / 4, 6)
-_cosine = _interpolant(lambda s: np.cos(np.sqrt(s)), 0, np.pi**2 / 4, 6)
+_artanh_over_x = _interpolant(lambda s: np.arctanh(np.sqrt(s)) / np.sqrt(s), 0, 0.0295, 5, 5)
+_sine_over_x = _interpolant(lambda s: np.sinc(np.sqrt(s) / np.pi), 0, np.pi**2 / 4, 6, 5)
+_cosine = _interpolant(lambda s: np.cos(np.sqrt(s)), 0, np.pi**2 / 4, 6, 5)
 
 
-def aligned_zeros(rows: int, columns: int) -> Floats:
+def aligned_zeros(rows: int, columns: int, kind: Any) -> Floats:
     """A work array that starts on a cache line, so that no vector load straddles two."""
-    memory = np.zeros(rows * columns + 8)
-    start = -memory.ctypes.data % 64 // 8
+    memory = np.zeros(rows * columns + 16, kind)
+    start = -memory.ctypes.data % 64 // memory.itemsize
     return memory[start : start + rows * columns].reshape(rows, columns)
 
 
@@ -69,10 +79,11 @@ def _emit_copy(context: Any, builder: Any, signature: Any, arguments: Any) -> No
         array = context.make_array(signature.args[index])(context, builder, arguments[index])
         return builder.gep(array.data, [arguments[index + 1]])
 
-    cgutils.raw_memcpy(builder, address(2), address(0), cgutils.intp_t(4), 8, align=8)
+    size = signature.args[0].dtype.bitwidth // 8
+    cgutils.raw_memcpy(builder, address(2), address(0), cgutils.intp_t(4), size, align=size)
 
 
-#: (source, offset, target, offset): copy four doubles of contiguous arrays in one load and store.
+#: (source, offset, target, offset): copy four numbers of contiguous arrays in one load and store.
 copy_four = intrinsic(lambda _, a, i, b, j: (types.none(a, types.intp, b, types.intp), _emit_copy))
 
 
@@ -96,26 +107,28 @@ def log(x: float) -> float:
     return float(np.int32(exponent) / _LOG2_E + 2.0 * ratio * _artanh_over_x(ratio * ratio))
 
 
-@helper
+@either_precision
 def sincos(angle: float) -> tuple[float, float]:
     """The sine and cosine of an angle in [0, 2 pi]."""
-    half = 0.5 * (angle - math.pi)
+    half = 0.5 * (angle - PI)
     sine = half * _sine_over_x(half * half)
     cosine = _cosine(half * half)
     return -2.0 * sine * cosine, 2.0 * sine * sine - 1.0
 
 
-@helper
+@either_precision
 def arccos(x: float) -> float:
     """The arc cosine, with x held to [-1, 1]."""
     size = min(abs(x), 1.0)
     angle = math.sqrt(1.0 - size) * _arccos_over_root(size)
-    return angle if x >= 0.0 else math.pi - angle
+    return angle if x >= 0.0 else PI - angle
 
 
-@helper
+@either_precision
 def rsqrt(x: float) -> float:
     """1/sqrt(x) for x > 0, in multiplications: the divider is the kernels' scarcest unit."""
+    if isinstance(x, np.float32):  # Then it is three times as quick.
+        return 1.0 / math.sqrt(x)
     # Halving and negating the exponent in the bit pattern gives the answer to 3.5%.
     guess = np.int64(0x5FE6EB50C7B537A9 - (np.float64(x).view(np.int64) >> 1)).view(np.float64)
     guess *= _binomial_series(1.0 - x * guess * guess)

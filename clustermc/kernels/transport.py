@@ -19,12 +19,13 @@ Every inner loop runs over the BLOCK samples of one row of a small work array.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from clustermc.kernels import simd_math
-from clustermc.kernels.compile import bundle, helper, kernel
+from clustermc.kernels.compile import bundle, either_precision, helper, kernel
+from clustermc.kernels.simd_math import PI
 from clustermc.support.numerics.arrays import Floats, Integers
 
 DIGITS = 52  #: Binary digits of a point: the fraction field of a double.
@@ -32,9 +33,10 @@ BLOCK_BITS = 7
 BLOCK = 1 << BLOCK_BITS
 MIRRORED = 3  #: With this many satellites the only azimuth is drawn from half its range.
 
+_TINY = 1e-30
 # Rows of the scratch array.
-_SCRATCH_ROWS = 6
-_WEIGHT, _ENERGY, _LOW, _HIGH, _CENTRE, _WIDENING = range(_SCRATCH_ROWS)
+_SCRATCH_ROWS = 7
+_WEIGHT, _ATTRACTION, _REPULSION, _LOW, _HIGH, _CENTRE, _WIDENING = range(_SCRATCH_ROWS)
 # Rows of each satellite's geometry: radius, distance from the axis, Cartesian position.
 _GEOMETRY_ROWS = 5
 _R, _RING, _X, _Y, _Z = range(_GEOMETRY_ROWS)
@@ -82,7 +84,7 @@ def _put_least_first(u: Floats, count: int) -> None:
     """
     first, root = u[0], 1.0 / count
     for i in range(BLOCK):
-        first[i] = simd_math.log(1.0 - first[i])
+        first[i] = simd_math.log(max(1.0 - first[i], 1e-16))
     for i in range(BLOCK):
         first[i] = max(1.0 - simd_math.exp(root * first[i]), 1e-16)
     for k in range(1, count):
@@ -91,9 +93,9 @@ def _put_least_first(u: Floats, count: int) -> None:
             row[i] = first[i] + (1.0 - first[i]) * row[i]
 
 
-@helper
+@either_precision
 def _draw_radius(table: Floats, u: Floats, r: Floats, scratch: Floats) -> None:
-    cells = len(table) - 1e-12  # Rounding must not carry u = 1 past the last cell.
+    cells = table.dtype.type(len(table))
     position, weight = r, scratch[_WEIGHT]
     for i in range(BLOCK):
         root = math.sqrt(u[i])
@@ -102,18 +104,18 @@ def _draw_radius(table: Floats, u: Floats, r: Floats, scratch: Floats) -> None:
     # The look-up is the one scalar loop, so it does nothing but copy.
     cubics = scratch[_LOW : _LOW + 4].reshape(4 * BLOCK)
     for i in range(BLOCK):
-        simd_math.copy_four(table, 4 * np.int64(position[i]), cubics, 4 * i)
+        simd_math.copy_four(table, 4 * min(int(position[i]), len(table) - 1), cubics, 4 * i)
     for i in range(BLOCK):
         constant, linear = cubics[4 * i], cubics[4 * i + 1]
         square, cube = cubics[4 * i + 2], cubics[4 * i + 3]
-        t = position[i] - np.floor(position[i])
+        t = position[i] - min(np.floor(position[i]), cells - 1.0)
         radius = constant + t * (linear + t * (square + t * cube))
         slope = linear + t * (2.0 * square + 3.0 * t * cube)
         r[i] = radius
         weight[i] *= abs(slope) * radius * radius
 
 
-@helper
+@either_precision
 def _draw_angle(
     mapping: Transport, d: int, u: Floats, coordinates: Floats, scratch: Floats
 ) -> None:
@@ -149,12 +151,12 @@ def _draw_angle(
     for i in range(BLOCK):
         span = max(high[i] - low[i], 0.0)
         level = low[i] + span * uniform[i]
-        secant = 1.0 / math.sqrt(max(1.0 - level * level, 1e-30))
+        secant = 1.0 / math.sqrt(max(1.0 - level * level, 1e-7))
         angle[i] = centre[i] + width[i] * level * secant
         weight[i] *= span * width[i] * secant * secant * secant
 
 
-@helper
+@either_precision
 def _draw_polar(
     mapping: Transport, k: int, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
 ) -> None:
@@ -177,7 +179,7 @@ def _draw_polar(
         height[i] = r[i] * (2.0 * h[i] * h[i] - 1.0)
 
 
-@helper
+@either_precision
 def _draw_azimuth(
     mapping: Transport, k: int, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
 ) -> None:
@@ -185,7 +187,7 @@ def _draw_azimuth(
     first = 2 * mapping.m - 1  # The coordinate that holds the azimuth of satellite 2.
     low, high, cosine = scratch[_LOW], scratch[_HIGH], scratch[_CENTRE]
     ring, height = geometry[k, _RING], geometry[k, _Z]
-    core, full = mapping.diameter**2, math.pi if mapping.m == MIRRORED else 2.0 * math.pi
+    core, full = mapping.diameter**2, PI if mapping.m == MIRRORED else 2.0 * PI
     for i in range(BLOCK):
         low[i], high[i] = 0.0, full
     for j in range(1, k if k < mapping.bound else 0):
@@ -193,12 +195,12 @@ def _draw_azimuth(
         other, turned = coordinates[first + j - 2], j > 1
         for i in range(BLOCK):
             apart = ring[i] ** 2 + other_ring[i] ** 2 + (height[i] - other_height[i]) ** 2
-            cosine[i] = (apart - core) / max(2.0 * ring[i] * other_ring[i], 1e-100)
+            cosine[i] = (apart - core) / max(2.0 * ring[i] * other_ring[i], _TINY)
         for i in range(BLOCK):
             clearance = simd_math.arccos(cosine[i])
             azimuth = other[i] if turned else 0.0
             low[i] = max(low[i], azimuth + clearance)
-            high[i] = min(high[i], azimuth + 2.0 * math.pi - clearance)
+            high[i] = min(high[i], azimuth + 2.0 * PI - clearance)
     _draw_angle(mapping, first + k - 2, u, coordinates, scratch)
     x, y, drawn = geometry[k, _X], geometry[k, _Y], coordinates[first + k - 2]
     for i in range(BLOCK):
@@ -206,22 +208,22 @@ def _draw_azimuth(
         x[i], y[i] = ring[i] * cos, ring[i] * sin
 
 
-@helper
-def _repel(one: Floats, other: Floats, coupling: float, core: float, energy: Floats) -> None:
+@either_precision
+def _repel(one: Floats, other: Floats, core: float, repulsion: Floats) -> None:
     for i in range(BLOCK):
         dx, dy, dz = one[_X, i] - other[_X, i], one[_Y, i] - other[_Y, i], one[_Z, i] - other[_Z, i]
         square = dx * dx + dy * dy + dz * dz
-        energy[i] -= coupling / math.sqrt(square if square > core else 1e-100)
+        repulsion[i] += 1.0 / math.sqrt(square if square > core else _TINY)
 
 
-@helper
+@either_precision
 def _draw_block(
     mapping: Transport, u: Floats, coordinates: Floats, geometry: Floats, scratch: Floats
 ) -> None:
-    """Map the points u. Leaves the Jacobian in scratch[_WEIGHT] and E in scratch[_ENERGY]."""
-    weight, energy = scratch[_WEIGHT], scratch[_ENERGY]
+    """Map the points u. Leaves the Jacobian and the two sums of 1/r in the scratch array."""
+    weight, attraction, repulsion = scratch[_WEIGHT], scratch[_ATTRACTION], scratch[_REPULSION]
     for i in range(BLOCK):
-        weight[i], energy[i] = 2.0 if mapping.m == MIRRORED else 1.0, 0.0
+        weight[i], attraction[i], repulsion[i] = 2.0 if mapping.m == MIRRORED else 1.0, 0.0, 0.0
     if mapping.pinned == 0 and mapping.bound > 1:
         _put_least_first(u, mapping.bound)
     for k in range(mapping.m):
@@ -233,7 +235,7 @@ def _draw_block(
             _draw_radius(mapping.radial[int(k >= mapping.bound)], u[k], r, scratch)
         for i in range(BLOCK):
             inverse = 1.0 / r[i]
-            energy[i] += inverse
+            attraction[i] += inverse
             coordinate[i] = 1.0 - inverse
     for i in range(BLOCK):
         geometry[0, _Z, i] = geometry[0, _R, i]
@@ -247,7 +249,7 @@ def _draw_block(
             _draw_azimuth(mapping, k, u, coordinates, geometry, scratch)
         core = 0.0 if k < mapping.bound else mapping.diameter**2
         for j in range(k):
-            _repel(geometry[j], geometry[k], 1.0 / mapping.z, core, energy)
+            _repel(geometry[j], geometry[k], core, repulsion)
 
 
 @kernel
@@ -264,8 +266,8 @@ def _sweep(
     size = len(mapping.centre)
     u, coordinates = work[:size], work[size : 2 * size]
     scratch = work[2 * size : 2 * size + _SCRATCH_ROWS]
-    weight, energy = scratch[_WEIGHT], scratch[_ENERGY]
-    beta, ln_scale = 1.0 / mapping.T, mapping.ln_scale
+    weight, attraction, repulsion = scratch[_WEIGHT], scratch[_ATTRACTION], scratch[_REPULSION]
+    beta, coupling, ln_scale = 1.0 / mapping.T, 1.0 / (mapping.z * mapping.T), mapping.ln_scale
     for s in range(len(shifts)):
         total = 0.0
         for block in range(blocks):
@@ -273,7 +275,8 @@ def _sweep(
             _draw_block(mapping, u, coordinates, geometry, scratch)
             part = 0.0
             for i in range(BLOCK):
-                part += weight[i] * simd_math.exp(beta * energy[i] - ln_scale)
+                exponent = beta * attraction[i] - coupling * repulsion[i]
+                part += weight[i] * simd_math.exp(exponent - ln_scale)
             total += part
             for row in range(len(trace)):
                 source, target = work[row], trace[row, block * BLOCK :]
@@ -285,8 +288,15 @@ def _sweep(
 def _work_arrays(mapping: Transport) -> tuple[Floats, Floats]:
     """A work array aligned to cache lines, and the view of its last rows that is the geometry."""
     first = 2 * len(mapping.centre) + _SCRATCH_ROWS
-    work = simd_math.aligned_zeros(first + _GEOMETRY_ROWS * mapping.m, BLOCK)
+    work = simd_math.aligned_zeros(first + _GEOMETRY_ROWS * mapping.m, BLOCK, mapping.width.dtype)
     return work, work[first:].reshape(mapping.m, _GEOMETRY_ROWS, BLOCK)
+
+
+def in_single_precision(mapping: Transport) -> Transport:
+    """The same map, for the kernel that is about twice as quick. It still weighs in double."""
+    names = "diameter", "pinned_radius", "radial", "centre", "width", "widening"
+    rounded: dict[str, Any] = {name: np.float32(getattr(mapping, name)) for name in names}
+    return mapping._replace(**rounded)
 
 
 def sum_weights(mapping: Transport, shifts: Integers, first: int, blocks: int) -> Floats:
@@ -311,9 +321,10 @@ def draw(
     """`blocks` blocks of samples from block `first`, under one digital shift."""
     size = len(mapping.centre)
     work, geometry = _work_arrays(mapping)
-    trace = np.empty((len(work) if positions else 2 * size + 2, blocks * BLOCK))
+    trace = np.empty((len(work) if positions else 2 * size + _LOW, blocks * BLOCK))
     _sweep(mapping, shift[None], first, blocks, work, geometry, np.empty(1), trace)
+    weight, attraction, repulsion = trace[2 * size : 2 * size + _LOW]
     with np.errstate(divide="ignore"):  # An empty interval has weight zero.
-        ln_weight = np.log(trace[2 * size + _WEIGHT]) + trace[2 * size + _ENERGY] / mapping.T
+        ln_weight = np.log(weight) + (attraction - repulsion / mapping.z) / mapping.T
     placed = trace[2 * size + _SCRATCH_ROWS :].reshape(-1, _GEOMETRY_ROWS, blocks * BLOCK)
     return Draws(trace[:size], trace[size : 2 * size], ln_weight, placed[:, _X:])

@@ -14,7 +14,7 @@ from support import ROOT, python
 
 import clustermc.kernels
 from clustermc import Cluster
-from clustermc.integrators import proposal, sobol
+from clustermc.integrators import proposal, rqmc, sobol
 from clustermc.integrators.interface import Integral
 from clustermc.kernels import compile, lanes, simd_math, transport
 
@@ -53,6 +53,38 @@ def test_samples_keep_clear_of_the_cores_and_put_the_outermost_first(m):
     assert len(positions) > 1000
     assert np.isfinite(Cluster(m, m, 1.2 - 1e-9).energy(positions)).all()
     assert (np.linalg.norm(positions, axis=-1).argmax(axis=1) == 0).all()
+
+
+@pytest.mark.parametrize(
+    ("cluster", "T", "R"),
+    [
+        (Cluster(3, 3), 0.003, 40),
+        (Cluster(4, 3.3), 0.006, 20),
+        (Cluster(4, 4), 0.001, 90),
+        (Cluster(5, 5), 0.026, 4.4),
+        (Cluster(5, 5), 0.03, 1.001),
+        (Cluster(6, 6), 0.5, 9),
+        (Cluster(6, 6, 1.3), 0.03, 2),
+        (Cluster(6, 4), 0.02, 9),
+    ],
+    ids=str,
+)
+def test_single_precision_weighs_the_same_points_as_double_does(cluster, T, R):
+    rng, integral = np.random.default_rng(0), Integral(cluster, T, R)
+    shifts = sobol.random_shifts(1, 3 * cluster.m - 3, rng)
+    heaviest = max(proposal.fit_regions(integral, rng), key=lambda fit: fit.ln_mean).mapping
+    double, single = (
+        transport.sum_weights(mapping, shifts, 0, 1024)[0]
+        for mapping in (heaviest, transport.in_single_precision(heaviest))
+    )
+    assert 0 < abs(single / double - 1) < 2 * rqmc.single_precision_error(integral) < 1e-4
+
+
+def test_a_long_run_in_single_precision_meets_the_legendre_sums():
+    exact = clustermc.association_constant(4, 4, 0.03, 4.43, 1e-7)
+    sampled = clustermc.association_constant(4, 4, 0.03, 4.43, 1e-5, "rqmc")
+    assert any("float32" in str(signature) for signature in transport._sweep.signatures)
+    assert sampled.converged and abs(sampled.ln_K - exact.ln_K) < 3 * sampled.ln_K_error
 
 
 def test_the_kernel_compiles_to_simd_with_no_libm_call_or_allocation(tmp_path):
