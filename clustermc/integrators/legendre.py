@@ -94,28 +94,22 @@ def _pair_arguments(
     return 1 / (cluster.z * T), usual, cluster.satellite_diameter, _gauss_rule(nodes), work
 
 
+def _panel_edges(first: float, last: float) -> Floats:
+    """0, and on either side of it distances that grow fourfold from `first` to beyond `last`."""
+    outwards = [first * 4.0**k for k in range(math.ceil(math.log(last / first, 4)) + 1)]
+    return np.array([*(-each for each in outwards[::-1]), 0.0, *outwards])
+
+
 def _correct_diagonal(cluster: Cluster, T: float, rule: Floats, R: float, a: Floats) -> None:
     """Make the rule give each radius's integral of a r'^2 dr', by changing a at r' = r.
 
     Far out, the nodes are too sparse for the ridge that a has there. This is the subtraction of a
     singularity in Nyström's method; the integral itself is taken on panels that narrow towards it.
     """
-    radii, (count, _, terms) = rule[0], a.shape
-    first = max(cluster.satellite_diameter, 0.25)
-    offsets = np.append(0, first * 4.0 ** np.arange(math.log(R / first, 4) + 1))
-    edges = np.clip(radii[:, None] + np.append(-offsets[:0:-1], offsets), 1, R)
-    owner, panel = np.nonzero(widths := np.diff(edges))
-    nodes, weights = widths[owner, panel, None] * _gauss_rule(4 + terms // 4)[:, None]
-    nodes += edges[owner, panel, None]
-    pairs = np.array([np.repeat(radii[owner], nodes.shape[1]), nodes.ravel()])
-    fine, exact = np.zeros((nodes.size, terms)), np.zeros((count, terms))
-    harmonics.coefficients_of_pairs(pairs, *_pair_arguments(cluster, T, terms + 12), fine)
-    np.add.at(
-        exact, owner, np.einsum("pn,pnl->pl", weights * nodes**2, fine.reshape(*nodes.shape, -1))
-    )
-    volumes = rule[1] * radii**2
-    far = np.flatnonzero(radii > max(2, 0.5 / T))  # Where the density of satellites goes as r^2.
-    a[far, far] += (exact - np.einsum("j,ijl->il", volumes, a))[far] / volumes[far, None]
+    terms, offsets = a.shape[2], _panel_edges(max(cluster.satellite_diameter, 0.25), R)
+    nearest = max(2.0, 0.5 / T)  # Beyond it the density of satellites goes as r^2.
+    panel, pair = _gauss_rule(4 + terms // 4), _pair_arguments(cluster, T, terms + 12)
+    harmonics.correct_diagonal(rule[0], rule[1], nearest, offsets, float(R), panel, *pair, a)
 
 
 def _reach(integral: Integral, rtol: float) -> float:

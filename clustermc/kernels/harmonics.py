@@ -15,6 +15,7 @@ from clustermc.support.numerics.arrays import Floats, Integers
 def _of_pair(
     r: float,
     other: float,
+    share: float,
     coupling: float,
     usual: float,
     diameter: float,
@@ -22,7 +23,7 @@ def _of_pair(
     work: Floats,
     a: Floats,
 ) -> None:
-    """Add the coefficients of one pair of radii to `a`."""
+    """Add this share of the coefficients of one pair of radii to `a`."""
     cosine, weight = work[2], work[3]
     product, squares = r * other, r * r + other * other
     near = max(abs(r - other), diameter)
@@ -31,15 +32,20 @@ def _of_pair(
         s = near + span * rule[0, k]
         cosine[k] = (squares - s * s) / (2.0 * product)
         boltzmann = simd_math.exp(coupling * (1.0 / usual - 1.0 / s))
-        weight[k] = rule[1, k] * span * s / (2.0 * product) * boltzmann
+        weight[k] = share * rule[1, k] * span * s / (2.0 * product) * boltzmann
         total += weight[k]
     a[0] += total
     add_legendre(cosine, weight, work, a[1:])
 
 
 @kernel
-def coefficients_of_pairs(
+def correct_diagonal(
     radii: Floats,
+    spacings: Floats,
+    nearest: float,
+    offsets: Floats,
+    R: float,
+    panel: Floats,
     coupling: float,
     usual: float,
     diameter: float,
@@ -47,9 +53,27 @@ def coefficients_of_pairs(
     work: Floats,
     a: Floats,
 ) -> None:
-    """Uncorrected Legendre coefficients of the pairs at radii[0, n] and radii[1, n]."""
-    for n in range(len(a)):
-        _of_pair(radii[0, n], radii[1, n], coupling, usual, diameter, rule, work, a[n])
+    """Change a[i, i] beyond `nearest`, so that the radii's rule gets the integral of a[i] r^2 dr.
+
+    That integral is taken with the rule `panel`, between the `offsets` from radius i.
+    """
+    for i in range(len(radii)):
+        if radii[i] <= nearest:
+            continue
+        volume, diagonal = spacings[i] * radii[i] ** 2, a[i, i]
+        for l in range(len(diagonal)):
+            diagonal[l] = 0.0
+        for j in range(len(radii)):
+            share = spacings[j] * radii[j] ** 2 / volume * (j != i)
+            for l in range(len(diagonal)):
+                diagonal[l] -= share * a[i, j, l]
+        for k in range(len(offsets) - 1):
+            low = max(radii[i] + offsets[k], 1.0)
+            width = min(radii[i] + offsets[k + 1], R) - low
+            for n in range(panel.shape[1] if width > 0 else 0):
+                r = low + width * panel[0, n]
+                share = width * panel[1, n] * r * r / volume
+                _of_pair(radii[i], r, share, coupling, usual, diameter, rule, work, diagonal)
 
 
 @kernel
@@ -74,7 +98,7 @@ def pair_coefficients(
     at_contact = diameter * simd_math.exp(coupling * (1.0 / usual - 1.0 / max(diameter, 1e-100)))
     for i in range(len(radii)):
         for j in range(i + 1):
-            _of_pair(radii[i], radii[j], coupling, usual, diameter, rule, work, a[i, j])
+            _of_pair(radii[i], radii[j], 1.0, coupling, usual, diameter, rule, work, a[i, j])
             product = radii[i] * radii[j]
             off = min(abs(radii[i] - radii[j] - diameter) / max(spacings[i], 1e-100), 1.0)
             kink = (

@@ -182,7 +182,7 @@ def test_a_second_process_compiles_all_of_a_simulation_but_its_moves(job, tmp_pa
         "print(*sorted(k.__name__ for k in own if k.stats.cache_misses))"
     )
     done = python("-c", code, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
-    assert done.stdout.split() == ["_refresh", "advance"]
+    assert done.stdout.split() == ["advance", "refresh"]
 
 
 def test_the_public_cache_serves_if_numbas_private_classes_change(installed_copy):

@@ -186,16 +186,13 @@ def neighbours(ions: Ions, places: Places, point: Point, radius: float, found: W
 
 
 @kernel
-def _refresh(ions: Ions, units: int, row: Singles) -> float:
-    total, places = 0.0, everyone(ions, units)
+def refresh(ions: Ions, units: int) -> float:
+    """Compute every ion's potential afresh, and return U/kT."""
+    total, row = 0.0, np.empty(len(ions.charges), np.float32)
+    places = everyone(ions, units)
     for i in range(ions.middle - units, places[1]):
         point = point_at(ions.positions, i)
         found = potential(ions.polynomial, ions.positions, ions.charges, places, point, row)
         ions.potentials[i] = found
         total += ions.charges[i] * found
     return 0.5 * ions.coupling * total / ions.box
-
-
-def refresh(ions: Ions, units: int) -> float:
-    """Compute every ion's potential afresh, and return U/kT."""
-    return _refresh(ions, units, np.empty_like(ions.charges))
