@@ -77,10 +77,13 @@ simulations: $(VENV)/installed  ## Refresh the shipped simulations.
 	$(WALK) build/vapor_runs.h5 --z 4 --box 24 --T 0.033 --max-units 100 --windows 4 --atol 0.25 --seed 424
 	cp build/vapor_runs.h5 tests/reference/
 
-GATHER := $(BIN)/clustermc gather --extend --held-out 0 --output data/states.h5
+GATHER := $(BIN)/clustermc gather --extend --output data/states.h5 --z $$z
 states: $(VENV)/installed  ## Simulate the shipped states that their file lacks: all take 2 core-hours.
-	for z in 1 2 3 4; do $(GATHER) --z $$z || exit; done
-	for z in 2 3; do $(GATHER) --z $$z --T-min 0.08 --states 50 --seed 1 || exit; done
+	for z in 1 2 3 4; do \
+		$(GATHER) --held-out 45 && \
+		$(GATHER) --held-out 0 --T-min 0.08 --states 50 --seed 1 && \
+		$(GATHER) --held-out 0 --T-min 0.06 --rho-max 0.003 --states 40 --seed 2 || exit; \
+	done
 
 reference: $(VENV)/installed  ## Fit the shipped equations to the shipped states.
 	$(BIN)/clustermc-thermo fit-reference --output data/reference.h5 --force

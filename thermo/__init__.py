@@ -14,7 +14,8 @@ from thermo.gas.model import ClusterGas, GasState
 from thermo.model import Model
 from thermo.real_units import RealUnits
 from thermo.reference.fluid import ReferenceFluid
-from thermo.reference.making import ReferenceFit, fit_reference
+from thermo.reference.making import fit_reference
+from thermo.reference.report import ReferenceFit
 from thermo.reference.results import ReferenceCoexistence, ReferenceCriticalPoint, ReferenceState
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
 from thermo.salts.fit import ContactFit, fit_contact_distance

@@ -1,5 +1,6 @@
 """Files of walks in N, and what follows from them."""
 
+import itertools
 import os
 import re
 import signal
@@ -203,10 +204,6 @@ def test_a_k_locus_is_where_a_plain_scan_has_its_maximum(runs, run):
     assert found["theory_k0"] == pytest.approx(0.18, abs=0.01) and len(found["rows"]) == 12
 
 
-#: From a start that is 2% too cold, these noisy runs reach a second minimum at stronger mixing.
-WITH_A_POORER_MINIMUM = "z3_box12_T0.04", "z4_box10_T0.033"
-
-
 def near_Tc():
     held = clustermc.load_simulations().runs
     return [
@@ -223,17 +220,12 @@ def near_Tc():
         for n in near_Tc()
     ],
 )
-def test_the_ising_fit_has_one_minimum_in_T_and_no_start_finds_a_better(runs, name):
+def test_the_ising_fit_has_one_minimum_from_any_start(runs, name):
     run = runs.runs[name]
     best, whole = run.ising_match, Distribution.of(run.histogram.sum(axis=0), run.reference)
-    for shift in -0.02, -0.003, 0.003, 0.02:
-        other = ising.match_from(whole, best.ratio + shift, best.parameters[2])
-        if shift == -0.02 and name in WITH_A_POORER_MINIMUM:
-            assert other.misfit > best.misfit and other.parameters[2] > best.parameters[2]
-        else:
-            assert other.ratio == pytest.approx(best.ratio, abs=2e-5), shift
-    for shift, strength in (0.02, 0), (-0.01, 20), (-0.02, 29):
-        assert ising.match_from(whole, best.ratio + shift, strength).misfit > best.misfit - 1e-7
+    for shift, strength in itertools.product((-0.02, -0.003, 0.003, 0.02), (0, 10, 29)):
+        other = ising.match_from(whole, best.ratio + shift, strength)
+        assert other.ratio == pytest.approx(best.ratio, abs=2e-5), (shift, strength)
 
 
 def with_chains(run, choose):
@@ -253,17 +245,15 @@ def test_the_error_of_Tc_does_not_depend_on_the_order_of_the_chains(runs):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", near_Tc())
-def test_the_errors_of_a_critical_point_are_those_of_a_bootstrap(runs, name, request):
-    if name == "z4_box16_T0.033":
-        reason = "this run is so noisy that its error of Tc is 1.4 times the bootstrap's"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_the_errors_of_a_critical_point_are_those_of_a_bootstrap(runs, name):
     run, rng, found = runs.runs[name], np.random.default_rng(0), []
     for _ in range(80):
         again = with_chains(run, lambda count: rng.integers(count, size=count))
         whole = Distribution.of(again.histogram.sum(axis=0), run.reference)
         match = ising.match_from(whole, *run.ising_match.parameters[[0, 2]])
         found.append((match.ratio * run.T, match.probabilities @ run.rho))
-    point, scatter = run.critical_point(), np.std(found, axis=0) * (8 / 7) ** 0.5
+    point, chains = run.critical_point(), len(run.histogram)
+    scatter = np.std(found, axis=0) * (chains / (chains - 1)) ** 0.5
     assert point.T_error == pytest.approx(scatter[0], rel=0.3)
     assert 0.7 < point.rho_error / scatter[1] < 1.7
 
@@ -295,20 +285,18 @@ def test_each_shipped_run_has_the_settings_and_the_length_of_its_command(runs):
         dict(zip(line.split()[::2], map(float, line.split()[1::2]), strict=True)) for line in lines
     ]
     by_seed = {flags["--seed"]: flags for flags in commands}
-    assert len(by_seed) == len(commands) == len(runs.runs)
+    assert len(by_seed) == len(commands)
+    assert sorted(by_seed) == sorted(seed for run in runs.runs.values() for seed in run.seeds)
     for run in runs.runs.values():
-        (flags,) = (by_seed[seed] for seed in run.seeds)
-        own = {
-            "--size-ratio": run.size_ratio,
-            "--windows": len(run.windows),
-            "--min-moves": run.moves,
-        }
-        own |= {"--z": run.z, "--box": run.box, "--T": run.T, "--max-units": run.max_units}
-        assert {"--size-ratio": 1} | flags == flags | {
-            n: own[n] for n in own if n in flags or n == "--size-ratio"
-        }
+        own = {"--z": run.z, "--box": run.box, "--T": run.T, "--max-units": run.max_units}
+        own |= {"--size-ratio": run.size_ratio, "--windows": len(run.windows)}
+        lines = [{"--size-ratio": 1} | by_seed[seed] for seed in run.seeds]
+        for flags in lines:
+            assert flags == flags | {name: own[name] for name in own.keys() & flags.keys()}
         if "--atol" in flags:
             assert run.converged and run.ln_Q_error.max() <= flags["--atol"]
+        else:
+            assert run.moves == sum(flags["--min-moves"] for flags in lines)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

@@ -11,7 +11,7 @@ from support import RASAIAH_CARD_VALLEAU, ROOT, modules_loaded_by, simulated_sal
 import clustermc
 import thermo
 from thermo import ReferenceFluid
-from thermo.reference.making import require_stable
+from thermo.reference.making import held_out_misses, require_stable
 from thermo.reference.observations import Observations
 
 CHARGES = [1, 2, 3, 4]
@@ -101,6 +101,45 @@ def test_coexistence_meets_maxwells_rule_and_bounds_the_flag(z):
 def test_rasaiah_card_and_valleau_1972(rho, energy, osmotic):
     state = ReferenceFluid(1).state(1 / 1.68, rho)
     assert [-state.energy, state.osmotic_coefficient] == pytest.approx([energy, osmotic], rel=0.012)
+
+
+def held_out(z):
+    return held_out_misses(ReferenceFluid(z)._equation, clustermc.load_states().of_fluid(z))
+
+
+@every_z
+def test_the_held_out_states_meet_the_goal_within_honest_errors(z):
+    states, misses = clustermc.load_states().of_fluid(z).states, held_out(z)
+    assert not {*states.ions[states.held_out == 1]} & {*states.ions[states.held_out == 0]}
+    assert len(set(states.seed)) == len(states.seed)
+    assert (misses["quantity"] == "energy").sum() >= 40
+    assert misses["meets_goal"][misses["quantity"] == "ln_gamma"].all()
+    assert misses["meets_goal"].mean() > 0.97
+    # Errors from 8 chains have Student's distribution, so two of them cover 91% and not 95%.
+    assert 0.87 < np.mean(np.abs(misses["miss"]) < 2 * misses["miss_error"]) < 0.97
+
+
+@pytest.mark.parametrize("quantity", ["ln_gamma", "energy", "osmotic_coefficient"])
+def test_nothing_is_left_of_the_box_in_either_size(quantity):
+    rows = {n: np.concatenate([held_out(z)[n] for z in CHARGES]) for n in held_out(1)}
+    for is_small in True, False:
+        on = (
+            (rows["quantity"] == quantity) & ((rows["ions"] < 160) == is_small) & (rows["T"] > 0.07)
+        )
+        assert abs(np.mean(rows["miss"][on] / rows["miss_error"][on])) < 3 / math.sqrt(on.sum())
+
+
+@every_z
+def test_coexistence_is_that_of_a_cold_walk_that_the_fit_has_not_seen(z):
+    """The liquid's small box misleads about the vapor, which a larger one gives at its activity."""
+    walks = clustermc.load_simulations(ROOT / "tests/reference/cold_walks.h5").runs.values()
+    small, large = sorted((run for run in walks if run.z == z), key=lambda run: run.box)
+    fluid, phases = ReferenceFluid(z), small.coexistence()
+    assert small.T == large.T <= (0.85 if z <= 2 else 0.9) * fluid.critical_point().T
+    vapor, fitted = large.state(large.T, ln_activity=phases.ln_activity), fluid.coexistence(small.T)
+    assert fitted.rho_liquid == pytest.approx(phases.rho_liquid, rel=0.03)
+    assert fitted.rho_vapor == pytest.approx(vapor.rho, rel=0.1)
+    assert fitted.ln_activity == pytest.approx(phases.ln_activity, abs=0.015)
 
 
 @pytest.mark.parametrize("z", [1, 2, 3])

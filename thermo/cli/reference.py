@@ -12,7 +12,7 @@ from clustermc.support.terminal.output import FileOrTable, Plot, drawing
 from thermo.cli.flags import Clusters, Runs
 from thermo.errors import InputError
 from thermo.reference.equation import load_equations
-from thermo.reference.making import save_fits
+from thermo.reference.report import save_fits
 
 
 def fit_reference(

@@ -86,9 +86,21 @@ def _screening(beta: Series, rho: Series, strength: Series | float) -> Series:
     """
     per_ion = beta * strength * (4 * math.pi)  # kappa^2 / rho
     kappa = (per_ion * rho) ** 0.5
-    shortening = ((kappa * 2 + 1) ** 0.5 + 1) ** -1.0
+    shortening = _shortening(kappa)
     Gamma = kappa * shortening
     return per_ion * shortening * shortening * Gamma * (Gamma + 2 / 3) / -math.pi
+
+
+def _shortening(kappa: Series) -> Series:
+    """That approximation's Gamma over kappa."""
+    return ((kappa * 2 + 1) ** 0.5 + 1) ** -1.0
+
+
+def _screening_gain(last_step: Series, beta: Series, rho: Series) -> Series:
+    """-d `_screening` / d strength, at the strength that the last step of binding alone leaves."""
+    kappa = (beta * rho * _shortening(last_step * 2) * (8 * math.pi)) ** 0.5
+    Gamma = kappa * _shortening(kappa)
+    return beta * Gamma / (Gamma + 1)
 
 
 def _chains(x: Series) -> Series:
@@ -97,23 +109,27 @@ def _chains(x: Series) -> Series:
     return (links * -1).log1p() * 2 + links
 
 
-def _associated(constants: list[Series], link: Series, beta: Series, rho: Series) -> Series:
+def associated(
+    constants: list[Series], link: Series, weakening: float, beta: Series, rho: Series
+) -> Series:
     """Ideal association about single cations and of neutral clusters, and screening of the rest.
 
-    The screening does not act back on the association, so f has one value at every state.
+    Screening favours charges, and so weakens binding. A share `weakening` of that is put in, from
+    an explicit estimate: were it solved for, f would have several values in a cold vapor.
     """
     z = len(constants)
     steps = [constant * rho * (z / (z + 1)) for constant in constants]
+    gain = _screening_gain(steps[-1], beta, rho) * weakening
+    steps = [step * (gain * (2 * (m - z) / z)).exp() for m, step in enumerate(steps)]
     ln_free = _ln_free_share(steps)
     bound, charge, square, neutral = _moments(steps, ln_free)
     chains = _chains(link * neutral * neutral * rho / (z + 1))
     association = (ln_free - ln_free.expm1()) * z - bound.log1p() + chains
-    return association / (z + 1) + _screening(beta, rho, (charge + square) / (z * (z + 1)))
+    strength = (charge + square) / (z * (z + 1))
+    return association / (z + 1) + _screening(beta, rho, strength) + gain * (strength - 1)
 
 
-def electrostatic(
-    constants: list[Series], link: Series, reach: Series, beta: Series, rho: Series
-) -> Series:
-    """Clusters up to about the density `reach`, and beyond it free ions."""
+def electrostatic(clusters: Series, reach: Series, beta: Series, rho: Series) -> Series:
+    """That of the `clusters` up to about the density `reach`, and beyond it that of free ions."""
     free = _screening(beta, rho, 1.0)
-    return free + (_associated(constants, link, beta, rho) - free) * (reach / (reach + rho))
+    return free + (clusters - free) * (reach / (reach + rho))

@@ -20,7 +20,7 @@ from thermo.reference.taylor import Series
 FORMAT = hdf5.Format(
     name="clustermc reference equations",
     noun="file of reference equations",
-    newest_version=1,
+    newest_version=2,
     units="lengths in a; T is D a k_B T / (z q_0^2); the free energy is for each ion, in k_B T",
     sections=("fluids",),
 )
@@ -59,6 +59,7 @@ class Equation:
         u_knots, v_knots, coefficients: g as a product of quintic B-splines.
         errors: for each of `QUANTITIES`, its standard error over the envelope, on an even grid of
             u and v from 0 to 1.
+        weakening: the share of the effect of screening on binding that the base has.
     """
 
     z: int
@@ -73,6 +74,7 @@ class Equation:
     coefficients: Floats
     errors: Floats
     critical: ImposedCriticalPoint | None
+    weakening: float = field(default=0.0, metadata={"optional": True})
 
     @property
     def name(self) -> str:
@@ -100,7 +102,8 @@ class Equation:
         link = (beta * self.link[1]).exp() * self.link[0]
         reach = beta * beta * self.crossover[1] + self.crossover[0]
         spheres = base.hard_spheres(self.z, self.size_ratio, rho)
-        return spheres + base.electrostatic(constants, link, reach, beta, rho)
+        clusters = base.associated(constants, link, self.weakening, beta, rho)
+        return spheres + base.electrostatic(clusters, reach, beta, rho)
 
     def fitted(self, beta: Series, rho: Series) -> Series:
         """The fitted part of f, along one of its two arguments.

@@ -24,8 +24,9 @@ _LEAST_HEAT_CAPACITY = 0.25  # Of the base's, which keeps it positive between th
 
 
 def _centres(knots: Floats) -> Floats:
-    """Where each B-spline is centred."""
-    return np.convolve(knots[1:-1], np.ones(DEGREE) / DEGREE, mode="valid")
+    """Where each B-spline is centred, on a scale from 0 to 1 in which the knots are even."""
+    even = np.pad(np.linspace(0, 1, len(knots) - 2 * DEGREE), DEGREE, mode="edge")
+    return np.convolve(even[1:-1], np.ones(DEGREE) / DEGREE, mode="valid")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from clustermc.support.display.figures import COLOURS, labelled, nth_style, with
 from thermo.model import Model
 from thermo.plots import RHO_LABEL, T_LABEL, plot_critical_point, plot_phases
 from thermo.reference.fluid import ReferenceFluid
-from thermo.reference.making import ReferenceFit
+from thermo.reference.report import ReferenceFit
 from thermo.reference.results import ReferenceState
 
 _MARKERS = {"energy": "o", "osmotic_coefficient": "^", "ln_gamma": "s"}

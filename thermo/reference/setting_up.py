@@ -19,6 +19,8 @@ from thermo.reference.observations import Observations
 
 _INTERVALS = 14, 20  # Of the splines in u and in v.
 _CROSSOVER = 3e-4, 7.5e-5  # Among a few tried, these make the data for z = 1, 2 and 4 likeliest.
+_WEAKENING = 0.7  # So does this. All of it would overshoot where the ions are half bound.
+_KNOT_POWER = 1.5  # The knots in v crowd towards the thin vapor, where binding sets in.
 _BINDING_DEGREE = 28  # The heat capacity needs the second derivative at the end of the series.
 _ERROR_GRID, _ERROR_POINTS = (29, 41), 21
 _LEAST_STATES = 20
@@ -70,10 +72,11 @@ def blank(
         link=_link(Plan(fluid.z, fluid.size_ratio, T_min, rho_max), clusters),
         crossover=np.array(_CROSSOVER),
         u_knots=u,
-        v_knots=v,
+        v_knots=v**_KNOT_POWER,
         coefficients=np.zeros(np.add(_INTERVALS, DEGREE)),
         errors=np.zeros((len(QUANTITIES), *_ERROR_GRID)),
         critical=_critical(fluid.z, fluid.size_ratio, T_min, runs),
+        weakening=_WEAKENING,
     )
 
 
