@@ -15,6 +15,7 @@ from clustermc.simulation.first_call import compile_on_two_cores
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.history import Sums
 from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 
 _GROWTH = 1.2
 _LONGEST_ROUND = 4e9  # Moves times ions, for one chain: a few seconds.
@@ -34,7 +35,7 @@ class Chains:
     """The same number of chains in each window of N, with the step sizes of that window.
 
     Attributes:
-        rounds, moves: the rounds so far, and the moves that each chain has made in them.
+        rounds, total_moves: the rounds so far, and the moves of all chains together.
         unfinished: the segments that had begun in the last round, if time ran out during it.
     """
 
@@ -50,17 +51,12 @@ class Chains:
             for low, high in windows
         ]
         self.rounds = 0
-        self.moves = 0
+        self.total_moves = 0
         self.unfinished: list[Result] = []
         self._runner = resources.runner(vars(fluid) | {"windows": np.array(windows)})
         self._largest_steps = np.minimum([move.largest_step for move in MOVES], fluid.box / 2)
         self._steps = np.tile(np.minimum(self._largest_steps, 0.4), (len(windows), 1))
         compile_on_two_cores(fluid.z, windows[0][0] < windows[0][1], resources)
-
-    @property
-    def total_moves(self) -> int:
-        """The moves of all chains together."""
-        return self.moves * self.count * len(self.windows)
 
     def _tasks(self, index: int, arguments: dict[str, Any]) -> list[Task]:
         low, high = self.windows[index]
@@ -84,7 +80,7 @@ class Chains:
             for chain, state in enumerate(self.states[index])
         ]
 
-    def _try_round(self, length: int, by_window: list[dict[str, Any]]) -> list[Result] | None:
+    def _try_round(self, by_window: list[dict[str, Any]]) -> list[Result] | None:
         results: list[Result] = []
         at_once = _TASKS_AT_ONCE // self.count
         for first in range(0, len(self.windows), at_once):
@@ -93,7 +89,7 @@ class Chains:
                 [
                     task
                     for index, arguments in enumerate(by_window[first : first + at_once], first)
-                    for task in self._tasks(index, arguments | {"length": length})
+                    for task in self._tasks(index, arguments)
                 ],
             )
             if any(CUT_SHORT in result for result in results):
@@ -101,22 +97,28 @@ class Chains:
                 return None
         return results
 
-    def advance(self, first_length: int, by_window: list[dict[str, Any]]) -> list[Sums] | None:
+    def advance(
+        self, first_length: int, by_window: list[dict[str, Any]], shares: Floats | None = None
+    ) -> list[Sums] | None:
         """Run a round, and return the sums of each window; or None if time ran out during it.
 
-        `by_window` has the arguments of `run_segment` that say how each window's chains move.
+        `by_window` has the arguments of `run_segment` that say how each window's chains move,
+        and `shares` the relative lengths of their segments, if these differ.
         """
         ions = self.windows[-1][1] * (self.fluid.z + 1)
         longest = max(_LONGEST_ROUND / (ions + 100), ions)
-        length = int(min(first_length * _GROWTH ** min(self.rounds, 200), longest))
-        if (results := self._try_round(length, by_window)) is None:
+        shares = np.ones(len(by_window)) if shares is None else shares
+        mean = min(first_length * _GROWTH ** min(self.rounds, 200), longest / shares.max())
+        lengths = [int(mean * share) for share in shares]
+        by_window = [each | {"length": n} for each, n in zip(by_window, lengths, strict=True)]
+        if (results := self._try_round(by_window)) is None:
             return None
         parts = [
             results[first : first + self.count] for first in range(0, len(results), self.count)
         ]
         self.states = [[result["state"] for result in part] for part in parts]
         self.rounds += 1
-        self.moves += length
+        self.total_moves += self.count * sum(lengths)
         return [summed(part) for part in parts]
 
     def tune_steps(self, sums: list[Sums]) -> None:

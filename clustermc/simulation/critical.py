@@ -10,7 +10,7 @@ from clustermc.cluster import sizes
 from clustermc.errors import ConvergenceWarning, InputError, NotConvergedError
 from clustermc.running.resources import Resources
 from clustermc.running.runner import Progress
-from clustermc.simulation import transition
+from clustermc.simulation import effort, transition
 from clustermc.simulation.distribution import Distribution
 from clustermc.simulation.flat_histogram import FlatHistogramRun
 from clustermc.simulation.fluid import PeriodicFluid
@@ -18,6 +18,7 @@ from clustermc.simulation.guesses import near_critical
 from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.arguments import limits
 from clustermc.support.arguments.checks import check
+from clustermc.support.numerics.arrays import Floats
 
 _NEAR_ENOUGH = 0.04  # Of Tc to the run's T, relative.
 _MOST_ATTEMPTS = 12
@@ -57,8 +58,9 @@ def critical_run(
     """Walk in N near Tc, until the result's `critical_point()` has Tc to `rtol`, relative.
 
     `T` and `max_units` are starting guesses. The run starts again if Tc turns out more than 4% from
-    its T, or the liquid denser than it reaches. It makes at least `min_moves` moves in all. The
-    other arguments are those of `partition_function`.
+    its T, or the liquid denser than it reaches. It makes at least `min_moves` moves, which are
+    spread evenly over the windows; later ones go where Tc needs them. The other arguments are those
+    of `partition_function`.
 
     Warns:
         ConvergenceWarning: time ran out first. The result then gives no critical point.
@@ -85,11 +87,16 @@ def critical_run(
 
     for _ in range(_MOST_ATTEMPTS):
         walk = FlatHistogramRun(
-            fluid, max_units=units, windows=windows, chains=chains, resources=resources
+            fluid,
+            max_units=units,
+            windows=windows,
+            chains=chains,
+            resources=resources,
+            even_moves=min_moves,
         )
         run = walk.run(shortfall, "Tc")  # Its diagnostics pass: it shows whether T will do.
         if run.converged and abs(run.ising_match.ratio - 1) <= _NEAR_ENOUGH and _covers_liquid(run):
-            run = walk.run(error_ratio, "Tc")
+            run = walk.run(error_ratio, "Tc", importance=_importance)
         if run.problem:
             message = f"the run near Tc is not converged: {run.problem}"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
@@ -103,6 +110,10 @@ def critical_run(
     raise NotConvergedError(
         f"no critical point was found on the way to T = {fluid.T:g}: give another T"
     )
+
+
+def _importance(run: PartitionFunction) -> Floats:
+    return effort.importance_for_shape(run.ising_match.probabilities, run.windows)
 
 
 def _covers_liquid(run: PartitionFunction) -> bool:

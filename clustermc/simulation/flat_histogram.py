@@ -18,7 +18,7 @@ from clustermc.kernels.fluid import kinds
 from clustermc.kernels.fluid.columns import DOWN, ENERGY, UP, VISITS
 from clustermc.running.resources import Resources
 from clustermc.running.runner import Progress
-from clustermc.simulation import library
+from clustermc.simulation import effort, library
 from clustermc.simulation.chains import Chains
 from clustermc.simulation.distribution import ln_Q_steps
 from clustermc.simulation.fluid import PeriodicFluid
@@ -36,6 +36,8 @@ _ROUND_TRIPS_PER_CHAIN = 1  # On average, in the slowest window.
 
 #: A result's error over its target.
 ErrorRatio = Callable[[PartitionFunction], float]
+#: How much a result depends on each window of a run.
+Importance = Callable[[PartitionFunction], Floats]
 
 
 def _windows(fluid: PeriodicFluid, max_units: int, count: int | None) -> list[list[int]]:
@@ -67,6 +69,7 @@ class FlatHistogramRun:
 
     With `min_units`, the walk covers one window from there, and a result's N counts from there.
     Its chains may then `start` from the states of others that are in equilibrium.
+    The first `even_moves` moves are spread evenly over the windows, and the rest as they need them.
     """
 
     def __init__(
@@ -79,6 +82,7 @@ class FlatHistogramRun:
         resources: Resources,
         min_units: int = 0,
         start: list[dict[str, Any]] | None = None,
+        even_moves: float = 0,
     ) -> None:
         fluid.check_room(max_units)
         ranges = [[min_units, max_units]] if min_units else _windows(fluid, max_units, windows)
@@ -94,10 +98,25 @@ class FlatHistogramRun:
         self._bias = self._reference = np.logaddexp(ideal_ions, ideal_clusters).round(6)
         self._cluster_share = 0.5
         self._steps_seen = 0
+        self._even_moves = even_moves
         self._history: History | None = None
         self._result: PartitionFunction | None = None
 
-    def _advance(self) -> tuple[list[Sums], Sums] | None:
+    def _shares(self, importance: Importance | None) -> Floats | None:
+        """The windows' shares of the next round, or None for equal ones."""
+        chains = self._chains
+        if not self._history or len(self._history) < 2 or chains.total_moves < self._even_moves:
+            return None
+        kept, result = self._history.kept(), self._result
+        return effort.shares(
+            ions=np.mean(chains.windows, axis=1) * (chains.fluid.z + 1),
+            moves=kept["tally"][..., kinds.TRIED].sum(axis=(0, 2)),
+            round_trips=kept["passages"].sum(axis=0) / 2,
+            needed=_ROUND_TRIPS_PER_CHAIN * chains.count,
+            importance=importance(result) if importance and result else np.ones(len(self._rows)),
+        )
+
+    def _advance(self, shares: Floats | None) -> tuple[list[Sums], Sums] | None:
         """Run a round, if time allows. Returns the sums of each window, and of all together."""
         chains, size = self._chains, len(self._reference)
         # Neighbouring windows pool their counts at the N that they share, so all have one mix.
@@ -113,7 +132,7 @@ class FlatHistogramRun:
             for low, high in self._rows
         ]
         ions = (chains.windows[-1][1] + 1) * (chains.fluid.z + 1)
-        parts = chains.advance(self._sweeps * max(ions, 50), by_window)
+        parts = chains.advance(self._sweeps * max(ions, 50), by_window, shares)
         if parts is None:
             return None
         whole = {
@@ -202,7 +221,11 @@ class FlatHistogramRun:
         return replace(result, problem=f"the error of {what} is {ratio:.3g} times its target")
 
     def run(
-        self, error_ratio: ErrorRatio, what: str, most_moves: float = math.inf
+        self,
+        error_ratio: ErrorRatio,
+        what: str,
+        most_moves: float = math.inf,
+        importance: Importance | None = None,
     ) -> PartitionFunction:
         """Go on until the diagnostics pass and the error of `what` meets its target.
 
@@ -214,7 +237,7 @@ class FlatHistogramRun:
             if result and not result.problem:
                 return result
             is_spent = chains.resources.time_is_up or chains.total_moves >= most_moves
-            sums = None if is_spent else self._advance()
+            sums = None if is_spent else self._advance(self._shares(importance))
             longer = f"raise {named('max_seconds')}"
             if sums is None and result:
                 return replace(result, problem=f"{result.problem}; {longer}")

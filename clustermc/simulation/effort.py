@@ -1,0 +1,42 @@
+"""How a round of a walk in N shares its moves among the windows.
+
+The variance of the rise of ln Q across a window goes as 1 over its round trips. A dense window can
+need 30 times the moves of a thin one for each of those, and beyond the liquid it hardly affects Tc.
+"""
+
+import numpy as np
+
+from clustermc.support.numerics.arrays import Floats, Integers
+
+_OVERHEAD = 150  # A move takes as long as a loop over the ions and this many more.
+_LEAST_SHARE = 0.1
+_FOR_ROUND_TRIPS = 0.8  # This part of a round goes to the windows that lack them, if any do.
+_SPARE = 1.25  # Round trips are lost as the discarded start of a run grows.
+
+
+def shares(
+    ions: Floats, moves: Floats, round_trips: Floats, needed: int, importance: Floats
+) -> Floats:
+    """Each window's moves in the next round, over their mean.
+
+    Args:
+        ions, moves, round_trips: in each window, so far.
+        needed: the round trips that every window must have.
+        importance: how much the result changes with the rise of ln Q across each window.
+    """
+    per_trip = moves / (round_trips + 0.5)
+    # Neyman's allocation gives the least variance in a given time.
+    wanted = importance * np.sqrt(per_trip / (ions + _OVERHEAD))
+    wanted /= wanted.sum()
+    lacking = per_trip * np.maximum(_SPARE * needed - round_trips, 0)
+    if lacking.any():
+        wanted += _FOR_ROUND_TRIPS * (lacking / lacking.sum() - wanted)
+    wanted = np.maximum(wanted, _LEAST_SHARE / len(wanted))
+    return wanted / wanted.mean()
+
+
+def importance_for_shape(P: Floats, windows: Integers) -> Floats:
+    """For a result that follows from this distribution of N: 1 between its quartiles, else less."""
+    below = np.cumsum(P)
+    each = np.clip(4 * np.minimum(below, 1 - below), 0, 1)
+    return np.array([each[low:high].mean() for low, high in windows]) + 1e-9
