@@ -59,23 +59,31 @@ simulations: $(VENV)/installed  ## Refresh the shipped simulations.
 	$(CRITICAL) --z 2 --box 12 --T 0.046 --max-units 173 --windows 12 --min-moves 130083840 --seed 212
 	$(CRITICAL) --z 2 --box 15 --T 0.0462 --max-units 290 --windows 8 --min-moves 179630592 --seed 215
 	$(CRITICAL) --z 3 --box 10 --T 0.0405 --max-units 100 --windows 4 --min-moves 241350016 --seed 310
-	$(CRITICAL) --z 3 --box 12 --T 0.04 --max-units 156 --windows 12 --min-moves 156499392 --seed 312
+	$(CRITICAL) --z 3 --box 12 --T 0.04 --max-units 156 --windows 6 --min-moves 466447920 --seed 312
 	$(CRITICAL) --z 3 --box 15 --T 0.0405 --max-units 275 --windows 10 --min-moves 428321600 --seed 315
-	$(CRITICAL) --z 4 --box 10 --T 0.033 --max-units 90 --windows 4 --min-moves 271817440 --seed 410
+	$(CRITICAL) --z 4 --box 10 --T 0.033 --max-units 90 --windows 4 --min-moves 687204064 --seed 410
 	$(CRITICAL) --z 4 --box 12 --T 0.033 --max-units 153 --windows 12 --min-moves 437575584 --seed 412
 	$(CRITICAL) --z 4 --box 14 --T 0.033 --max-units 228 --windows 8 --min-moves 355382784 --seed 414
 	$(CRITICAL) --z 4 --box 16 --T 0.033 --max-units 310 --windows 10 --min-moves 603297280 --seed 416
 	$(CRITICAL) --z 5 --box 10 --T 0.0246 --max-units 87 --windows 8 --min-moves 357960064 --seed 510
 	$(CRITICAL) --z 1 --size-ratio 0.25 --box 15 --T 0.0404 --max-units 330 --windows 8 --min-moves 205470016 --seed 1151
 	$(CRITICAL) --z 2 --size-ratio 0.5 --box 12 --T 0.038 --max-units 175 --windows 5 --min-moves 152137920 --seed 2121
-	$(CRITICAL) --z 2 --size-ratio 2 --box 12 --T 0.048 --max-units 175 --windows 5 --min-moves 54824600 --seed 2122
+	$(CRITICAL) --z 2 --size-ratio 2 --box 12 --T 0.047 --max-units 190 --windows 6 --min-moves 240500544 --seed 2123
 	cp build/simulations.h5 data/
 	$(WALK) build/vapor_runs.h5 --z 1 --box 24 --T 0.046 --max-units 45 --windows 2 --atol 0.25 --seed 124
 	$(WALK) build/vapor_runs.h5 --z 2 --box 24 --T 0.046 --max-units 70 --windows 3 --atol 0.25 --seed 224
 	$(WALK) build/vapor_runs.h5 --z 3 --box 24 --T 0.04 --max-units 80 --windows 3 --atol 0.25 --seed 324
 	$(WALK) build/vapor_runs.h5 --z 3 --box 40 --T 0.04 --max-units 115 --windows 3 --atol 0.3 --seed 340
 	$(WALK) build/vapor_runs.h5 --z 4 --box 24 --T 0.033 --max-units 100 --windows 4 --atol 0.25 --seed 424
-	cp build/vapor_runs.h5 tests/reference/
+	$(WALK) build/cold_walks.h5 --z 1 --box 9 --T 0.0415 --max-units 160 --windows 12 --atol 1 --seed 19
+	$(WALK) build/cold_walks.h5 --z 2 --box 9 --T 0.039 --max-units 115 --windows 10 --atol 1 --seed 29
+	$(WALK) build/cold_walks.h5 --z 3 --box 9 --T 0.0365 --max-units 85 --windows 10 --atol 1 --seed 39
+	$(WALK) build/cold_walks.h5 --z 4 --box 9 --T 0.03 --max-units 80 --windows 10 --atol 1 --seed 49
+	$(WALK) build/cold_walks.h5 --z 1 --box 24 --T 0.0415 --max-units 36 --windows 2 --atol 0.15 --seed 125
+	$(WALK) build/cold_walks.h5 --z 2 --box 24 --T 0.039 --max-units 36 --windows 2 --atol 0.15 --seed 225
+	$(WALK) build/cold_walks.h5 --z 3 --box 20 --T 0.0365 --max-units 45 --windows 2 --atol 0.15 --seed 320
+	$(WALK) build/cold_walks.h5 --z 4 --box 20 --T 0.03 --max-units 45 --windows 2 --atol 0.4 --seed 420
+	cp build/vapor_runs.h5 build/cold_walks.h5 tests/reference/
 
 GATHER := $(BIN)/clustermc gather --extend --output data/states.h5 --z $$z
 states: $(VENV)/installed  ## Simulate the shipped states that their file lacks: all take 2 core-hours.

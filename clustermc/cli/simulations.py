@@ -171,7 +171,7 @@ def simulate_critical(
     T: Annotated[float | None, Option("--T", help="A starting guess at Tc.")] = None,
     max_units: Annotated[int | None, Option(help="A starting guess at the largest N.")] = None,
     windows: Windows = None,
-    min_moves: Annotated[float, Option(help="Make at least so many moves in all.")] = 0,
+    min_moves: Annotated[float, Option(help="Make at least so many moves, evenly in N.")] = 0,
     bond_length: BondLength = 2.0,
     chains: Chains = None,
     plot: Plot = None,

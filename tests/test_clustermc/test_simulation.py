@@ -16,8 +16,10 @@ from support import RASAIAH_CARD_VALLEAU, modules_loaded_by, reference
 
 import clustermc
 from clustermc import ConvergenceWarning, InputError, partition_function, simulate
+from clustermc.kernels.fluid.columns import VISITS
 from clustermc.running import runner
 from clustermc.running.resources import Resources
+from clustermc.simulation import effort
 
 REFERENCE = reference("simulation")
 SIZES = reference("sizes")
@@ -109,10 +111,21 @@ def walk_in_N(seed, chains, rtol=4e-3):
     return [(run.ln_Q[-1], run.ln_Q_error[-1])]
 
 
+def walk_in_windows(seed, chains, rtol=4e-3):
+    run = partition_function(1, 0.1, 4, 12, 25 * rtol, seed, chains=chains, windows=3)
+    return [(run.ln_Q[-1], run.ln_Q_error[-1])]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "chains", "seeds"),
-    [(canonical, 8, 150), (canonical, 16, 150), (walk_in_N, 8, 150), (walk_in_N, 16, 370)],
+    [
+        (canonical, 8, 150),
+        (canonical, 16, 150),
+        (walk_in_N, 8, 150),
+        (walk_in_N, 16, 370),
+        (walk_in_windows, 8, 150),
+    ],
 )
 def test_errors_are_honest_where_the_tolerance_ends_the_run(measure, chains, seeds):
     truth = np.array(measure(1000, 16, 3e-4))[:, 0]
@@ -199,6 +212,29 @@ def test_a_budget_cuts_a_round_short_and_strict_makes_that_a_failure(run):
     assert strict.status == 1 and '"converged": false' in strict.out
     with pytest.raises(clustermc.NotConvergedError, match="time ran out"):
         partition_function(1, 0.1, 60, 2000, max_seconds=0.01)
+
+
+def test_a_dense_window_gets_more_moves_and_ln_Q_is_that_of_one_window():
+    split, whole = (
+        partition_function(2, 0.08, 5, 16, 0.15, seed, chains=8, windows=seed) for seed in (4, 1)
+    )
+    visits = [split.histogram[:, low + 1 : high, VISITS].mean() for low, high in split.windows]
+    assert visits[-1] > 4 * visits[0]
+    assert (
+        np.abs(split.ln_Q - whole.ln_Q) <= 3 * np.hypot(split.ln_Q_error, whole.ln_Q_error)
+    ).all()
+
+
+def test_the_windows_shares_give_the_least_variance_in_a_given_time():
+    ions, per_trip, importance = np.array([[20, 200, 400], [1e3, 4e3, 3e4], [0.5, 1, 0.4]])
+    chosen = effort.shares(ions, 1e4 * per_trip, np.full(3, 1e4), 8, importance)
+
+    def cost(shares):
+        return np.sum(importance**2 * per_trip / shares) * (shares @ (ions + 150))
+
+    others = chosen * np.random.default_rng(0).lognormal(0, 0.1, (100, 3))
+    assert cost(chosen) < min(map(cost, others))
+    assert effort.shares(ions, 1e4 * per_trip, np.array([2, 1e4, 1e4]), 8, importance)[0] > 2.3
 
 
 def test_a_seed_gives_the_same_bits_on_any_threads_or_executor():
