@@ -32,6 +32,7 @@ Z = Annotated[int, Option("--z", help="Charge of the cations, 1 to 6; the anions
 Box = Annotated[float, Option(help="Side of the periodic cube, in units of a.")]
 SizeRatio = Annotated[float, Option(help="The cation's diameter over the anion's, 1/6 to 6.")]
 Chains = Annotated[int | None, Option(help="Independent chains, 8 or more.")]
+MinMoves = Annotated[float, Option(help="Make at least so many moves, evenly in N.")]
 Windows = Annotated[int | None, Option(help="Ranges of N.  [default: 10 to 20 units each]")]
 IonCount = Annotated[int | None, Option(help="A multiple of z + 1.  [default: about 240]")]
 
@@ -145,6 +146,7 @@ def partition(
     size_ratio: SizeRatio = 1.0,
     atol: Annotated[float, Option(help="Target for the largest standard error of ln Q.")] = 0.05,
     windows: Windows = None,
+    min_moves: MinMoves = 0,
     bond_length: BondLength = 2.0,
     chains: Chains = None,
 ) -> None:
@@ -155,6 +157,7 @@ def partition(
     out = store.out()
     more = given(size_ratio=size_ratio, windows=windows, bond_length=bond_length, chains=chains)
     with how.running(store.file) as options:
+        options |= given(min_moves=min_moves)
         run = clustermc.partition_function(z, T, box, max_units, atol, **more, **options)
         store.save(run)
     out.give_results(run)
@@ -171,7 +174,7 @@ def simulate_critical(
     T: Annotated[float | None, Option("--T", help="A starting guess at Tc.")] = None,
     max_units: Annotated[int | None, Option(help="A starting guess at the largest N.")] = None,
     windows: Windows = None,
-    min_moves: Annotated[float, Option(help="Make at least so many moves, evenly in N.")] = 0,
+    min_moves: MinMoves = 0,
     bond_length: BondLength = 2.0,
     chains: Chains = None,
     plot: Plot = None,

@@ -58,9 +58,8 @@ def critical_run(
     """Walk in N near Tc, until the result's `critical_point()` has Tc to `rtol`, relative.
 
     `T` and `max_units` are starting guesses. The run starts again if Tc turns out more than 4% from
-    its T, or the liquid denser than it reaches. It makes at least `min_moves` moves, which are
-    spread evenly over the windows; later ones go where Tc needs them. The other arguments are those
-    of `partition_function`.
+    its T, or the liquid denser than it reaches. The other arguments are those of
+    `partition_function`.
 
     Warns:
         ConvergenceWarning: time ran out first. The result then gives no critical point.
@@ -72,11 +71,7 @@ def critical_run(
     )
     units = _most_units(fluid, densest) if max_units is None else max_units
     units = check.whole("max_units", units, _LEAST_UNITS, limits.MAX_UNITS)
-    min_moves = check.within("min_moves", min_moves, 0, 1e18)
     resources = Resources.checked(seed, threads, executor, checkpoint, progress, max_seconds)
-
-    def shortfall(run: PartitionFunction) -> float:
-        return math.sqrt(min_moves / run.moves) if run.moves < min_moves else 0.0
 
     def error_ratio(run: PartitionFunction) -> float:
         try:
@@ -92,9 +87,9 @@ def critical_run(
             windows=windows,
             chains=chains,
             resources=resources,
-            even_moves=min_moves,
+            min_moves=min_moves,
         )
-        run = walk.run(shortfall, "Tc")  # Its diagnostics pass: it shows whether T will do.
+        run = walk.run(lambda _: 0.0, "Tc")  # Its diagnostics pass: it shows whether T will do.
         if run.converged and abs(run.ising_match.ratio - 1) <= _NEAR_ENOUGH and _covers_liquid(run):
             run = walk.run(error_ratio, "Tc", importance=_importance)
         if run.problem:

@@ -9,15 +9,17 @@ import numpy as np
 from clustermc.support.numerics.arrays import Floats, Integers
 
 _OVERHEAD = 150  # A move takes as long as a loop over the ions and this many more.
-_LEAST_SHARE = 0.1
-_FOR_ROUND_TRIPS = 0.8  # This part of a round goes to the windows that lack them, if any do.
-_SPARE = 1.25  # Round trips are lost as the discarded start of a run grows.
+_LEAST_SHARE = 0.2
+_MOST_FOR_ROUND_TRIPS = 0.8
 
 
 def shares(
     ions: Floats, moves: Floats, round_trips: Floats, needed: int, importance: Floats
 ) -> Floats:
     """Each window's moves in the next round, over their mean.
+
+    A part of the round evens out the round trips, and fades as they grow beyond those needed. It
+    does so slowly, since the test for drift needs every window in both halves of a run.
 
     Args:
         ions, moves, round_trips: in each window, so far.
@@ -28,9 +30,8 @@ def shares(
     # Neyman's allocation gives the least variance in a given time.
     wanted = importance * np.sqrt(per_trip / (ions + _OVERHEAD))
     wanted /= wanted.sum()
-    lacking = per_trip * np.maximum(_SPARE * needed - round_trips, 0)
-    if lacking.any():
-        wanted += _FOR_ROUND_TRIPS * (lacking / lacking.sum() - wanted)
+    part = min(needed / (round_trips.min() + 0.5), _MOST_FOR_ROUND_TRIPS)
+    wanted += part * (per_trip / per_trip.sum() - wanted)
     wanted = np.maximum(wanted, _LEAST_SHARE / len(wanted))
     return wanted / wanted.mean()
 

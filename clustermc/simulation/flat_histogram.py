@@ -69,7 +69,7 @@ class FlatHistogramRun:
 
     With `min_units`, the walk covers one window from there, and a result's N counts from there.
     Its chains may then `start` from the states of others that are in equilibrium.
-    The first `even_moves` moves are spread evenly over the windows, and the rest as they need them.
+    It makes at least `min_moves` moves, evenly over the windows, and the rest as they need them.
     """
 
     def __init__(
@@ -82,7 +82,7 @@ class FlatHistogramRun:
         resources: Resources,
         min_units: int = 0,
         start: list[dict[str, Any]] | None = None,
-        even_moves: float = 0,
+        min_moves: float = 0,
     ) -> None:
         fluid.check_room(max_units)
         ranges = [[min_units, max_units]] if min_units else _windows(fluid, max_units, windows)
@@ -98,14 +98,14 @@ class FlatHistogramRun:
         self._bias = self._reference = np.logaddexp(ideal_ions, ideal_clusters).round(6)
         self._cluster_share = 0.5
         self._steps_seen = 0
-        self._even_moves = even_moves
+        self._min_moves = check.within("min_moves", min_moves, 0, 1e18)
         self._history: History | None = None
         self._result: PartitionFunction | None = None
 
     def _shares(self, importance: Importance | None) -> Floats | None:
         """The windows' shares of the next round, or None for equal ones."""
         chains = self._chains
-        if not self._history or len(self._history) < 2 or chains.total_moves < self._even_moves:
+        if not self._history or len(self._history) < 2 or chains.total_moves < self._min_moves:
             return None
         kept, result = self._history.kept(), self._result
         return effort.shares(
@@ -210,6 +210,10 @@ class FlatHistogramRun:
         self, result: PartitionFunction, error_ratio: ErrorRatio, what: str
     ) -> PartitionFunction:
         """The result, with a problem if its error misses the target by its chains or batches."""
+        if result.moves < self._min_moves:
+            self._chains.resources.report(math.sqrt(self._min_moves / result.moves))
+            short = f"it has made {result.moves:,} moves, fewer than {named('min_moves')}"
+            return replace(result, problem=result.problem or short)
         ratio = error_ratio(result)
         if ratio <= 1 and not result.problem and self._history:
             batches = self._history.batches()["histogram"]
@@ -265,6 +269,7 @@ def partition_function(
     *,
     size_ratio: float = 1.0,
     windows: int | None = None,
+    min_moves: float = 0,
     bond_length: float = BOND_LENGTH,
     chains: int = 16,
     threads: int | None = None,
@@ -280,6 +285,8 @@ def partition_function(
         atol: the target for the largest standard error of ln Q.
         windows: into how many ranges N is split, each with chains of its own. By default
             each has 10 to 20 units.
+        min_moves: so many moves are made in any case, and spread evenly over the windows. Later
+            ones go where the error needs them.
 
     The other arguments are those of `simulate`.
 
@@ -298,6 +305,7 @@ def partition_function(
         windows=windows,
         chains=chains,
         resources=resources,
+        min_moves=min_moves,
     ).run(lambda run: run.ln_Q_error.max() / atol, "ln Q")
     if result.problem:
         warnings.warn(f"Q(N) is not converged: {result.problem}", ConvergenceWarning, stacklevel=2)

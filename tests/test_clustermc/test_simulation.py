@@ -219,10 +219,16 @@ def test_a_dense_window_gets_more_moves_and_ln_Q_is_that_of_one_window():
         partition_function(2, 0.08, 5, 16, 0.15, seed, chains=8, windows=seed) for seed in (4, 1)
     )
     visits = [split.histogram[:, low + 1 : high, VISITS].mean() for low, high in split.windows]
-    assert visits[-1] > 4 * visits[0]
+    assert visits[-1] > 3 * visits[0]
     assert (
         np.abs(split.ln_Q - whole.ln_Q) <= 3 * np.hypot(split.ln_Q_error, whole.ln_Q_error)
     ).all()
+
+
+def test_min_moves_are_made_and_spread_evenly():
+    run = partition_function(1, 0.2, 5, 12, 1, chains=8, windows=3, min_moves=5e6)
+    visits = [run.histogram[:, low + 1 : high, VISITS].sum() for low, high in run.windows]
+    assert 5e6 <= run.moves < 6.5e6 and max(visits) < 1.5 * min(visits)
 
 
 def test_the_windows_shares_give_the_least_variance_in_a_given_time():
@@ -234,7 +240,7 @@ def test_the_windows_shares_give_the_least_variance_in_a_given_time():
 
     others = chosen * np.random.default_rng(0).lognormal(0, 0.1, (100, 3))
     assert cost(chosen) < min(map(cost, others))
-    assert effort.shares(ions, 1e4 * per_trip, np.array([2, 1e4, 1e4]), 8, importance)[0] > 2.3
+    assert effort.shares(ions, 1e4 * per_trip, np.array([2, 1e4, 1e4]), 8, importance)[0] > 2
 
 
 def test_a_seed_gives_the_same_bits_on_any_threads_or_executor():

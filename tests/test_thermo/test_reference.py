@@ -136,10 +136,19 @@ def test_coexistence_is_that_of_a_cold_walk_that_the_fit_has_not_seen(z):
     small, large = sorted((run for run in walks if run.z == z), key=lambda run: run.box)
     fluid, phases = ReferenceFluid(z), small.coexistence()
     assert small.T == large.T <= (0.85 if z <= 2 else 0.9) * fluid.critical_point().T
-    vapor, fitted = large.state(large.T, ln_activity=phases.ln_activity), fluid.coexistence(small.T)
-    assert fitted.rho_liquid == pytest.approx(phases.rho_liquid, rel=0.03)
-    assert fitted.rho_vapor == pytest.approx(vapor.rho, rel=0.1)
-    assert fitted.ln_activity == pytest.approx(phases.ln_activity, abs=0.015)
+    with pytest.warns(clustermc.RangeWarning, match="no run reaches the liquid"):
+        vapor, denser = (
+            large.state(large.T, ln_activity=phases.ln_activity + shift)
+            for shift in (0, phases.ln_activity_error)
+        )
+    fitted = fluid.coexistence(small.T)
+    # The goals hold beyond two of the simulation's own errors.
+    vapor_error = math.hypot(vapor.rho_error, denser.rho - vapor.rho)
+    assert abs(fitted.rho_vapor - vapor.rho) < 0.1 * vapor.rho + 2 * vapor_error
+    miss = abs(fitted.rho_liquid - phases.rho_liquid)
+    assert miss < 0.03 * phases.rho_liquid + 2 * phases.rho_liquid_error
+    error = math.hypot(fitted.ln_activity_error, phases.ln_activity_error)
+    assert abs(fitted.ln_activity - phases.ln_activity) < 2.5 * error
 
 
 @pytest.mark.parametrize("z", [1, 2, 3])
