@@ -111,21 +111,23 @@ def walk_in_N(seed, chains, rtol=4e-3):
     return [(run.ln_Q[-1], run.ln_Q_error[-1])]
 
 
-def walk_in_windows(seed, chains, rtol=4e-3):
-    run = partition_function(1, 0.1, 4, 12, 25 * rtol, seed, chains=chains, windows=3)
-    return [(run.ln_Q[-1], run.ln_Q_error[-1])]
+@pytest.mark.slow
+def test_errors_are_honest_where_round_trips_end_a_walk_in_unequal_windows():
+    def walk(seed, chains, atol):
+        run = partition_function(1, 0.1, 4, 12, atol, seed, chains=chains, windows=3)
+        return run.ln_Q[-1], run.ln_Q_error[-1]
+
+    truth, truth_error = walk(1000, 16, 0.0075)
+    found, errors = np.transpose([walk(seed, 8, 0.1) for seed in range(150)])
+    assert 0.92 <= np.mean(np.abs(found - truth) < 2 * errors) <= 0.99
+    assert found.std() == pytest.approx(np.sqrt(np.mean(errors**2)), rel=0.1)
+    assert abs(found.mean() - truth) < 2.5 * math.hypot(truth_error, found.std() / 150**0.5)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "chains", "seeds"),
-    [
-        (canonical, 8, 150),
-        (canonical, 16, 150),
-        (walk_in_N, 8, 150),
-        (walk_in_N, 16, 370),
-        (walk_in_windows, 8, 150),
-    ],
+    [(canonical, 8, 150), (canonical, 16, 150), (walk_in_N, 8, 150), (walk_in_N, 16, 370)],
 )
 def test_errors_are_honest_where_the_tolerance_ends_the_run(measure, chains, seeds):
     truth = np.array(measure(1000, 16, 3e-4))[:, 0]

@@ -295,7 +295,11 @@ def test_each_shipped_run_has_the_settings_and_the_length_of_its_command(runs):
             assert flags == flags | {name: own[name] for name in own.keys() & flags.keys()}
         if "--atol" in flags:
             assert run.converged and run.ln_Q_error.max() <= flags["--atol"]
-        assert run.moves == sum(flags["--min-moves"] for flags in lines)
+        if "--rtol" in flags:
+            assert run.moves > flags["--min-moves"]
+            assert run.critical_point().T_error <= flags["--rtol"] * run.critical_point().T
+        else:
+            assert run.moves == sum(flags["--min-moves"] for flags in lines)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
