@@ -1,5 +1,6 @@
 """The shipped reference equations: their limits, their consistency, and unseen simulations."""
 
+import functools
 import math
 
 import h5py
@@ -103,6 +104,7 @@ def test_rasaiah_card_and_valleau_1972(rho, energy, osmotic):
     assert [-state.energy, state.osmotic_coefficient] == pytest.approx([energy, osmotic], rel=0.012)
 
 
+@functools.cache
 def held_out(z):
     return held_out_misses(ReferenceFluid(z)._equation, clustermc.load_states().of_fluid(z))
 
@@ -136,7 +138,7 @@ def test_coexistence_is_that_of_a_cold_walk_that_the_fit_has_not_seen(z):
     small, large = sorted((run for run in walks if run.z == z), key=lambda run: run.box)
     fluid, phases = ReferenceFluid(z), small.coexistence()
     assert small.T == large.T <= (0.85 if z <= 2 else 0.9) * fluid.critical_point().T
-    with pytest.warns(clustermc.RangeWarning, match="no run reaches the liquid"):
+    with pytest.warns(thermo.RangeWarning, match="no run reaches the liquid"):
         vapor, denser = (
             large.state(large.T, ln_activity=phases.ln_activity + shift)
             for shift in (0, phases.ln_activity_error)

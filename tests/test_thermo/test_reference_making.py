@@ -58,7 +58,9 @@ def test_a_hole_in_the_states_is_named():
     fluid = states.of_fluid(1)
     kept = [row for row in fluid.states.rows() if row["T"] < 0.3 or row["rho"] < 0.1]
     holed = replace(states, fluids={fluid.name: replace(fluid, states=StateColumns.of(kept))})
-    with pytest.raises(thermo.InputError, match=r"no state with T from 0.5.* rho from .* to 0.6"):
+    with pytest.raises(
+        thermo.InputError, match=r"no state with T from 0\.[3-9].* rho from 0\.1.* to 0.6"
+    ):
         thermo.fit_reference(1, holed, T_min=0.07)
 
 
@@ -79,6 +81,12 @@ def test_files_of_format_version_1_open():
     assert np.median(np.abs(state.energy / (held.energy - held.box_shift) - 1)) < 0.002
     fluid = thermo.ReferenceFluid(1, FIXTURES / "reference_version_1.h5")
     assert fluid.state(0.06, 0.1).ln_gamma == pytest.approx(-8.3344180162, abs=1e-9)
+    assert 0 < fluid.coexistence(0.04).rho_liquid_error < 0.01
+
+
+def test_an_equation_of_format_version_2_opens():
+    fluid = thermo.ReferenceFluid(1, FIXTURES / "reference_version_2.h5")
+    assert fluid.state(0.06, 0.001).energy == pytest.approx(-7.683881, abs=1e-6)
     assert 0 < fluid.coexistence(0.04).rho_liquid_error < 0.01
 
 
