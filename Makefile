@@ -45,11 +45,11 @@ data: $(VENV)/installed  ## Refresh the shipped tables, which takes about 25 min
 	$(BIN)/python scripts/regen_assoc.py --output data/clusters.h5 --clusters --force
 
 # Each run keeps a checkpoint beside its output, so this resumes if it is stopped. A run near Tc is
-# given its length in moves. The one with an --rtol of its own then goes on where Tc needs it.
+# given its length in moves. One with an --rtol of its own goes on from there, where Tc needs it.
 CRITICAL := $(BIN)/clustermc simulate-critical --output build/simulations.h5 --extend --rtol 0.01
 WALK := $(BIN)/clustermc partition --extend --chains 8 --max-seconds 100000 --strict --output
 simulations: $(VENV)/installed  ## Refresh the shipped simulations.
-	@echo "This takes about two hours on two cores. If it is stopped, it resumes."
+	@echo "This takes two to three hours on two cores. If it is stopped, it resumes."
 	@mkdir -p build
 	$(WALK) build/simulations.h5 --z 1 --box 12 --T 0.046 --max-units 290 --atol 0.7 --min-moves 253813224 --seed 1
 	$(CRITICAL) --z 1 --box 12 --T 0.0485 --max-units 250 --windows 5 --min-moves 947737560 --seed 112
@@ -66,6 +66,7 @@ simulations: $(VENV)/installed  ## Refresh the shipped simulations.
 	$(CRITICAL) --z 4 --box 14 --T 0.033 --max-units 228 --windows 8 --min-moves 355382784 --seed 414
 	$(CRITICAL) --z 4 --box 16 --T 0.033 --max-units 335 --windows 10 --min-moves 795592720 --rtol 0.0025 --seed 4163
 	$(CRITICAL) --z 5 --box 10 --T 0.0246 --max-units 87 --windows 8 --min-moves 357960064 --seed 510
+	$(CRITICAL) --z 5 --box 12 --T 0.0246 --max-units 145 --windows 12 --rtol 0.004 --seed 512
 	$(CRITICAL) --z 1 --size-ratio 0.25 --box 15 --T 0.0404 --max-units 330 --windows 8 --min-moves 205470016 --seed 1151
 	$(CRITICAL) --z 2 --size-ratio 0.5 --box 12 --T 0.038 --max-units 175 --windows 5 --min-moves 152137920 --seed 2121
 	$(CRITICAL) --z 2 --size-ratio 2 --box 12 --T 0.047 --max-units 190 --windows 6 --min-moves 240500544 --seed 2123

@@ -296,7 +296,7 @@ def test_each_shipped_run_has_the_settings_and_the_length_of_its_command(runs):
         if "--atol" in flags:
             assert run.converged and run.ln_Q_error.max() <= flags["--atol"]
         if "--rtol" in flags:
-            assert run.moves > flags["--min-moves"]
+            assert run.moves > flags.get("--min-moves", 0)
             assert run.critical_point().T_error <= flags["--rtol"] * run.critical_point().T
         else:
             assert run.moves == sum(flags["--min-moves"] for flags in lines)
