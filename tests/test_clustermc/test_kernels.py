@@ -16,7 +16,7 @@ import clustermc.kernels
 from clustermc import Cluster
 from clustermc.integrators import proposal, rqmc, sobol
 from clustermc.integrators.interface import Integral
-from clustermc.kernels import compile, lanes, simd_math, transport
+from clustermc.kernels import compile, compilers, lanes, simd_math, transport
 
 
 @pytest.mark.parametrize(
@@ -230,6 +230,6 @@ def test_helpers_compile_without_numbas_private_option(monkeypatch):
 
 
 def test_helpers_compile_if_numbas_private_steps_change(monkeypatch):
-    monkeypatch.setattr(compile, "_LATE_STEPS", ("_gone",))
+    monkeypatch.setattr(compilers, "_LATE_STEPS", ("_gone",))
     doubled = compile.helper(lambda x: 2 * x)
     assert numba.njit(lambda x: doubled(x))(4) == 8
