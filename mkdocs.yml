@@ -54,6 +54,7 @@ plugins:
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
             docstring_section_style: list
             heading_level: 3
+            inherited_members: [save]
             merge_init_into_class: true
             line_length: 72
             separate_signature: true

@@ -49,45 +49,34 @@ if TYPE_CHECKING:
     from clustermc.tables import Tables, load_tables
     from clustermc.zones.screening import ZoneScreening, mean_zone_screening, zone_screening
 
-_MODULES = {
-    "AssociationConstant": "constants.association",
-    "Cluster": "cluster",
-    "ClusterConstant": "connected.constant",
-    "ClusterTable": "connected.table",
-    "PartitionFunction": "simulation.partition",
-    "SimulatedStates": "states.table",
-    "Simulation": "simulation.averages",
-    "Simulations": "simulation.storage",
-    "Solution": "constants.solution",
-    "Tables": "tables",
-    "ZoneScreening": "zones.screening",
-    "association_constant": "constants.association",
-    "association_in_solution": "constants.solution",
-    "cluster_constant": "connected.constant",
-    "cluster_structure": "structure.averages",
-    "critical_run": "simulation.critical",
-    "cutoff_study": "cutoffs.study",
-    "fit_polynomial": "expansions.fit",
-    "gather_states": "states.gathering",
-    "load_clusters": "connected.table",
-    "load_simulations": "simulation.storage",
-    "load_states": "states.table",
-    "load_tables": "tables",
-    "low_temperature_series": "expansions.series",
-    "mean_zone_screening": "zones.screening",
-    "optimal_cutoff": "cutoffs.study",
-    "pade_table": "expansions.pade",
-    "partition_function": "simulation.flat_histogram",
-    "rational_posterior": "expansions.posterior",
-    "regenerate": "regen",
-    "regenerate_clusters": "regen.connected",
-    "simulate": "simulation.canonical",
-    "simulate_activity": "simulation.activity",
-    "verify_clusters": "connected.verification",
-    "verify_tables": "regen.verification",
-    "zone_screening": "zones.screening",
+_LAZY = {
+    "cluster": ("Cluster",),
+    "connected.constant": ("ClusterConstant", "cluster_constant"),
+    "connected.table": ("ClusterTable", "load_clusters"),
+    "connected.verification": ("verify_clusters",),
+    "constants.association": ("AssociationConstant", "association_constant"),
+    "constants.solution": ("Solution", "association_in_solution"),
+    "cutoffs.study": ("cutoff_study", "optimal_cutoff"),
+    "expansions.fit": ("fit_polynomial",),
+    "expansions.pade": ("pade_table",),
+    "expansions.posterior": ("rational_posterior",),
+    "expansions.series": ("low_temperature_series",),
+    "regen": ("regenerate",),
+    "regen.connected": ("regenerate_clusters",),
+    "regen.verification": ("verify_tables",),
+    "simulation.activity": ("simulate_activity",),
+    "simulation.averages": ("Simulation",),
+    "simulation.canonical": ("simulate",),
+    "simulation.critical": ("critical_run",),
+    "simulation.flat_histogram": ("partition_function",),
+    "simulation.partition": ("PartitionFunction",),
+    "simulation.storage": ("Simulations", "load_simulations"),
+    "states.gathering": ("gather_states",),
+    "states.table": ("SimulatedStates", "load_states"),
+    "structure.averages": ("cluster_structure",),
+    "tables": ("Tables", "load_tables"),
+    "zones.screening": ("ZoneScreening", "mean_zone_screening", "zone_screening"),
 }
-
 __all__ = [
     "AbsentClusterError",
     "AssociationConstant",
@@ -140,9 +129,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    for module, names in _LAZY.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -64,13 +64,8 @@ def plot_I(curve: Curve, ax: Axes | None = None, approximants: Sequence[str] | N
             valid, low, high, color=_BLUE, alpha=0.3, lw=0, label="rational fit, 95% band"
         )
     series = curve.series[:8]
-    ax.plot(
-        T,
-        np.polyval(series[::-1], T),
-        "-.",
-        color=_GREY,
-        label=f"series to order {len(series) - 1}",
-    )
+    label = f"series to order {len(series) - 1}"
+    ax.plot(T, np.polyval(series[::-1], T), "-.", color=_GREY, label=label)
     for index, name in enumerate(approximants or [curve.best_approximant.name]):
         if name not in curve.approximants:
             raise InputError(f"the table holds no Padé approximant {name} for this cluster")

@@ -86,7 +86,7 @@ if __name__ == "__main__":
         "validity",
         *(partial(salts.plot_validity, z, q0) for z, q0 in ((1, 1), (2, 1), (3, 1), (1, 2))),
     )
-    example = Measurements(read_sheet(files.shipped("activity.csv"), QUANTITIES), {}).salts()
+    example = Measurements(read_sheet(files.shipped("activity.csv"), QUANTITIES), {}).salts
     fit = thermo.fit_contact_distance(
         **next(s for s in example if s["name"] == "CaCl2"), posterior=True
     )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.arguments.limits import MAX_SATELLITES
 from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats

@@ -124,15 +124,9 @@ def plot_loci(loci: Sequence[Locus], ax: Axes | None = None) -> Axes:
     """k-loci, each in its own colour and line style, with a dot where it terminates."""
     ax = labelled(ax, RHO_LABEL, T_LABEL)
     for index, locus in enumerate(loci):
-        _cautioned(ax, locus).plot(
-            locus.rho,
-            locus.T,
-            marker="o" if locus.termination else "",
-            markersize=4,
-            markevery=[-1],
-            label=f"$k$ = {locus.k:.4g}",
-            **nth_style(index),
-        )
+        style = nth_style(index)
+        style.update(marker="o" if locus.termination else "", markevery=[-1])
+        _cautioned(ax, locus).plot(locus.rho, locus.T, ms=4, label=f"$k$ = {locus.k:.4g}", **style)
     return with_legend(ax)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.display.results import Columns
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats

@@ -59,7 +59,7 @@ class SourceResult(Result):
     @property
     def note(self) -> str:
         """What a reader should know before trusting this."""
-        return self.settings.note
+        return "; ".join(filter(None, [self.settings.note, *getattr(self, "notes", ())]))
 
     @property
     def conditions(self) -> str:
@@ -122,11 +122,8 @@ class State(SourceResult):
 
     def columns(self) -> Columns:
         columns = super().columns()
-        for prefix, name in (
-            ("rho", "densities"),
-            ("y", "mole_fractions"),
-            ("mu", "chemical_potentials"),
-        ):
+        by_species = {"rho": "densities", "y": "mole_fractions", "mu": "chemical_potentials"}
+        for prefix, name in by_species.items():
             columns |= _by_species(prefix, self.species, columns.pop(name))
         columns["stability"] = columns.pop("stability")  # The numbers come first.
         return columns
@@ -151,11 +148,8 @@ class CriticalPoint(SourceResult):
     def columns(self) -> Columns:
         columns = super().columns()
         columns |= _by_species("y", self.species, columns.pop("mole_fractions"))
-        if self.uncertainty:
-            columns |= {
-                "T_error": self.uncertainty.T_error,
-                "rho_error": self.uncertainty.rho_error,
-            }
+        if known := self.uncertainty:
+            columns |= {"T_error": known.T_error, "rho_error": known.rho_error}
         return columns
 
     def remarks(self) -> list[str]:
@@ -164,11 +158,8 @@ class CriticalPoint(SourceResult):
         # With true zones few choices are left, and all are shown.
         shown = None if self.settings.solvation == "shape" else 3
         ranked = list(self.uncertainty.sensitivities.items())[:shown]
-        lines = [
-            *super().remarks(),
-            "",
-            f"{'largest sensitivities':22}{'d ln Tc':>10}{'d ln rho_c':>12}",
-        ]
+        heading = f"{'largest sensitivities':22}{'d ln Tc':>10}{'d ln rho_c':>12}"
+        lines = [*super().remarks(), "", heading]
         lines += [f"{'to d ln ' + name:22}{T:10.3g}{rho:12.3g}" for name, (T, rho) in ranked]
         lines += [
             f"{'R ' + way + ' by 20%':22}{T:+10.2%}{rho:+12.2%}"

@@ -7,15 +7,7 @@ from typing import Any
 from clustermc.batch import cases
 from clustermc.errors import InputError
 from clustermc.support.sheets.headers import Quantity, Unit, spelled
-from clustermc.support.sheets.quantities import (
-    DISTANCE,
-    KELVIN,
-    LENGTHS,
-    NO_UNIT,
-    REDUCED,
-    SALT,
-    described,
-)
+from clustermc.support.sheets.quantities import DISTANCE, KELVIN, LENGTHS, NO_UNIT, REDUCED, SALT
 from clustermc.support.sheets.sheet import NUMBER, Sheet
 
 CONTACT = Unit("units of a")
@@ -47,11 +39,6 @@ class Layout:
     positions: dict[str, int]
     units: dict[str, Unit | None]
     old_results: set[int]
-
-    @property
-    def uses(self) -> dict[int, str]:
-        """By position, what each column is read as."""
-        return {i: described(key, self.units[key]) for key, i in self.positions.items()}
 
 
 def _old_results(header: list[str]) -> set[int]:

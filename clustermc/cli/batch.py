@@ -33,9 +33,10 @@ def run_batch(
     """Write a row for every case, even after Ctrl-C or SIGTERM, and fail if any is bad."""
     layout = columns.layout(sheet, flags)
     batch, done = Batch(sheet, layout, flags, trust_units), list[Outcome]()
-    old = dict.fromkeys(layout.old_results, "an old result, and replaced")
+    uses = {i: (key, layout.units[key]) for key, i in layout.positions.items()}
+    uses |= dict.fromkeys(layout.old_results, ("an old result, and replaced", None))
     try:
-        tell(f"{source}: {sheet.account(layout.uses | old, 'only copied')}")
+        tell(f"{source}: {sheet.account(uses, 'only copied')}")
         with progress_bar("cases") as report:
             for line, row in sheet.rows:
                 done.append(outcome := batch.compute(line, row))

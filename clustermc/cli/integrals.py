@@ -115,8 +115,7 @@ def series(
 
     Example: clustermc series --m 3 --z 3 --order 7 --pade
     """
-    from clustermc.support.arguments import limits
-    from clustermc.support.arguments.checks import check
+    from clustermc.support.arguments import check, limits
 
     check.positive("T_max", T_max)
     order = min(7, limits.MAX_SERIES_ORDER.get(m, 0)) if order is None else order

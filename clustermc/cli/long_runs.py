@@ -10,7 +10,7 @@ import typer
 from typer import Option
 
 from clustermc.cli.flags import Seed, Threads
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.terminal.commands import INTERRUPTED, Strict, given, progress_bar, tell
 from clustermc.support.terminal.signals import LateInterrupt
 

@@ -38,10 +38,7 @@ def regen(
     ] = None,
     z: Annotated[
         float | None,
-        Option(
-            "--z",
-            help="Highest charge, to 6; with --clusters, the one z.  [default: 1 to 4]",
-        ),
+        Option("--z", help="Highest charge, to 6; with --clusters, the one z.  [default: 1 to 4]"),
     ] = None,
     z_min: Annotated[int | None, Option(help="Lowest charge.  [default: 1]")] = None,
     T_min: Annotated[float | None, Option("--T-min", help="Lowest T.  [default: 0.005]")] = None,

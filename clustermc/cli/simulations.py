@@ -32,8 +32,6 @@ Z = Annotated[int, Option("--z", help="Charge of the cations, 1 to 6; the anions
 Box = Annotated[float, Option(help="Side of the periodic cube, in units of a.")]
 SizeRatio = Annotated[float, Option(help="The cation's diameter over the anion's, 1/6 to 6.")]
 Chains = Annotated[int | None, Option(help="Independent chains, 8 or more.")]
-MinMoves = Annotated[float, Option(help="Make at least so many moves, evenly in N.")]
-Windows = Annotated[int | None, Option(help="Ranges of N.  [default: 10 to 20 units each]")]
 IonCount = Annotated[int | None, Option(help="A multiple of z + 1.  [default: about 240]")]
 
 
@@ -48,6 +46,17 @@ class StateFlags:
     def reduced(self, salt: GivenSalt) -> tuple[float, float]:
         """T and rho."""
         return salt.T(self.T), salt.density(rho=self.rho, salt_molarity=self.salt_molarity)[1]
+
+
+@dataclass(frozen=True)
+class WalkFlags:
+    """The arguments that every walk in N takes."""
+
+    size_ratio: SizeRatio = 1.0
+    windows: Annotated[int | None, Option(help="Ranges of N.  [default: of 10 to 20 units]")] = None
+    min_moves: Annotated[float, Option(help="Make at least so many moves, evenly in N.")] = 0
+    bond_length: BondLength = 2.0
+    chains: Chains = None
 
 
 @dataclass(frozen=True)
@@ -141,24 +150,19 @@ def partition(
     T: Temperature,
     box: Box,
     max_units: Annotated[int, Option(help="The largest N, in formula units.")],
+    walk: WalkFlags,
     how: RunFlags,
     store: Store,
-    size_ratio: SizeRatio = 1.0,
     atol: Annotated[float, Option(help="Target for the largest standard error of ln Q.")] = 0.05,
-    windows: Windows = None,
-    min_moves: MinMoves = 0,
-    bond_length: BondLength = 2.0,
-    chains: Chains = None,
 ) -> None:
     """Measure ln Q(N) by a flat-histogram walk in N.
 
     Example: clustermc partition --z 2 --T 0.25 --box 7 --max-units 6
     """
     out = store.out()
-    more = given(size_ratio=size_ratio, windows=windows, bond_length=bond_length, chains=chains)
     with how.running(store.file) as options:
-        options |= given(min_moves=min_moves)
-        run = clustermc.partition_function(z, T, box, max_units, atol, **more, **options)
+        options |= given(**vars(walk))
+        run = clustermc.partition_function(z, T, box, max_units, atol, **options)
         store.save(run)
     out.give_results(run)
     insist(how.strict, run.converged)
@@ -166,17 +170,13 @@ def partition(
 
 def simulate_critical(
     z: Z,
+    walk: WalkFlags,
     how: RunFlags,
     store: Store,
     box: Box = 12.0,
-    size_ratio: SizeRatio = 1.0,
     rtol: Annotated[float, Option(help="Target standard error of Tc, relative.")] = 5e-3,
     T: Annotated[float | None, Option("--T", help="A starting guess at Tc.")] = None,
     max_units: Annotated[int | None, Option(help="A starting guess at the largest N.")] = None,
-    windows: Windows = None,
-    min_moves: MinMoves = 0,
-    bond_length: BondLength = 2.0,
-    chains: Chains = None,
     plot: Plot = None,
 ) -> None:
     """Simulate near the critical point, and find Tc and rho_c by Ising matching.
@@ -184,10 +184,9 @@ def simulate_critical(
     Example: clustermc simulate-critical --z 2 --box 12 --output runs.h5 --plot match.png
     """
     out = store.out(plot)
-    more = given(size_ratio=size_ratio, windows=windows, bond_length=bond_length, chains=chains)
     with how.running(store.file) as options:
-        options |= given(T=T, max_units=max_units, min_moves=min_moves)
-        run = clustermc.critical_run(z, box, rtol, **more, **options)
+        options |= given(T=T, max_units=max_units, **vars(walk))
+        run = clustermc.critical_run(z, box, rtol, **options)
         store.save(run)
     insist(True, run.converged)  # It has no critical point to show.
     out.give_results(point := run.critical_point())

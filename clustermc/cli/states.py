@@ -1,5 +1,6 @@
 """Subcommands for the simulated states to which a reference equation is fitted."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -12,21 +13,28 @@ from clustermc.cli.simulations import SizeRatio, Z
 from clustermc.support.terminal.output import Force, Json, Output
 
 
-def gather(
-    z: Z,
-    output: Annotated[Path, Option(help="The file of states.")] = Path("states.h5"),
-    size_ratio: SizeRatio = 1.0,
+@dataclass(frozen=True)
+class Range:
+    """The arguments of `gather_states` that say what is simulated, and how it is stored."""
+
+    size_ratio: SizeRatio = 1.0
     T_min: Annotated[
         float | None, Option("--T-min", help="[default: about 0.8 Tc, or 0.7 Tc for z <= 2]")
-    ] = None,
-    rho_max: Annotated[float | None, Option(help="[default: 0.6]")] = None,
-    states: Annotated[int, Option(help="How many states the fit is to have.")] = 120,
-    held_out: Annotated[int, Option(help="How many more are to judge it.")] = 40,
-    moves: Annotated[float, Option(help="The fewest moves for one state.")] = 1e6,
-    extend: Annotated[bool, Option("--extend", help="Add the states that the file lacks.")] = False,
-    force: Force = False,
-    seed: Seed = 0,
-    threads: Threads = None,
+    ] = None
+    rho_max: Annotated[float | None, Option(help="[default: 0.6]")] = None
+    states: Annotated[int, Option(help="How many states the fit is to have.")] = 120
+    held_out: Annotated[int, Option(help="How many more are to judge it.")] = 40
+    moves: Annotated[float, Option(help="The fewest moves for one state.")] = 1e6
+    extend: Annotated[bool, Option("--extend", help="Add the states that the file lacks.")] = False
+    force: Force = False
+    seed: Seed = 0
+    threads: Threads = None
+
+
+def gather(
+    z: Z,
+    what: Range,
+    output: Annotated[Path, Option(help="The file of states.")] = Path("states.h5"),
     scheduler: Scheduler = None,
     wait: Wait = WAIT,
     as_json: Json = False,
@@ -36,21 +44,7 @@ def gather(
     Example: clustermc gather --z 2 --size-ratio 1.5 --T-min 0.15 --rho-max 0.3 --output mine.h5
     """
     with long_run(scheduler, wait, "states", True, output) as running:
-        found = clustermc.gather_states(
-            output,
-            z,
-            size_ratio=size_ratio,
-            T_min=T_min,
-            rho_max=rho_max,
-            states=states,
-            held_out=held_out,
-            moves=moves,
-            seed=seed,
-            force=force,
-            extend=extend,
-            threads=threads,
-            **running,
-        )
+        found = clustermc.gather_states(output, z, **vars(what), **running)
     Output(as_json).give([found], found.summary(), [])
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from clustermc.cluster.ground_state import GroundState, ground_state
 from clustermc.errors import InputError
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 

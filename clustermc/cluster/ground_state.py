@@ -7,8 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from clustermc.errors import NotConvergedError
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.numerics.arrays import Floats, Integers
 
 _ZERO_EIGENVALUE = 1e-8

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from clustermc.errors import InputError
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
 
 #: Unlike ions this near to each other are bonded, unless the caller gives another distance.

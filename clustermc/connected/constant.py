@@ -15,8 +15,7 @@ from clustermc.connected.estimate import Annealing
 from clustermc.errors import ConvergenceWarning, InputError
 from clustermc.running.resources import Resources
 from clustermc.running.runner import Progress
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.display.results import Result
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats

@@ -5,8 +5,7 @@ from typing import Any
 
 from clustermc.cluster import sizes
 from clustermc.errors import InputError
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
 
 

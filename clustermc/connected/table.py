@@ -1,10 +1,8 @@
 """Tables of connected clusters, and their file."""
 
-from dataclasses import dataclass, field, fields, replace
-from functools import cache
+from dataclasses import dataclass, field, fields
 from operator import attrgetter
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,9 +11,10 @@ from numpy.typing import ArrayLike
 from clustermc.cluster import sizes
 from clustermc.connected.description import ConnectedCluster
 from clustermc.errors import InputError, OutsideTableError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
+from clustermc.support.display.printing import column_lines, columns_of
 from clustermc.support.numerics.arrays import Floats
-from clustermc.support.storage import files, hdf5
+from clustermc.support.storage import hdf5
 from clustermc.support.storage.tree import Tree
 from clustermc.version import __version__
 
@@ -26,6 +25,7 @@ FORMAT = hdf5.Format(
     units="lengths in a; T is D a k_B T / (z q_0^2); K in a^(3 (ions - 1)); energies in k_B T; "
     "errors are one standard error",
     sections=("clusters",),
+    shipped="clusters.h5",
 )
 
 
@@ -102,7 +102,7 @@ class ClusterCurve:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClusterTable:
+class ClusterTable(hdf5.Stored):
     """Constants of connected clusters, of one fluid or several. Get it from `load_clusters`.
 
     Where a method's `size_ratio` or `bond_length` is left out, the table must have just one for
@@ -112,6 +112,7 @@ class ClusterTable:
     clusters: dict[str, ClusterCurve] = field(default_factory=dict)
     package_version: str = __version__
     origin: str = field(default="memory", metadata={"stored": False})
+    _format = FORMAT
 
     def of_fluid(
         self, z: float, size_ratio: float | None = None, bond_length: float | None = None
@@ -196,28 +197,12 @@ class ClusterTable:
 
     def as_tree(self) -> Tree:
         """All that its file holds."""
-        return FORMAT.sealed(self, FORMAT.newest_version)
-
-    def save(self, path: str | PathLike[str], force: bool = False) -> None:
-        """Write the file beside `path` and rename it into place."""
-        hdf5.write(self.as_tree(), path, force)
+        return FORMAT.sealed(self)
 
     def __repr__(self) -> str:
-        lines = [
-            f"Connected clusters from {self.origin}, made by clustermc {self.package_version}",
-            "     z  size ratio  bond  clusters  most ions   T from       to  worst error of ln K",
-        ]
-        form = "{:6.4g}{:12.4g}{:6.3g}{:10}{:11}{:9.4g}{:9.4g}{:21.2g}"
-        return "\n".join(lines + [form.format(*row.values()) for row in self.summary()])
-
-
-def _read(path: Path, origin: str) -> ClusterTable:
-    return replace(FORMAT.read(path, ClusterTable), origin=origin)
-
-
-@cache
-def _shipped() -> ClusterTable:
-    return _read(files.shipped("clusters.h5"), "the shipped table")
+        title = f"Connected clusters from {self.origin}, made by clustermc {self.package_version}"
+        rows = self.summary()
+        return "\n".join([title, *(column_lines(columns_of(rows), digits=4) if rows else [])])
 
 
 def load_clusters(path: str | PathLike[str] | None = None) -> ClusterTable:
@@ -230,4 +215,4 @@ def load_clusters(path: str | PathLike[str] | None = None) -> ClusterTable:
         >>> round(float(load_clusters().ln_K(cations=2, anions=4, z=2, T=0.046)))
         77
     """
-    return _shipped() if path is None else _read(Path(path), str(path))
+    return FORMAT.load(path, ClusterTable)

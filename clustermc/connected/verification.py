@@ -7,7 +7,7 @@ import numpy as np
 from clustermc.connected.constant import cluster_constant
 from clustermc.connected.table import ClusterCurve, ClusterTable
 from clustermc.errors import TableError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 
 _MOST_STANDARD_ERRORS = 5.0
 

@@ -12,7 +12,7 @@ from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import ConvergenceWarning
 from clustermc.integrators import request
 from clustermc.integrators.interface import Effort, Estimate, Integral
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.arguments.spelling import named
 from clustermc.support.display.results import Result, listed
 

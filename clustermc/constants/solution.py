@@ -6,7 +6,7 @@ from typing import Any
 
 from clustermc.constants.association import AssociationConstant, association_constant
 from clustermc.errors import NoCutoffError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.display.results import Result
 from clustermc.support.laboratory.units import Scales
 

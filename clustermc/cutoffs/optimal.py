@@ -121,10 +121,8 @@ def find(cluster: Cluster, T: float, effort: Effort) -> Cutoff:
         ln_K = integrators.integrate("auto", Integral(cluster, T, R), rough)[1].ln_K
         sensitivity = R * math.exp(candidate.profile.coef[0] - ln_K)
         target = min(PRECISION, ERROR_SHARE * effort.rtol / max(sensitivity, 1e-300)) * R / (R - 1)
-        refine, found = (
-            partial(_refine, cluster, T, interval, candidate, effort.substream(side, 2)),
-            None,
-        )
+        refine = partial(_refine, cluster, T, interval, candidate, effort.substream(side, 2))
+        found = None
         if not is_sampled(cluster, T):  # Precision is then cheap, and leaves K the whole tolerance.
             found = refine(min(0.1 * target, 1e-7) if cluster.m == 2 else 0.1 * target, False)
         # Legendre quadrature has a finest level, and sampling has none.

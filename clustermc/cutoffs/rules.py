@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from clustermc.errors import InputError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 
 
 def bjerrum_end(m: int, z: float) -> float:

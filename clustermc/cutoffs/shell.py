@@ -5,7 +5,6 @@ by quadrature where that is possible.
 """
 
 import math
-from typing import Protocol
 
 import numpy as np
 from numpy.polynomial import Polynomial, polynomial
@@ -18,27 +17,12 @@ from clustermc.support.numerics.arrays import Floats
 _ROUNDING = 2e-16  # Relative, of ln(dK/dR) by quadrature.
 
 
-class _Values(Protocol):
-    """ln(dK/dR) - `ln_scale` at the radii."""
-
-    ln_scale: float
-
-    def values(self) -> Floats: ...
-
-    def error(self, weights: Floats) -> float:
-        """The standard error of this combination of the values."""
-
-    def top_up(self, error_ratio: float) -> bool: ...
-
-
 class _Exact:
     """For one or two satellites."""
 
     def __init__(self, cluster: Cluster, T: float, radii: Floats) -> None:
-        self.ln_scale, self._values = (
-            cluster.ground_energy / T,
-            quadrature.ln_shell(cluster, T, radii),
-        )
+        self.ln_scale = cluster.ground_energy / T
+        self._values = quadrature.ln_shell(cluster, T, radii)
 
     def values(self) -> Floats:
         return self._values
@@ -56,11 +40,9 @@ class _Legendre:
     def __init__(self, cluster: Cluster, T: float, centre: float, radii: Floats) -> None:
         from clustermc.integrators import legendre  # This loads Numba.
 
-        self.ln_scale, self._case, self._legendre = (
-            cluster.ground_energy / T,
-            (cluster, T),
-            legendre,
-        )
+        self.ln_scale = cluster.ground_energy / T
+        self._case = (cluster, T)
+        self._legendre = legendre
         # Two radii are close, and give a slope: that is precise only if they share their nodes.
         self._radii = [(R, 1 + math.exp(centre) if len(radii) == 2 else R) for R in radii.tolist()]
         self._levels: list[list[float]] = []
@@ -136,7 +118,8 @@ class Shell:
         radii, reach = 1 + np.exp(centre + offsets), offsets[-1]
         scales = reach ** np.arange(len(offsets))[:, None]
         self._to_powers = np.linalg.inv(np.vander(offsets / reach, increasing=True)) / scales
-        self._source: _Values
+        # Each has ln(dK/dR) - `ln_scale` at the radii, and the error of any combination of those.
+        self._source: _Sampled | _Legendre | _Exact
         if sample or is_sampled(cluster, T):
             self._source = _Sampled(cluster, T, centre, offsets, effort)
         elif cluster.m > 2:

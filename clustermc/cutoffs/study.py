@@ -11,7 +11,7 @@ from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import ConvergenceWarning, NotConvergedError
 from clustermc.integrators import request
 from clustermc.integrators.interface import Integral
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.display.printing import with_error
 from clustermc.support.display.results import Result
 
@@ -108,15 +108,5 @@ def cutoff_study(
     error = (1 + outward) * math.sqrt(2) * max(errors)
     if not found.exists:  # K is 0, and stays so unless the larger radius passes contact.
         inward, outward, error = 0.0, math.inf if outer > -math.inf else 0.0, 0.0
-    return CutoffStudy(
-        cluster.m,
-        cluster.z,
-        T,
-        str(rule),
-        cluster.satellite_diameter,
-        found.R,
-        found.R_error,
-        inward,
-        outward,
-        error,
-    )
+    case = cluster.m, cluster.z, T, str(rule), cluster.satellite_diameter
+    return CutoffStudy(*case, found.R, found.R_error, inward, outward, error)

@@ -5,8 +5,8 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from clustermc.errors import InputError
-from clustermc.support.arguments.checks import check
-from clustermc.tables.forms import Fit, fit_basis
+from clustermc.support.arguments import check
+from clustermc.tables.forms import Fit, chebyshev_basis
 
 SERIES_ORDER = 7
 TERMS = 11
@@ -21,7 +21,7 @@ def fit_polynomial(series: ArrayLike, T: ArrayLike, I: ArrayLike, I_error: Array
     if terms < 1 or T_max <= 0 or T.min() < 0 or I.min() <= 0:
         raise InputError("a fit needs at least three points, with T >= 0 and I > 0")
     errors = np.maximum(I_error, _LEAST_ERROR * I)
-    design = fit_basis(T, len(known), terms, T_max) / errors[:, None]
+    design = chebyshev_basis(T / T_max, len(known), terms) / errors[:, None]
     target = (I - polynomial.polyval(T, known)) / errors
     inverse = np.linalg.pinv(design, rcond=1e-13)
     coefficients = inverse @ target

@@ -5,7 +5,7 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.forms import T_SCALE, Pade
 

@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from clustermc.errors import InputError, NotConvergedError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.forms import Posterior
 
@@ -100,10 +100,8 @@ def rational_posterior(
     """
     from clustermc.support.numerics.walkers import seeded_sampler
 
-    (series,), (T, I, I_error) = (
-        check.columns(series=series),
-        check.columns(T=T, I=I, I_error=I_error),
-    )
+    (series,) = check.columns(series=series)
+    (T, I, I_error) = check.columns(T=T, I=I, I_error=I_error)
     if len(series) < _TIED or len(T) < LEAST_POINTS:
         raise InputError(
             f"a posterior needs the series to order {_TIED - 1} and {LEAST_POINTS} finite points"
@@ -120,14 +118,8 @@ def rational_posterior(
         if half >= _LEAST_CHAIN_LENGTH * tau:
             draws = rng.choice(sampler.get_chain(discard=half, flat=True), _KEPT, replace=False)
             P, Q = model.polynomials(draws)
-            return Posterior(
-                P / model.scales,
-                Q / model.scales,
-                np.exp(draws[:, -1]),
-                float(T.max()),
-                tau,
-                sampler.iteration,
-            )
+            P, Q, scatter = P / model.scales, Q / model.scales, np.exp(draws[:, -1])
+            return Posterior(P, Q, scatter, float(T.max()), tau, sampler.iteration)
     raise NotConvergedError(
         f"after {max_steps} steps the autocorrelation time is {tau:.0f}: raise max_steps"
     )

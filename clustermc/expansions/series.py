@@ -5,8 +5,7 @@ from fractions import Fraction
 
 from clustermc.cluster import Cluster
 from clustermc.expansions.trimer import trimer_series
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.numerics.threads import thread_count
 
 

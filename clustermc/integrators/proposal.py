@@ -169,9 +169,8 @@ def fit(
             if efficiency > best.efficiency:
                 ln_mean = ln_scale + math.log(np.exp(draws.ln_weight - ln_scale).mean())
                 best = Proposal(mapping._replace(ln_scale=ln_scale), efficiency, ln_mean)
-            if levelled or (
-                attempt >= 1 and efficiency > 0.4 if rough else attempt >= 2 and efficiency > 0.55
-            ):
+            fewest_rounds, enough = (1, 0.4) if rough else (2, 0.55)
+            if levelled or (attempt >= fewest_rounds and efficiency > enough):
                 break
         if m > 1:
             mapping = _regress_angles(mapping, draws, weight)

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from clustermc.integrators.interface import Effort
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.numerics import clock
 from clustermc.support.numerics.threads import thread_count
 

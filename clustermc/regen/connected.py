@@ -12,13 +12,12 @@ import numpy as np
 from clustermc.cluster import sizes
 from clustermc.connected.constant import cluster_constant
 from clustermc.connected.description import ConnectedCluster
-from clustermc.connected.table import ClusterCurve, ClusterTable, load_clusters
+from clustermc.connected.table import ClusterCurve, ClusterTable
 from clustermc.errors import InputError, NotConvergedError
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.runner import Progress
 from clustermc.simulation.guesses import near_critical
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
 from clustermc.support.storage import files, locks
 
@@ -110,7 +109,7 @@ def regenerate_clusters(
     output, atol = Path(output), check.within("atol", check.tolerance(atol, "atol"), 0, 0.4)
     largest = check.whole("largest", largest, 2, limits.MAX_CLUSTER_IONS)
     max_charge = check.within("max_charge", max_charge, 0, limits.MAX_CHARGE)
-    held = load_clusters(output) if extend and output.exists() else ClusterTable()
+    held = ClusterTable._to_extend(output, extend)
     files.check_writable(output, force or extend)
     jobs = []
     for charge in np.unique(check.array("z", z)).tolist():
@@ -152,8 +151,7 @@ def regenerate_clusters(
         curves.append(ClusterCurve.of(found))
 
     with locks.held(output):
-        held = load_clusters(output) if extend and output.exists() else ClusterTable()
-        table = replace(_merged(held, curves), origin=str(output))
+        table = _merged(ClusterTable._to_extend(output, extend), curves)
         table.save(output, force or extend)
         checkpoint.remove()
-    return table
+    return replace(table, origin=str(output))

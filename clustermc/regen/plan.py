@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from clustermc.cluster import Cluster
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import InputError
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
 from clustermc.tables.collection import TableSettings, cluster_name
 

@@ -14,7 +14,7 @@ from clustermc.errors import TableError
 from clustermc.integrators import request
 from clustermc.integrators.interface import Effort
 from clustermc.structure.multipoles import contact_multipoles
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.tables import Curve, Tables
 from clustermc.zones.screening import mean_zone_screening
 

@@ -11,7 +11,7 @@ from clustermc.errors import OutputError
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.runner import Progress, Runner
 from clustermc.running.tasks import CUT_SHORT, Result, Task
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.numerics import clock
 
 _GRACE = 0.5  # Seconds past the budget in which a task may still finish.

@@ -16,7 +16,7 @@ from clustermc.simulation.canonical import checked_state
 from clustermc.simulation.flat_histogram import FlatHistogramRun
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.partition import PartitionFunction
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.display.results import Result
 
 _LEAST_UNITS = 8

@@ -20,8 +20,7 @@ from clustermc.simulation.averages import Simulation, averages, energy_and_osmot
 from clustermc.simulation.chains import Chains, summed
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.history import History, Sums, drift_problem
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 
@@ -83,10 +82,8 @@ class Judge:
         r_hat = max(diagnostics["r_hat"], math.sqrt(1 + (batch_r_hat**2 - 1) * chains / parts))
         if r_hat > _MOST_R_HAT:
             return f"it has not equilibrated: the chains disagree (R-hat {r_hat:.3f})"
-        widening, by_batch = (
-            student_factor(chains) / student_factor(parts),
-            self.error_ratios(batches),
-        )
+        widening = student_factor(chains) / student_factor(parts)
+        by_batch = self.error_ratios(batches)
         for name, ratio in self.error_ratios(sums).items():
             if (worse := max(ratio, widening * by_batch[name])) > 1:
                 return f"the error of {name} is {worse:.3g} times its target"

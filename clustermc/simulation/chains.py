@@ -14,7 +14,7 @@ from clustermc.running.tasks import CUT_SHORT, Result, Task
 from clustermc.simulation.first_call import compile_on_two_cores
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.history import Sums
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
 
 _GROWTH = 1.2

@@ -16,8 +16,7 @@ from clustermc.simulation.flat_histogram import FlatHistogramRun
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.guesses import near_critical
 from clustermc.simulation.partition import PartitionFunction
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.numerics.arrays import Floats
 
 _NEAR_ENOUGH = 0.04  # Of Tc to the run's T, relative.

@@ -24,8 +24,7 @@ from clustermc.simulation.distribution import ln_Q_steps
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.history import History, Sums, drift_problem
 from clustermc.simulation.partition import PartitionFunction
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 

@@ -11,8 +11,7 @@ from scipy.special import gammaln
 from clustermc.cluster import sizes
 from clustermc.errors import InputError
 from clustermc.simulation import ewald
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.numerics.arrays import Floats, Integers
 
 _FACE_CENTRED = np.array([[0, 0, 0], [0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])

@@ -29,7 +29,7 @@ from clustermc.simulation.results import (
     SimulatedLocus,
     SimulatedState,
 )
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.arguments.spelling import named
 from clustermc.support.display.printing import SPECIES_NAMES
 from clustermc.support.display.results import Result
@@ -248,12 +248,8 @@ class PartitionFunction(Result):
 
         def phases(each: Distribution) -> list[float]:
             vapor, liquid, mu = transition.coexisting(each, divide)
-            return [
-                vapor * per_unit,
-                liquid * per_unit,
-                self._pressure(T, each.ln_grand_sum(mu)),
-                mu,
-            ]
+            pressure = self._pressure(T, each.ln_grand_sum(mu))
+            return [vapor * per_unit, liquid * per_unit, pressure, mu]
 
         found = _with_errors(
             "rho_vapor rho_liquid pressure ln_activity", *self._estimate(T, phases)

@@ -4,8 +4,7 @@ import contextlib
 import itertools
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TypeVar
@@ -22,9 +21,9 @@ from clustermc.simulation.results import (
     SimulatedCriticalPoint,
     SimulatedState,
 )
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.display.printing import column_lines
-from clustermc.support.storage import files, hdf5, locks
+from clustermc.support.storage import hdf5, locks
 from clustermc.version import __version__
 
 _FORMAT = hdf5.Format(
@@ -33,6 +32,8 @@ _FORMAT = hdf5.Format(
     newest_version=2,
     units="lengths in a; T is D a k_B T / (z q_0^2); energies in k_B T",
     sections=("runs",),
+    shipped="simulations.h5",
+    shipped_origin="the shipped runs",
 )
 
 
@@ -66,12 +67,13 @@ def _merged(name: str, held: PartitionFunction, new: PartitionFunction) -> Parti
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulations:
+class Simulations(hdf5.Stored):
     """Runs by name, such as "z4_box12_T0.033". Get them from `load_simulations`."""
 
     runs: dict[str, PartitionFunction] = field(default_factory=dict)
     package_version: str = __version__
     origin: str = field(default="memory", metadata={"stored": False})
+    _format = _FORMAT
 
     def with_run(self, run: PartitionFunction) -> "Simulations":
         """These runs and one more.
@@ -235,10 +237,6 @@ class Simulations:
         judges = [run for run in others if run.converged]
         return self._from_best(runs, T, lambda run: run._state(T, rho, ln_activity, [run, *judges]))
 
-    def save(self, path: str | PathLike[str], force: bool = False) -> None:
-        """Write the file beside `path` and rename it into place."""
-        hdf5.write(_FORMAT.sealed(self, _FORMAT.newest_version), path, force)
-
     def __repr__(self) -> str:
         runs = sorted(self.runs.values(), key=lambda r: (r.z, r.size_ratio, r.box, r.T))
         names = "z", "size_ratio", "box", "T", "max_units", "moves", "converged"
@@ -252,18 +250,9 @@ class Simulations:
 def add_run(path: Path, run: PartitionFunction) -> Simulations:
     """Add a run to a file, or start the file with it. Any number of processes may, at once."""
     with locks.held(path):
-        runs = (load_simulations(path) if path.exists() else Simulations()).with_run(run)
+        runs = Simulations._to_extend(path).with_run(run)
         runs.save(path, force=True)
     return runs
-
-
-def _read(path: Path, origin: str) -> Simulations:
-    return replace(_FORMAT.read(path, Simulations), origin=origin)
-
-
-@cache
-def _shipped() -> Simulations:
-    return _read(files.shipped("simulations.h5"), "the shipped runs")
 
 
 def load_simulations(path: str | PathLike[str] | None = None) -> Simulations:
@@ -272,4 +261,4 @@ def load_simulations(path: str | PathLike[str] | None = None) -> Simulations:
     Raises:
         TableError: the file is missing, damaged, altered, of another kind, or in a newer format.
     """
-    return _shipped() if path is None else _read(Path(path), str(path))
+    return _FORMAT.load(path, Simulations)

@@ -19,9 +19,8 @@ from clustermc.simulation.canonical import checked_state
 from clustermc.simulation.guesses import near_critical
 from clustermc.simulation.library import one_centre
 from clustermc.states.plan import Plan
-from clustermc.states.table import FluidStates, SimulatedStates, StateColumns, load_states
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.states.table import FluidStates, SimulatedStates, StateColumns
+from clustermc.support.arguments import check, limits
 from clustermc.support.storage import files, locks
 
 _RHO_MAX = 0.6
@@ -106,11 +105,8 @@ def gather_states(
     ]
     moves = check.within("moves", moves, 1e5, 1e10)
     files.check_writable(output, force or extend)
-
-    def stored() -> SimulatedStates:
-        return load_states(output) if extend and output.exists() else SimulatedStates()
-
-    held = stored().find(z, size_ratio)
+    stored = SimulatedStates._to_extend(output, extend)
+    held = stored.find(z, size_ratio)
     plan = _plan(z, held.size_ratio if held else size_ratio, T_min, rho_max, held)
     known = {(row["seed"], row["T"]) for row in held.states.rows()} if held else set()
     wanted = [
@@ -122,7 +118,7 @@ def gather_states(
     if not wanted and not held:
         raise InputError("there is nothing to gather: states and held_out are both 0")
     if not wanted:
-        return stored()
+        return stored
     for state, _ in wanted:  # Refuse now a range that cannot be filled.
         fluid = {"T": state["T"], "bond_length": sizes.BOND_LENGTH, "size_ratio": size_ratio}
         checked_state(z, state["rho"], state["ions"], **fluid)
@@ -147,7 +143,7 @@ def gather_states(
     new = FluidStates(**vars(plan), **clusters, states=StateColumns.of(rows))
 
     with locks.held(output):
-        now = stored()
+        now = SimulatedStates._to_extend(output, extend)
         whole = SimulatedStates(now.fluids | {new.name: _joined(now.fluids.get(new.name), new)})
         whole.save(output, force or extend)
         checkpoint.remove()

@@ -1,18 +1,16 @@
 """Simulated states of one or more fluids, and their file."""
 
-from dataclasses import dataclass, field, fields, replace
-from functools import cache
+from dataclasses import dataclass, field, fields
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from clustermc.cluster import sizes
 from clustermc.errors import OutsideTableError
-from clustermc.support.display.printing import column_lines
+from clustermc.support.display.printing import column_lines, columns_of
 from clustermc.support.numerics.arrays import Floats
-from clustermc.support.storage import files, hdf5
+from clustermc.support.storage import hdf5
 from clustermc.version import __version__
 
 FORMAT = hdf5.Format(
@@ -22,6 +20,8 @@ FORMAT = hdf5.Format(
     units="lengths in a; T is D a k_B T / (z q_0^2); energy in k_B T and heat_capacity in k_B, for "
     "each ion; errors are one standard error, and infinite where nothing was measured",
     sections=("fluids",),
+    shipped="states.h5",
+    shipped_origin="the shipped states",
 )
 
 
@@ -93,12 +93,13 @@ class FluidStates:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedStates:
+class SimulatedStates(hdf5.Stored):
     """The states of each fluid, by name. Get them from `load_states` or `gather_states`."""
 
     fluids: dict[str, FluidStates] = field(default_factory=dict)
     package_version: str = __version__
     origin: str = field(default="memory", metadata={"stored": False})
+    _format = FORMAT
 
     def find(self, z: float, size_ratio: float) -> FluidStates | None:
         """The states of one fluid, if there are any."""
@@ -138,20 +139,9 @@ class SimulatedStates:
             for _, fluid in sorted(self.fluids.items())
         ]
 
-    def save(self, path: str | PathLike[str], force: bool = False) -> None:
-        """Write the file beside `path` and rename it into place."""
-        hdf5.write(FORMAT.sealed(self, FORMAT.newest_version), path, force)
-
     def __repr__(self) -> str:
-        rows = self.summary()
-        columns = {name: [row[name] for row in rows] for name in rows[0]}
+        columns = columns_of(self.summary())
         return "\n".join([f"Simulated states from {self.origin}", *column_lines(columns)])
-
-
-@cache
-def _shipped() -> SimulatedStates:
-    found = FORMAT.read(files.shipped("states.h5"), SimulatedStates)
-    return replace(found, origin="the shipped states")
 
 
 def load_states(path: str | PathLike[str] | None = None) -> SimulatedStates:
@@ -160,6 +150,4 @@ def load_states(path: str | PathLike[str] | None = None) -> SimulatedStates:
     Raises:
         TableError: the file is missing, damaged, altered, of another kind, or in a newer format.
     """
-    if path is None:
-        return _shipped()
-    return replace(FORMAT.read(Path(path), SimulatedStates), origin=str(path))
+    return FORMAT.load(path, SimulatedStates)

@@ -14,8 +14,7 @@ from clustermc.errors import ConvergenceWarning, InputError
 from clustermc.integrators import replicates, request
 from clustermc.integrators.interface import Integral
 from clustermc.structure.configurations import SAMPLERS
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.display.results import Result
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.storage import files

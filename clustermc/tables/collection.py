@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import InputError, OutsideTableError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.curve import Curve
 

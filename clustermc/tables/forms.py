@@ -7,19 +7,24 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev, polynomial
 from numpy.typing import ArrayLike
 
 from clustermc.errors import OutsideTableError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
 
 #: In units of this temperature the coefficients of a series are of like size.
 T_SCALE = 0.05
 
 
-def fit_basis(T: Floats, first_power: int, terms: int, T_max: float) -> Floats:
-    """The functions that a `Fit` adds to its series, along a last axis."""
-    t = T / T_max
-    return t[..., None] ** first_power * chebyshev.chebvander(2 * t - 1, terms - 1).reshape(
-        *t.shape, terms
-    )
+def chebyshev_basis(t: Floats, first_power: int, terms: int) -> Floats:
+    """t^first_power T_k(2t - 1) for k below `terms`, along a last axis."""
+    polynomials = chebyshev.chebvander(2 * t - 1, terms - 1).reshape(*t.shape, terms)
+    return t[..., None] ** first_power * polynomials
+
+
+def _valid(what: str, T: ArrayLike, T_max: float) -> Floats:
+    T = np.asarray(T, dtype=float)
+    if not ((T >= 0) & (T <= T_max * (1 + 1e-12))).all():
+        raise OutsideTableError(f"the {what} is valid for 0 <= T <= {T_max:.5g} only")
+    return T
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,10 +60,8 @@ class Fit:
         )
 
     def __call__(self, T: ArrayLike) -> Floats:
-        T = np.asarray(T, dtype=float)
-        if not ((T >= 0) & (self.T_max * (1 + 1e-12) >= T)).all():
-            raise OutsideTableError(f"the fit is valid for 0 <= T <= {self.T_max:.5g} only")
-        basis = fit_basis(T, len(self.series), len(self.chebyshev), self.T_max)
+        T = _valid("fit", T, self.T_max)
+        basis = chebyshev_basis(T / self.T_max, len(self.series), len(self.chebyshev))
         return polynomial.polyval(T, self.series) + basis @ self.chebyshev
 
 
@@ -111,9 +114,7 @@ class Posterior:
 
     def band(self, T: ArrayLike, level: float = 0.95) -> Floats:
         """The lower edge, median and upper edge of the credible band of I, scatter included."""
-        T = np.asarray(T, dtype=float)
-        if not ((T >= 0) & (self.T_max * (1 + 1e-12) >= T)).all():
-            raise OutsideTableError(f"the posterior is valid for 0 <= T <= {self.T_max:.5g} only")
+        T = _valid("posterior", T, self.T_max)
         tail = (1 - check.within("level", level, 0, 1)) / 2
         P, Q = (polynomial.polyval(T, each.T) for each in (self.numerators, self.denominators))
         noise = self.scatter * np.random.default_rng(0).standard_normal(len(self.scatter))

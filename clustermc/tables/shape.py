@@ -11,13 +11,14 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import ArrayLike
 
 from clustermc.errors import OutsideTableError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables import piecewise
+from clustermc.tables.forms import chebyshev_basis
 
 #: The factors on the cutoff radius for which a table holds the changes.
 MOVED_CUTOFFS = (0.8, 1.2)
@@ -42,8 +43,7 @@ def charging_integrals(terms: int) -> tuple[Floats, Floats]:
 
 def screening_basis(kappa: Floats, terms: int) -> Floats:
     """What each c_k adds to U, along a last axis."""
-    t = kappa / (1 + kappa)
-    return t[..., None] ** 2 * chebyshev.chebvander(2 * t - 1, terms - 1).reshape(*t.shape, terms)
+    return chebyshev_basis(kappa / (1 + kappa), 2, terms)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,8 +10,7 @@ from clustermc.integrators import proposal, sobol
 from clustermc.integrators.interface import Integral
 from clustermc.kernels import transport
 from clustermc.kernels.zones import walks
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.numerics.arrays import Floats
 
 _DRAWS_PER_PICK = 8

@@ -13,8 +13,7 @@ from clustermc.cutoffs.rules import CutoffRule
 from clustermc.errors import ConvergenceWarning, InputError
 from clustermc.integrators import replicates, request
 from clustermc.integrators.interface import Effort, Integral
-from clustermc.support.arguments import limits
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
 from clustermc.support.display.printing import with_error
 from clustermc.support.display.results import Result

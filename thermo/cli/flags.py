@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import BadParameter, Option
 
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.arguments.number_lists import number_list
 from clustermc.support.terminal.ions import GivenSalt, Kelvins, LabFlags, WholeZ
 from thermo.errors import InputError

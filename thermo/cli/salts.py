@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Exit, Option
 
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.arguments.number_lists import number_list
 from clustermc.support.storage import files
 from clustermc.support.terminal.commands import Encoding, SheetName, TrustUnits, given, tell
@@ -114,11 +114,8 @@ def fit(
     defaults = given(charges=ions.charges, z=ions.z, q0=ions.q0, density=flags.density)
     defaults |= ions.solvent(bare_is_water=False)  # A row may have another temperature.
     data = Measurements(read_sheet(source, QUANTITIES, encoding, sheet), defaults, trust_units)
-    salts, fits = data.salts(), []
-    wanted, held = (
-        {name.casefold(): name for name in salt or ()},
-        {each["name"].casefold() for each in salts},
-    )
+    salts, fits, wanted = data.salts, [], {name.casefold(): name for name in salt or ()}
+    held = {each["name"].casefold() for each in salts}
     if unknown := [name for folded, name in wanted.items() if folded not in held]:
         raise InputError(f"{source.name} has no usable rows for {', '.join(sorted(unknown))}")
     tell(f"{source.name}: {data.account}")

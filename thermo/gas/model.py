@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from clustermc.cluster.sizes import described
 from clustermc.connected.table import ClusterCurve, ClusterTable, load_clusters
 from clustermc.errors import OutOfReachError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.display.printing import with_error
 from clustermc.support.display.results import Columns
 from clustermc.support.numerics.arrays import Floats

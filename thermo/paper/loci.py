@@ -9,7 +9,7 @@ import numpy as np
 from clustermc.errors import NotConvergedError
 from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.display.figures import labelled, nth_style, with_legend
-from clustermc.support.display.printing import with_error
+from clustermc.support.display.printing import columns_of, with_error
 from clustermc.support.display.results import Columns, Result
 from thermo.errors import InputError
 from thermo.model import Model
@@ -44,7 +44,7 @@ class ComparedLoci(Result):
         )
 
     def columns(self) -> Columns:
-        return {name: [row[name] for row in self.rows] for name in self.rows[0]}
+        return columns_of(self.rows)
 
     def remarks(self) -> list[str]:
         return [f"the simulation has no locus for k = {k:g}" for k in self.missing]
@@ -86,13 +86,4 @@ def compared_loci(model: Model, traced: Sequence[Locus], run: PartitionFunction)
                 )
     if not rows:
         raise InputError("the simulation has no locus for any of these k: try some from 0 to 1")
-    k0, k0_error = run.vertical_k()
-    return ComparedLoci(
-        z=run.z,
-        box=run.box,
-        theory_k0=critical.k0,
-        simulated_k0=k0,
-        simulated_k0_error=k0_error,
-        rows=rows,
-        missing=missing,
-    )
+    return ComparedLoci(run.z, run.box, critical.k0, *run.vertical_k(), rows, missing)

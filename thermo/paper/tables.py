@@ -6,7 +6,7 @@ from typing import Any
 
 from clustermc.simulation.results import SimulatedCriticalPoint
 from clustermc.simulation.storage import Simulations, load_simulations
-from clustermc.support.display.printing import with_error
+from clustermc.support.display.printing import column_lines, columns_of, with_error
 from clustermc.tables import Tables
 from thermo.errors import NoCriticalPointError, NotConvergedError, OutsideTableError, RangeWarning
 from thermo.model import Model
@@ -41,13 +41,8 @@ class CriticalTables:
         `simulation` is the published simulation, and `simulated` our own.
         """
         rows = []
-        tables = {
-            "II": self.modes,
-            "III": self.modes,
-            "extension": self.ensemble,
-            "shape": self.shape,
-        }
-        for table, points in tables.items():
+        tables = {"II": self.modes, "III": self.modes, "extension": self.ensemble}
+        for table, points in (tables | {"shape": self.shape}).items():
             for z, point in points.items():
                 computed, printed = _numbers(table, z, point)
                 rows += [
@@ -65,98 +60,52 @@ class CriticalTables:
                 ]
         return rows
 
-    def _table_two(self) -> list[str]:
-        lines = [
-            "Table II. Critical parameters: bcc cores, angular radii but a_4 = 1.41, modes",
-            f"{'':17}{'Tc':>11}{'rho_c':>11}{'x_c':>11}{'Z_c':>11}{'free ions':>11}",
-        ]
+    def _beside_published(self, table: str, scale: float, value: str, change: str) -> list[str]:
+        """Table "II" or "III", with a line each for our numbers, the paper's and the difference."""
+        rows: list[Row] = []
         for z, point in self.modes.items():
-            computed, printed = _numbers("II", z, point)
-            changes = (computed[name] / printed[name] - 1 for name in computed)
-            lines += [
-                f"{z or 'DH':>4}  computed   " + "".join(f"{v:11.5g}" for v in computed.values()),
-                "      published  " + "".join(f"{v:11.5g}" for v in printed.values()),
-                "      difference " + "".join(f"{v:+z11.2%}" for v in changes),
-            ]
-        return [
-            *lines,
-            "The -90% is the paper's misprint: its own Z_c of DH is 16 ln 2 - 11 = 0.09035.",
-        ]
+            computed, printed = _numbers(table, z, point)
+            changes = {
+                name: ours / printed[name] - 1 if table == "II" else ours - printed[name]
+                for name, ours in computed.items()
+            }
+            lines = {"computed": computed, "published": printed, "difference": changes}
+            for kind, numbers in lines.items() if computed else ():
+                form = change if kind == "difference" else value
+                cells = {name: format(scale * each, form) for name, each in numbers.items()}
+                rows.append({"z": (z or "DH") if kind == "computed" else "", "": kind} | cells)
+        return _lines(rows)
 
-    def _table_three(self) -> list[str]:
-        names = self.modes[max(self.modes)].species
-        lines = [
-            "Table III. Mole fractions at the critical point, in percent",
-            " " * 17 + "".join(f"{name:>11}" for name in names),
-        ]
-        for z in sorted(self.modes.keys() - {0}):
-            computed, printed = self.modes[z].mole_fractions, published.MOLE_FRACTIONS[z]
-            lines += [
-                f"{z:4}  computed   " + "".join(f"{100 * y:11.2f}" for y in computed),
-                "      published  " + "".join(f"{100 * y:11.2f}" for y in printed),
-                "      difference " + "".join(f"{100 * y:+z11.2f}" for y in computed - printed),
-            ]
-        return lines
+    def _beyond(self, quantity: str) -> list[str]:
+        rows = []
+        for z in sorted({*self.ensemble, *self.shape, *self.modes} - {0}):
+            row = {"z": z, "published": published.SIMULATION.get(z, {}).get(quantity)}
+            judge = self.simulated.get(z)
+            ours = judge and with_error(*(getattr(judge, quantity + e) for e in ("", "_error")))
+            misses = {s: _with_miss(getattr(self, s).get(z), judge, quantity) for s in SCHEMES}
+            rows.append(row | {"simulated here": ours} | misses)
+        return _lines(rows)
 
-    def _beyond(self) -> list[str]:
-        lines = []
-        for quantity, title in ("T", "Tc"), ("rho", "rho_c"):
-            lines += [
-                f"{title} with bcc cores, and in brackets its miss of our simulation",
-                f"   z{'published':>11}{'simulated here':>22}"
-                + "".join(f"{s:>19}" for s in SCHEMES),
-            ]
-            for z in sorted({*self.ensemble, *self.shape, *self.modes} - {0}):
-                judge, printed = (
-                    self.simulated.get(z),
-                    published.SIMULATION.get(z, {}).get(quantity),
-                )
-                ours = (
-                    with_error(getattr(judge, quantity), getattr(judge, f"{quantity}_error"))
-                    if judge
-                    else "-"
-                )
-                cells = [
-                    _with_miss(getattr(self, scheme).get(z), judge, quantity) for scheme in SCHEMES
-                ]
-                lines.append(
-                    f"{z:4}{printed or '-':>11}{ours:>22}" + "".join(f"{c:>19}" for c in cells)
-                )
-            lines.append("")
+    def _cautions(self) -> list[str]:
         boxes = ", ".join(f"{point.box:g}" for point in self.simulated.values())
-        lines.append(
-            f"The simulations' errors are statistical. Their boxes have the sides {boxes}."
-        )
-        for z, point in self.ensemble.items():
-            if point.uncertainty:
-                name, change, _ = point.uncertainty.largest
-                lines.append(
-                    f"z = {z} is an extension of the published theory. The ensemble's is fragile: "
-                    f"1% in {name} moves Tc by {change:+.0f}%."
-                )
-        return lines
+        fragile = {z: p.uncertainty.largest for z, p in self.ensemble.items() if p.uncertainty}
+        return [f"The simulations' errors are statistical. Their boxes have the sides {boxes}."] + [
+            f"z = {z} is an extension of the published theory. The ensemble's is fragile: "
+            f"1% in {name} moves Tc by {change:+.0f}%."
+            for z, (name, change, _) in fragile.items()
+        ]
 
     def _clusters(self) -> list[str]:
-        judged = [z for z in self.simulated if z in self.ensemble or z in self.shape]
-        if not judged:
+        rows: list[Row] = []
+        for z in (z for z in self.simulated if z in self.ensemble or z in self.shape):
+            for kind in "simulated", *SCHEMES:
+                if point := getattr(self, kind).get(z):
+                    shares = zip(point.species, 100 * point.mole_fractions, strict=True)
+                    rows.append({"z": z, "": kind} | {name: f"{y:.2f}" for name, y in shares})
+        if not rows:
             return []
-        longest = self.simulated[max(judged)]
-        lines = [
-            f"Mole fractions at each critical point, in percent; simulated bonds end at "
-            f"{longest.bond_length:g} a",
-            " " * 17 + "".join(f"{name:>11}" for name in longest.species),
-        ]
-        for z in judged:
-            points = {"simulated": self.simulated[z]} | {
-                s: getattr(self, s).get(z) for s in SCHEMES
-            }
-            lines += [
-                f"{z if name == 'simulated' else '':>4}  {name:11}"
-                + "".join(f"{100 * y:11.2f}" for y in point.mole_fractions)
-                for name, point in points.items()
-                if point
-            ]
-        return lines
+        bonds = f"simulated bonds end at {self.simulated[rows[-1]['z']].bond_length:g} a"
+        return [f"Mole fractions at each critical point, in percent; {bonds}", *_lines(rows)]
 
     def brief(self) -> str:
         """Table II's temperatures and densities beside the published ones, in a few lines."""
@@ -170,30 +119,41 @@ class CriticalTables:
         return "\n".join(lines + [line for line in self.missing if "modes" in line])
 
     def __repr__(self) -> str:
-        parts = (
-            self._table_two(),
-            self._table_three(),
-            self._beyond(),
-            self._clusters(),
-            self.missing,
-        )
-        return "\n\n".join("\n".join(part) for part in parts if part)
+        missed = "with bcc cores, and in brackets its miss of our simulation"
+        parts = [
+            [
+                "Table II. Critical parameters: bcc cores, angular radii but a_4 = 1.41, modes",
+                *self._beside_published("II", 1, ".5g", "+z.2%"),
+                "The -90% is the paper's misprint: its own Z of DH is 16 ln 2 - 11 = 0.09035.",
+            ],
+            [
+                "Table III. Mole fractions at the critical point, in percent",
+                *self._beside_published("III", 100, ".2f", "+z.2f"),
+            ],
+            [f"Tc {missed}", *self._beyond("T")],
+            [f"rho_c {missed}", *self._beyond("rho"), *self._cautions()],
+        ]
+        return "\n\n".join("\n".join(p) for p in [*parts, self._clusters(), self.missing] if p)
+
+
+def _lines(rows: list[Row]) -> list[str]:
+    """A table of these rows, with blanks for the columns that some of them lack."""
+    blanks = {name: "" for row in rows for name in row}
+    lines = column_lines(columns_of([blanks | row for row in rows])) if rows else ()
+    return [line.rstrip() for line in lines]
 
 
 def _miss(value: float, judge: SimulatedCriticalPoint | None, name: str) -> dict[str, float | None]:
     """Our simulation's value of a quantity, its error, and the theory's relative miss."""
-    found = None if judge is None else _simulated_numbers(judge).get(name)
-    return {
-        "simulated": found,
-        "simulated_error": getattr(judge, f"{name}_error", None),
-        "miss": value / found - 1 if found else None,
-    }
+    found = ({"T": judge.T, "rho": judge.rho} | _shares(judge)).get(name) if judge else None
+    miss, error = value / found - 1 if found else None, getattr(judge, f"{name}_error", None)
+    return {"simulated": found, "simulated_error": error, "miss": miss}
 
 
-def _simulated_numbers(point: SimulatedCriticalPoint) -> dict[str, float]:
-    shares = dict(zip(point.species, point.mole_fractions.tolist(), strict=True))
-    free = {"T": point.T, "rho": point.rho, "y_free": shares["cation"] + shares["anion"]}
-    return free | {f"y_{name}": share for name, share in shares.items()}
+def _shares(point: CriticalPoint | SimulatedCriticalPoint) -> dict[str, float]:
+    """The share of the ions that is free, and that in each species."""
+    y = point.mole_fractions.tolist()
+    return {"y_free": y[0] + y[1]} | {f"y_{name}": y[s] for s, name in enumerate(point.species)}
 
 
 def _with_miss(point: CriticalPoint | None, judge: SimulatedCriticalPoint | None, name: str) -> str:
@@ -205,18 +165,13 @@ def _with_miss(point: CriticalPoint | None, judge: SimulatedCriticalPoint | None
 
 def _numbers(table: str, z: int, point: CriticalPoint) -> tuple[dict[str, float], dict[str, float]]:
     """A table's computed and published entries for one z."""
-    if table == "III":
-        names = [f"y_{name}" for name in point.species] if z else []
-        return (
-            dict(zip(names, point.mole_fractions.tolist(), strict=False)),
-            dict(zip(names, published.MOLE_FRACTIONS.get(z, ()), strict=True)),
-        )
+    shares = _shares(point)
     computed = {name: getattr(point, name) for name in ("T", "rho", "x", "Z")}
-    computed["y_free"] = float(point.mole_fractions[:2].sum())
-    if table != "II":
-        computed |= {
-            f"y_{n}": float(y) for n, y in zip(point.species, point.mole_fractions, strict=True)
-        }
+    computed["y_free"] = shares.pop("y_free")
+    if table == "III":
+        printed = dict(zip(shares, published.MOLE_FRACTIONS.get(z, ()), strict=False))
+        return shares if z else {}, printed
+    computed |= {} if table == "II" else shares
     if point.uncertainty:
         name, change, _ = point.uncertainty.largest
         computed[f"d_ln_T_d_ln_{name}"] = change

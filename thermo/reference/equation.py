@@ -1,17 +1,16 @@
 """A fitted free energy, and its file."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from clustermc.cluster import sizes
 from clustermc.support.numerics.arrays import Floats
-from clustermc.support.storage import files, hdf5
+from clustermc.support.storage import hdf5
 from clustermc.version import __version__
 from thermo.errors import OutsideTableError
 from thermo.reference import base
@@ -23,6 +22,8 @@ FORMAT = hdf5.Format(
     newest_version=2,
     units="lengths in a; T is D a k_B T / (z q_0^2); the free energy is for each ion, in k_B T",
     sections=("fluids",),
+    shipped="reference.h5",
+    shipped_origin="the shipped file",
 )
 DEGREE = 5
 #: What is linear in the free energy. `stiffness` is d(p / kT) / d rho.
@@ -158,12 +159,13 @@ def derived(f: Callable[[Series, Series], Series], T: Floats, rho: Floats) -> di
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ReferenceEquations:
+class ReferenceEquations(hdf5.Stored):
     """The equation of each fluid, by name."""
 
     fluids: dict[str, Equation] = field(default_factory=dict)
     package_version: str = __version__
     origin: str = field(default="memory", metadata={"stored": False})
+    _format = FORMAT
 
     def of_fluid(self, z: float, size_ratio: float | None = None) -> Equation:
         """One fluid's equation. Without `size_ratio`: the only one for z, or that of equal ions."""
@@ -182,22 +184,7 @@ class ReferenceEquations:
             "`clustermc-thermo fit-reference`"
         )
 
-    def save(self, path: str | PathLike[str], force: bool = False) -> None:
-        """Write the file beside `path` and rename it into place."""
-        hdf5.write(FORMAT.sealed(self, FORMAT.newest_version), path, force)
-
-
-@cache
-def _shipped() -> ReferenceEquations:
-    return replace(
-        FORMAT.read(files.shipped("reference.h5"), ReferenceEquations), origin="the shipped file"
-    )
-
 
 def load_equations(path: str | PathLike[str] | None = None) -> ReferenceEquations:
     """Read a file of reference equations, or the shipped one, and check its checksums."""
-    return (
-        _shipped()
-        if path is None
-        else replace(FORMAT.read(Path(path), ReferenceEquations), origin=str(path))
-    )
+    return FORMAT.load(path, ReferenceEquations)

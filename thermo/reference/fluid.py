@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from clustermc.cluster.sizes import checked_size_ratio
 from clustermc.errors import OutOfReachError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import NoCriticalPointError
 from thermo.reference.equation import (

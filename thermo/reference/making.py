@@ -1,6 +1,5 @@
 """Fit a reference equation to gathered states, check it, and hold it against unseen states."""
 
-from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 import clustermc
 from clustermc.cluster.sizes import checked_size_ratio
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.display.results import Columns
 from thermo.errors import InputError, NotConvergedError
 from thermo.reference.equation import Equation, ReferenceEquations
@@ -109,8 +108,6 @@ def fit_reference(
         f"Of {count} states, {stuck} did not converge, and {count - stuck - used} lie outside the "
         "range or between the phases: those are not used."
     )
-    equations = replace(
-        ReferenceEquations({equation.name: equation}), origin=f"a fit to {held.origin}"
-    )
+    equations = ReferenceEquations({equation.name: equation}, origin=f"a fit to {held.origin}")
     notes = (note,) if used < count else ()
     return ReferenceFit(fluid.z, fluid.size_ratio, T_min, rho_max, equations, misses, notes)

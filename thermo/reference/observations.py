@@ -91,18 +91,10 @@ def from_states(states: StateColumns, held_out: bool) -> list[tuple[Any, ...]]:
     """The converged states of one kind, less what Debye-Hückel theory says that their box adds."""
     shares = dict(zip(MEASURED, (1, 1 / 3, 1), strict=True))
     return [
-        (
-            "state",
-            name,
-            row["T"],
-            row["rho"],
-            row[name] - share * row["box_shift"],
-            error,
-            row["ions"],
-        )
+        ("state", name, row["T"], row["rho"], row[name] - k * row["box_shift"], error, row["ions"])
         for row in states.rows()
         if row["converged"] and row["held_out"] == held_out
-        for name, share in shares.items()
+        for name, k in shares.items()
         if math.isfinite(error := row[f"{name}_error"])
     ]
 

@@ -11,7 +11,7 @@ from clustermc.cluster.sizes import described
 from clustermc.support.display.results import Columns, Result
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.storage import locks
-from thermo.reference.equation import ReferenceEquations, load_equations
+from thermo.reference.equation import ReferenceEquations
 
 if TYPE_CHECKING:  # Fitting loads SciPy, which `import thermo` does without.
     from thermo.reference.observations import Observations
@@ -111,6 +111,6 @@ class ReferenceFit(Result):
 def save_fits(fits: list[ReferenceFit], path: Path, force: bool, extend: bool) -> None:
     """Write the equations of several fits at once."""
     with locks.held(path):
-        kept = load_equations(path).fluids if extend and path.exists() else {}
+        kept = ReferenceEquations._to_extend(path, extend).fluids
         new = {name: each for fit in fits for name, each in fit.equations.fluids.items()}
         ReferenceEquations(kept | new).save(path, force or extend)

@@ -37,10 +37,8 @@ def _critical(z: int, ratio: float, T_min: float, runs: Simulations) -> ImposedC
     point: Any = runs.critical_limit(z, ratio) if has_limit else largest
     if point.T <= T_min:
         return None
-    boxes, unknown = (
-        np.array(point.boxes if has_limit else [largest.box]),
-        np.zeros((4, _ERROR_POINTS)),
-    )
+    boxes = np.array(point.boxes if has_limit else [largest.box])
+    unknown = np.zeros((4, _ERROR_POINTS))
     return ImposedCriticalPoint(point.T, point.T_error, point.rho, point.rho_error, boxes, unknown)
 
 

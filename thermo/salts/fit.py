@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.display.printing import printable, with_error
 from clustermc.support.display.results import Columns
 from clustermc.support.numerics.arrays import Floats
@@ -62,24 +62,12 @@ class ContactFit(SourceResult):
     notes: tuple[str, ...]
 
     @property
-    def note(self) -> str:
-        """The notes as one text."""
-        return "; ".join(filter(None, [self.settings.note, *self.notes]))
-
-    @property
     def conditions(self) -> str:
         return "; ".join([str(self.salt), super().conditions, *self.notes])
 
     def columns(self) -> Columns:
-        names = (
-            "a_angstrom",
-            "a_angstrom_error",
-            "rms",
-            "debye_hueckel_a_angstrom",
-            "debye_hueckel_rms",
-        )
         columns = {"salt": self.name, "points": len(self.gamma)}
-        columns |= {name: getattr(self, name) for name in (*names, "at_bound")}
+        columns |= {name: v for name, v in vars(self).items() if isinstance(v, float | bool)}
         edges = self.a_angstrom_interval or ()
         return columns | dict(zip(("a_angstrom_low", "a_angstrom_high"), edges, strict=False))
 

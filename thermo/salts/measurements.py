@@ -8,14 +8,13 @@ has is an error.
 import math
 import re
 import unicodedata
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from clustermc.support.display.printing import printable
 from clustermc.support.sheets import quantities
 from clustermc.support.sheets.headers import meaning
 from clustermc.support.sheets.quantities import KELVIN, REDUCED
-from clustermc.support.sheets.reading import below_header
 from clustermc.support.sheets.sheet import NUMBER, Sheet
 from thermo.errors import InputError
 from thermo.salts import columns
@@ -40,13 +39,11 @@ def _parts(sheet: Sheet) -> list[Sheet]:
 
     def is_header(cells: list[str]) -> bool:
         keys = [meant.key for cell in cells if (meant := meaning(cell, QUANTITIES))]
-        return "concentration" in keys and len(keys) > 1
+        return "concentration" in keys and len(keys) > 1 and not any(map(is_value, cells))
 
-    starts = [
-        i for i, (_, row) in enumerate(sheet.rows) if not any(map(is_value, row)) and is_header(row)
-    ]
+    starts = [i for i, (_, row) in enumerate(sheet.rows) if is_header(row)]
     first, *others = (sheet.rows[a:b] for a, b in zip([0, *starts], [*starts, None], strict=True))
-    return [replace(sheet, rows=first), *(below_header(rows, sheet, QUANTITIES) for rows in others)]
+    return [replace(sheet, rows=first), *(Sheet.of(r, QUANTITIES, sheet.delimiter) for r in others)]
 
 
 class _Table:
@@ -70,7 +67,7 @@ class _Table:
             raise InputError("a fit needs both z+ and z- or neither, and a temperature in K or °C")
         if len(salts) > 1 and keys & {"gamma_error", "salt", *_CHARGES}:
             raise InputError("with a column for each salt, none can give a salt, charge or error")
-        uses = {i: quantities.described(k, self._units[k]) for k, i in self.positions.items()}
+        uses = {i: (k, self._units[k]) for k, i in self.positions.items()}
         self.account = sheet.account(uses, "not used")
 
     def number(self, key: str, cells: dict[str, str]) -> float:
@@ -127,19 +124,15 @@ class _Table:
         return {scale: amount, "gamma": gamma, "gamma_error": error}
 
 
-@dataclass
 class Measurements:
-    """A sheet's rows as the arguments of one fit for each salt.
+    """A sheet's rows as the arguments of `fit_contact_distance`, in `salts`.
 
     `flags` stand in for what the file does not give. `problems` lists the rows that could not be
     read, and `notes` says what else was left out or filled in.
     """
 
-    sheet: Sheet
-    flags: dict[str, Any]
-    trust_units: bool = False
-
-    def __post_init__(self) -> None:
+    def __init__(self, sheet: Sheet, flags: dict[str, Any], trust_units: bool = False) -> None:
+        self.flags, self.trust_units = flags, trust_units
         self.problems: dict[str, None] = {}
         self._remarks: dict[str, list[int]] = {}
         self._fits: dict[Any, dict[str, Any]] = {}
@@ -149,9 +142,9 @@ class Measurements:
         self._named: list[tuple[int, int, str, Any]] = []  # With its line, and the last row's.
         self._used: dict[tuple[str, str], int] = {}  # The last line of a row that has it.
         self._last, self._count = (0, math.inf), 0  # A row's line and concentration; the tables.
-        tables = [_Table(part, self) for part in _parts(self.sheet)]
+        tables = [_Table(part, self) for part in _parts(sheet)]
         self.account = "; then ".join(dict.fromkeys(table.account for table in tables))
-        for line, row in self.sheet.titles:
+        for line, row in sheet.titles:
             self._text(line, row)
         for table in tables:
             for line, row in table.sheet.rows:
@@ -163,18 +156,15 @@ class Measurements:
                     f"line {line} names {what}, which no row beside or below it has: give each its "
                     "own title or a column (a solvent needs --dielectric), or remove the line"
                 )
+        self.salts = [self._finished(fit, count) for (count, *_), fit in self._fits.items()]
+        self.notes = [
+            f"line {', '.join(map(str, lines[:6]))}{', ...' if lines[6:] else ''}: {text}"
+            for text, lines in self._remarks.items()
+        ]
 
     def remark(self, line: int, text: str) -> None:
         """Note something about a line. Equal remarks are told once."""
         self._remarks.setdefault(text, []).append(line)
-
-    @property
-    def notes(self) -> list[str]:
-        """What was left out or filled in, once `salts` has been called."""
-        return [
-            f"line {', '.join(map(str, lines[:6]))}{', ...' if lines[6:] else ''}: {text}"
-            for text, lines in self._remarks.items()
-        ]
 
     def _names(self, line: int, row: list[str]) -> list[tuple[str, Any]]:
         # A title that has a decimal comma, as in "298,15 K", may have been split at it.
@@ -262,23 +252,13 @@ class Measurements:
         for argument, value in point.items():
             arguments.setdefault(argument, []).append(value)
 
-    def salts(self) -> list[dict[str, Any]]:
-        """The arguments of `fit_contact_distance`, in the order in which the salts first appear."""
-        fits = [dict(each) for each in self._fits.values()]
-        for (count, *_), fit in zip(self._fits, fits, strict=True):
-            fit["name"] = fit["name"] or (f"table {count}" if self._count > 1 else "")
-            line, errors, densities = (
-                fit.pop("line")[0],
-                fit.pop("gamma_error"),
-                {*fit.pop("density")},
-            )
-            if all(errors):
-                fit["gamma_error"] = errors
-            elif any(errors):
-                self.remark(line, "only some points of this salt have errors, so none is used")
-            if len(densities) > 1:
-                self.remark(line, "the density changes, so it is the solution's, and is not used")
-                densities = {self.flags.get("density")}
-            if (density := densities.pop()) is not None:
-                fit["density"] = density
-        return fits
+    def _finished(self, fit: dict[str, Any], count: int) -> dict[str, Any]:
+        """The arguments for one salt, which has errors and a density only if every point agrees."""
+        fit["name"] = fit["name"] or (f"table {count}" if self._count > 1 else "")
+        line, errors, densities = fit.pop("line")[0], fit["gamma_error"], set(fit["density"])
+        if any(errors) and not all(errors):
+            self.remark(line, "only some points of this salt have errors, so none is used")
+        if len(densities) > 1:
+            self.remark(line, "the density changes, so it is the solution's, and is not used")
+            densities = {self.flags.get("density")}
+        return fit | {"gamma_error": errors if all(errors) else None, "density": densities.pop()}

@@ -61,15 +61,8 @@ def plot_fit(fit: ContactFit, ax: Axes | None = None) -> Axes:
         curve["molality"], curve["gamma"], label=f"{kind}, a = {fit.a_angstrom:.2f} Å", **theory
     )
     if "low" in curve:
-        ax.fill_between(
-            curve["molality"],
-            curve["low"],
-            curve["high"],
-            color=COLOURS[0],
-            alpha=0.25,
-            linewidth=0,
-            label="95% credible band",
-        )
+        band = curve["molality"], curve["low"], curve["high"]
+        ax.fill_between(*band, color=COLOURS[0], alpha=0.25, lw=0, label="95% credible band")
     label = f"Debye-Hückel, a = {fit.debye_hueckel_a_angstrom:.2f} Å"
     ax.plot(curve["molality"], curve["debye_hueckel_gamma"], label=label, **plain)
     ax.plot(fit.molality, fit.gamma, "ko", markersize=4, label="measured")

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.laboratory import water
 from clustermc.support.laboratory.charges import charge_pair
 from clustermc.support.laboratory.units import Scales
@@ -113,9 +113,8 @@ class Salt:
     def reduced(self, a_angstrom: Any, molarity: Any) -> tuple[Floats, Floats]:
         """T and rho, for numbers or arrays."""
         unit = self.scales(1.0)
-        return a_angstrom * self.kelvin / unit.kelvin, molarity * (
-            self.z + 1
-        ) * unit.litres_per_mole * a_angstrom**3
+        rho = molarity * (self.z + 1) * unit.litres_per_mole * a_angstrom**3
+        return a_angstrom * self.kelvin / unit.kelvin, rho
 
     def ionic_strength(self, molarity: Floats) -> Floats:
         """The ionic strength of the fully dissociated salt, in mol/L."""
@@ -141,14 +140,10 @@ def concentrations(salt: Salt, molality: Any, molarity: Any) -> tuple[Floats, Fl
     """Both from whichever is given, as for a dilute solution; and the unit of that one."""
     if (molality is None) == (molarity is None):
         raise InputError("give exactly one of molality and molarity")
-    name, unit, given = (
-        ("molality", "mol/kg", molality) if molarity is None else ("molarity", "mol/L", molarity)
-    )
-    values = check.array(name, given)
+    name, unit = ("molality", "mol/kg") if molarity is None else ("molarity", "mol/L")
+    values = check.array(name, molality if molarity is None else molarity)
     if values.min() < 0:
         raise InputError(f"{name} must not be negative, got {values.min():g} {unit}")
-    return (
-        (values, values * salt.density, unit)
-        if molarity is None
-        else (values / salt.density, values, unit)
-    )
+    if molarity is None:
+        return values, values * salt.density, unit
+    return values / salt.density, values, unit

@@ -76,11 +76,6 @@ class SaltSolution(SourceResult):
         return self.mean_activity_coefficient
 
     @property
-    def note(self) -> str:
-        """The notes as one text."""
-        return "; ".join(filter(None, [self.settings.note, *self.notes]))
-
-    @property
     def conditions(self) -> str:
         return "; ".join(
             [f"{self.salt}, a = {self.a_angstrom:g} Å", super().conditions, *self.notes]
@@ -178,8 +173,7 @@ def validity_note(limit: float | None, largest: float, unit: str) -> str:
         return ""
     return (
         f"outside the validated range: only up to {limit:.2g} {unit} is the osmotic coefficient "
-        f"known "
-        f"to lie within {validity.TOLERANCE:.0%} of simulations of the same ions"
+        f"known to lie within {validity.TOLERANCE:.0%} of simulations of the same ions"
     )
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import NotConvergedError, OutsideTableError
@@ -74,10 +74,8 @@ def trace_locus(critical: Critical, k: float, T_max: float) -> tuple[Floats, Flo
         raise NotConvergedError("the k-loci are too short to resolve in this theory: use DHBjCIHC")
     points = [start[0]]
     ceiling = math.log(min(T_max, fluid.T_range[1] / 1.0001))
-    low, high = (
-        math.log(_DENSITIES[0]),
-        math.log(min(_DENSITIES[1], 0.95 * fluid.densest(critical.state.energy.T)[0])),
-    )
+    low = math.log(_DENSITIES[0])
+    high = math.log(min(_DENSITIES[1], 0.95 * fluid.densest(critical.state.energy.T)[0]))
     length, longest, ending = _LONGEST_STEP / 16, _LONGEST_STEP, ""
     for _ in range(_MOST_STEPS):
         last = points[-1]

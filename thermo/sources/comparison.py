@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.display.printing import column_lines
 from clustermc.support.display.results import Columns, Result
 from clustermc.support.numerics.arrays import Floats

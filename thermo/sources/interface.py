@@ -5,7 +5,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.arguments.limits import MAX_POINTS
 from clustermc.support.arguments.spelling import named
 from clustermc.support.numerics.arrays import Floats

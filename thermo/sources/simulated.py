@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 import clustermc
 from clustermc.cluster.sizes import checked_size_ratio, described
 from clustermc.simulation import results
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
 from thermo.sources.interface import checked_states
 

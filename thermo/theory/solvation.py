@@ -79,10 +79,8 @@ class Sphere:
 
     @staticmethod
     def together(functions: Sequence["Sphere"], T: Floats) -> Evaluator:
-        l_max, radii = (
-            max(each.l_max for each in functions),
-            np.array([s.radius for s in functions]),
-        )
+        l_max = max(each.l_max for each in functions)
+        radii = np.array([s.radius for s in functions])
         strengths = np.zeros((l_max + 1, len(T), len(functions)))
         for s, sphere in enumerate(functions):
             strengths[0, :, s] = sphere.charge**2

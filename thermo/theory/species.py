@@ -60,10 +60,8 @@ def cluster(
 ) -> Species:
     """The cluster that has this constant, under a scheme of solvation with its options."""
     curve, (low, high) = constant.curve, constant.T_range
-    identity, (first, last) = (
-        (SPECIES_NAMES[curve.m + 1], 1, curve.m, curve.z - curve.m),
-        curve.known_range,
-    )
+    identity = (SPECIES_NAMES[curve.m + 1], 1, curve.m, curve.z - curve.m)
+    (first, last) = curve.known_range
     if solvation == "shape":
         assert curve.shape is not None
         zone = Zone(curve.shape)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from clustermc.errors import InputError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.arguments.limits import MAX_POINTS
 from clustermc.support.numerics.arrays import Floats
 

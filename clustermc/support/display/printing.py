@@ -3,22 +3,11 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 #: The free ions, then the clusters of one cation with 1 to 6 anions.
-SPECIES_NAMES = (
-    "cation",
-    "anion",
-    "dimer",
-    "trimer",
-    "tetramer",
-    "pentamer",
-    "hexamer",
-    "heptamer",
-)
-
-
+SPECIES_NAMES = "cation", "anion", "dimer", "trimer", "tetramer", "pentamer", "hexamer", "heptamer"
 _ROWS_AT_ONCE = 4096
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -54,6 +43,11 @@ def rows_of(columns: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
         yield from zip(
             *(each[start : start + _ROWS_AT_ONCE].tolist() for each in arrays), strict=True
         )
+
+
+def columns_of(rows: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
+    """The columns of rows that all have the names of the first."""
+    return {name: [row[name] for row in rows] for name in rows[0]}
 
 
 def _cell(value: Any, error: float | None, digits: int) -> str:

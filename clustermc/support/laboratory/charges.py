@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from clustermc.errors import InputError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.arguments.spelling import named
 
 

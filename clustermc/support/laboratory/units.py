@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from clustermc.errors import InputError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.arguments.spelling import named
 
 # SI, from CODATA 2022. All but the permittivity are exact.

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 _WORD = re.compile(r"[^\s_\-/()\[\]{},:.·\"'#^]+")
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2014\u2011", "-"))
@@ -74,12 +75,8 @@ def mentions(header: str, quantity: Quantity) -> bool:
     return not set(words).isdisjoint([*quantity.names.split(), *quantity.implied])
 
 
-def _unit(quantity: Quantity, words: list[str]) -> Unit | None:
-    spelling = "".join(words[1:] if words[0].lower() == "in" and words[1:] else words)
-    return quantity.units.get(spelling) or quantity.units.get(spelling.lower())
-
-
-def meaning(header: str, quantities: Sequence[Quantity]) -> Meaning | None:
+@lru_cache(maxsize=4096)
+def meaning(header: str, quantities: tuple[Quantity, ...]) -> Meaning | None:
     """The quantity that a header names, if any, and its unit."""
     if len(header) > 100:
         return None
@@ -103,12 +100,13 @@ def meaning(header: str, quantities: Sequence[Quantity]) -> Meaning | None:
                 return Meaning(quantity.key, implied)
             if tail == "_c" and name == "t":  # T_c is a critical temperature.
                 return None
-            if unit := _unit(quantity, rest):
+            spelling = "".join(rest[1:] if rest[0].lower() == "in" and rest[1:] else rest)
+            if unit := quantity.units.get(spelling) or quantity.units.get(spelling.lower()):
                 return Meaning(quantity.key, unit)
             if "".join(rest).lower() in quantity.names.split():  # As in "temperature (T)".
                 return Meaning(quantity.key, quantity.implied.get("".join(rest).lower()))
             # As in "temperature T (K)".
-            inner = meaning(tail, [quantity]) if len(rest) > 1 and len(name) > 3 else None
+            inner = meaning(tail, (quantity,)) if len(rest) > 1 and len(name) > 3 else None
             if inner and inner.unit:
                 return inner
             written = tail.strip("()[]/, ")

@@ -101,8 +101,3 @@ def converted(key: str, value: float, unit: Unit | None, trust_unit: bool) -> fl
             "put the right unit in the header, or give --trust-units"
         )
     return value * unit.factor + unit.offset if unit else value
-
-
-def described(key: str, unit: Unit | None) -> str:
-    """Such as "T in °C"."""
-    return f"{key} in {unit.symbol}" if unit and unit.symbol else key

@@ -1,12 +1,13 @@
 """A sheet that has been read: its header, its rows, and the numbers in its cells."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 from clustermc.errors import InputError
-from clustermc.support.sheets.headers import Meaning
+from clustermc.support.sheets.headers import Meaning, Quantity, Unit, meaning
 
 NUMBER = re.compile(r"[+\u2212-]?(\d+[.,]?\d*|[.,]\d+)([eE][+\u2212-]?\d+)?", re.ASCII)
 _MAY_BE_THOUSANDS = re.compile(r"[+\u2212-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -24,6 +25,11 @@ class Exact(str):
     __slots__ = ()
 
 
+def has_number(cells: Iterable[str]) -> bool:
+    """Whether any of these cells is a plain number."""
+    return any(NUMBER.fullmatch(cell.strip()) for cell in cells)
+
+
 @dataclass(frozen=True)
 class Sheet:
     """Rows under a header. `meanings` has, by position, the columns whose header we know."""
@@ -32,8 +38,21 @@ class Sheet:
     meanings: dict[int, Meaning]
     rows: list[Row]
     delimiter: str
-    #: The rows above the header.
-    titles: list[Row]
+    titles: Sequence[Row] = ()  #: The rows above the header.
+
+    @classmethod
+    def of(cls, rows: Iterable[Row], known: tuple[Quantity, ...], delimiter: str = ",") -> "Sheet":
+        """The first row is the header, joined with the second if that holds units."""
+        (_, header), *rest = rows
+        header = [name.strip() for name in header]
+        if rest and not has_number(rest[0][1]):
+            pairs = zip_longest(header, map(str.strip, rest[0][1]), fillvalue="")
+            joined = [f"{a} ({b})" if a and b.strip("-") else a or b for a, b in pairs]
+            changed = (meaning(name, known) for name in set(joined) - set(header))
+            if any(meant and meant.unit and meant.unit.symbol for meant in changed):
+                header, rest = joined, rest[1:]
+        meanings = {i: meant for i, name in enumerate(header) if (meant := meaning(name, known))}
+        return cls(header, meanings, rest, delimiter)
 
     def cells(self, row: list[str]) -> list[str]:
         """A row with as many cells as the header.
@@ -53,8 +72,8 @@ class Sheet:
 
     def is_data(self, row: list[str]) -> bool:
         """False for a total, a comment, or the header printed again."""
-        known = [row[i].strip() for i in self.meanings if i < len(row)]
-        is_comment = row[0].lstrip().startswith("#") and not any(map(NUMBER.fullmatch, known))
+        known = (row[i] for i in self.meanings if i < len(row))
+        is_comment = row[0].lstrip().startswith("#") and not has_number(known)
         first = next(cell for cell in row if cell.strip())
         is_header = [cell.strip() for cell in row] == self.header
         return not (is_comment or is_header or _SUMMARY.fullmatch(first))
@@ -108,9 +127,12 @@ class Sheet:
                 raise InputError(f"the columns {other!r} and {name!r} both give {meant.key}")
         return found
 
-    def account(self, uses: dict[int, str], others: str) -> str:
-        """Say which columns were used as what, and what became of the `others`."""
+    def account(self, uses: Mapping[int, tuple[str, Unit | None]], others: str) -> str:
+        """Say which columns were used as what, in which unit, and what became of the `others`."""
         names = [repr(" ".join(name.split())) for name in self.header]
-        used = ", ".join(f"{names[i]} as {uses[i]}" for i in sorted(uses))
+        used = ", ".join(
+            f"{names[i]} as {key}{f' in {unit.symbol}' if unit and unit.symbol else ''}"
+            for i, (key, unit) in sorted(uses.items())
+        )
         rest = ", ".join(name for i, name in enumerate(names) if i not in uses and self.header[i])
         return f"columns used: {used}" + (f"; {others}: {rest}" if rest else "")

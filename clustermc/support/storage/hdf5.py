@@ -1,10 +1,11 @@
 """Trees as plain HDF5 files. They are read and built in memory, so HDF5 never locks anything."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import h5py
 import numpy as np
@@ -16,15 +17,7 @@ from clustermc.support.storage.tree import Record, Tree
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # h5py and the records raise any of these on a file that is not as we wrote it.
-_SIGNS_OF_DAMAGE = (
-    OSError,
-    LookupError,
-    ValueError,
-    TypeError,
-    RuntimeError,
-    AttributeError,
-    OverflowError,
-)
+_DAMAGE = OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError
 
 
 def _write_group(group: Any, content: Tree) -> None:
@@ -78,11 +71,13 @@ class Format:
     newest_version: int
     units: str
     sections: tuple[str, ...]
+    shipped: str  #: The name of the package's own file of this kind.
+    shipped_origin: str = "the shipped table"  #: What messages call that file.
 
-    def sealed(self, record: Any, version: int) -> Tree:
-        """All that the file of a record holds."""
-        whole: Tree = {"format": self.name, "format_version": version, "units": self.units}
-        whole |= tree.from_record(record)
+    def sealed(self, record: Any, version: int | None = None) -> Tree:
+        """All that the file of a record holds, by default in the newest version of the format."""
+        whole: Tree = {"format": self.name, "format_version": version or self.newest_version}
+        whole |= {"units": self.units} | tree.from_record(record)
         for part in self._parts(whole).values():
             part["sha256"] = tree.checksum(part)
         return whole
@@ -121,7 +116,7 @@ class Format:
         try:
             with h5py.File(io.BytesIO(self._image(path)), "r") as file:
                 return str(_attributes(file).get("format")) == self.name
-        except _SIGNS_OF_DAMAGE:
+        except _DAMAGE:
             return False
 
     def read(self, path: Path, kind: type[Record]) -> Record:
@@ -132,15 +127,38 @@ class Format:
                 self._check_header(_attributes(file), path)
                 whole = _read_group(file)
             for name, part in self._parts(whole).items():
-                if (
-                    tree.checksum({k: v for k, v in part.items() if k != "sha256"})
-                    != part["sha256"]
-                ):
-                    raise TableError(
-                        f"{path} is damaged or has been altered: wrong checksum for {name}"
-                    )
+                content = {key: value for key, value in part.items() if key != "sha256"}
+                if tree.checksum(content) != part["sha256"]:
+                    fault = f"wrong checksum for {name}"
+                    raise TableError(f"{path} is damaged or has been altered: {fault}")
             return tree.to_record(kind, whole)
         except TableError:
             raise
-        except _SIGNS_OF_DAMAGE as error:
+        except _DAMAGE as error:
             raise TableError(f"{path} is truncated, damaged or incomplete: {error}") from error
+
+    def load(self, path: str | PathLike[str] | None, kind: type[Record]) -> Record:
+        """The record in a file, or for None in the shipped one, with its `origin`."""
+        if path is None:
+            return _shipped(self, kind)  # type: ignore[arg-type]
+        return replace(self.read(Path(path), kind), origin=str(path))  # type: ignore[type-var]
+
+
+@cache
+def _shipped(form: Format, kind: Any) -> Any:
+    return replace(form.read(files.shipped(form.shipped), kind), origin=form.shipped_origin)
+
+
+class Stored:
+    """The base of the records that fill a file, and that are empty without arguments."""
+
+    _format: ClassVar[Format]
+
+    @classmethod
+    def _to_extend(cls, path: Path, extend: bool = True) -> Self:
+        """What a file holds that is to be added to; nothing if it is new, or to be replaced."""
+        return cls._format.load(path, cls) if extend and path.exists() else cls()
+
+    def save(self, path: str | PathLike[str], force: bool = False) -> None:
+        """Write the file beside `path` and rename it into place."""
+        write(self._format.sealed(self), path, force)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from clustermc.errors import InputError
-from clustermc.support.arguments.checks import check
+from clustermc.support.arguments import check
 from clustermc.support.display.results import Columns
 from clustermc.support.laboratory import water
 from clustermc.support.laboratory.charges import charge_pair
