@@ -28,7 +28,9 @@ _PILOT_CYCLES = 4
 _SPREAD = 0.5  # Of the ln weights over one stage, were the replicas not to move.
 _ACCEPTANCE = 0.27
 _LEAST_WHOLE = 0.4  # The share of cycles that must stay connected, for the test to wait so long.
-_SURPLUS = 3  # Growth is cheap and its weights vary, so this many times more replicas are grown.
+#: Growth is cheap, and its weights vary the more the larger the cluster is. So for each replica
+#: that is cooled, this many are grown for each ion.
+_SURPLUS = 0.4
 _PAIRS_AT_ONCE = 3e8  # Pair terms between two looks at the clock.
 _FRAMES = 4
 
@@ -246,12 +248,13 @@ def anneal(
     if time.time() > deadline:
         return {CUT_SHORT: True}
     rng, system = np.random.default_rng(seed), ConnectedCluster(**cluster)
-    population = Population(system, _SURPLUS * replicas, rng)
+    surplus = max(math.ceil(_SURPLUS * system.ions), 3)
+    population = Population(system, surplus * replicas, rng)
     if not population.grow(growth_cycles, deadline):
         if population.ln_K > -math.inf:
             return {CUT_SHORT: True}
         return {"ln_K": [-math.inf] * len(betas), "energy": [0.0] * len(betas)}
-    population.thin(_SURPLUS)
+    population.thin(surplus)
     ln_K: list[float] = []
     energy = []
     for stage in stages:

@@ -58,6 +58,10 @@ REMOVE_IONS = _listed(Move("ion removal", in_walk=0.3, units=-1, exchanges="ions
 
 #: The columns of a tally, which has a row for each move.
 TRIED, ACCEPTED = range(2)
+#: From this z on the liquid is a network of cations that share anions. It relaxes slowly, and only
+#: as the cations move, so a walk has these weights in place of the usual ones.
+_NETWORK_Z = 6
+_IN_NETWORK = {PIVOT: 0.25, DISPLACE_ANION: 0.4, HOP: 0.03, DISPLACE_CATION: 0.14, TRANSLATE: 0.16}
 
 
 def weights_at_fixed_N(z: int) -> list[float]:
@@ -68,7 +72,8 @@ def weights_at_fixed_N(z: int) -> list[float]:
 def weights_in_walk(z: int, cluster_share: float) -> list[float]:
     """How often each move is tried in a walk that exchanges this share as whole clusters."""
     shares = {"": 1.0, "cluster": cluster_share, "ions": 1 - cluster_share}
-    return [move.in_walk * shares[move.exchanges] * (z <= move.highest_z) for move in MOVES]
+    usual = [move.in_walk * shares[move.exchanges] * (z <= move.highest_z) for move in MOVES]
+    return [_IN_NETWORK.get(kind, w) if z >= _NETWORK_Z else w for kind, w in enumerate(usual)]
 
 
 def reverse(kind: int) -> int:
