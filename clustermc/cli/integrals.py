@@ -31,7 +31,7 @@ def integrate(
     cutoff: Rule = "optimal",
     rtol: Annotated[float | None, Option(help="Target standard error of K, relative.")] = None,
     method: Annotated[
-        str, Option(help="auto, quadrature, legendre, rqmc, weighted, mcmc.")
+        str, Option(help="auto, quadrature, legendre, fourier, rqmc, weighted, mcmc.")
     ] = "auto",
     satellite_diameter: Diameter = 1.0,
     seed: Seed = 0,

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from clustermc import integrators
 from clustermc.cluster import Cluster
@@ -100,7 +99,7 @@ def _refine(
                 break  # The zero is too far off for the curvature to be trusted.
             if not shell.top_up(max(error / target, 1.1) if is_zero else 2):
                 return (x + move, error) if is_zero else None
-        x, slope = x + move, slope(Polynomial([move, 1]))
+        x, slope = x + move, search.shifted(slope, move)
     return None
 
 

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.polynomial import Polynomial, polynomial
 
 from clustermc.cluster import Cluster
-from clustermc.integrators import quadrature, replicates, suits_legendre
+from clustermc.integrators import quadrature, replicates, rules, suits_fourier, suits_legendre
 from clustermc.integrators.interface import Effort, Integral
 from clustermc.support.numerics.arrays import Floats
 
 _ROUNDING = 2e-16  # Relative, of ln(dK/dR) by quadrature.
+_COLDEST_FAR_OUT = 0.004  # Below this T rounding spoils the slope.
 
 
 class _Exact:
@@ -46,14 +47,14 @@ class _Legendre:
         # Two radii are close, and give a slope: that is precise only if they share their nodes.
         self._radii = [(R, 1 + math.exp(centre) if len(radii) == 2 else R) for R in radii.tolist()]
         self._levels: list[list[float]] = []
-        while len(self._levels) < legendre.FEWEST_LEVELS:
+        while len(self._levels) < rules.FEWEST_LEVELS:
             self.top_up(1)
 
     def values(self) -> Floats:
         return np.array(self._levels[-1])
 
     def error(self, weights: Floats) -> float:
-        return self._legendre.ladder_error((self._levels @ weights).tolist())
+        return rules.ladder_error((self._levels @ weights).tolist())
 
     def top_up(self, error_ratio: float) -> bool:
         level, ln_shell = len(self._levels), self._legendre.ln_shell
@@ -97,7 +98,9 @@ class _Sampled:
 
 def is_sampled(cluster: Cluster, T: float) -> bool:
     """Whether dK/dR needs random numbers, which make a precise cutoff costly."""
-    return cluster.m > 2 and not suits_legendre(cluster, T)
+    # A cold pentamer's cutoff is far out. With a satellite there its terms cancel as a tetramer's.
+    is_far_out = suits_fourier(cluster, T) and T >= _COLDEST_FAR_OUT
+    return cluster.m > 2 and not (suits_legendre(cluster, T) or is_far_out)
 
 
 class Shell:

@@ -15,6 +15,7 @@ from clustermc.support.numerics import clock
 METHODS = {
     "quadrature": 2,
     "legendre": 4,
+    "fourier": 4,
     "rqmc": limits.MAX_SATELLITES,
     "weighted": limits.MAX_SATELLITES,
     "mcmc": limits.MAX_SATELLITES,
@@ -27,6 +28,18 @@ LEGENDRE_RANGE = (
     " or ".join(f"m = {m} with z T >= {least}" for m, least in _LEGENDRE_COLDEST.items())
     + f", and R <= max({_LEGENDRE_WIDEST:g}, 1/T),"
 )
+_FOURIER_COLDEST = {3: 0.0, 4: 0.011}
+FOURIER_RANGE = (
+    f"m = 3 or 4 with z >= m and R >= 2, where z T is too low for legendre (but for m = 4 at least "
+    f"{_FOURIER_COLDEST[4]}),"
+)
+
+
+def suits_fourier(cluster: Cluster, T: float, R: float = math.inf) -> bool:
+    """Whether a case lies in FOURIER_RANGE, where the cutoff no longer matters."""
+    m, z = cluster.m, cluster.z
+    is_cold = m in _FOURIER_COLDEST and _FOURIER_COLDEST[m] <= z * T <= _LEGENDRE_COLDEST[m]
+    return is_cold and z >= m and R >= 2
 
 
 def suits_legendre(cluster: Cluster, T: float, R: float = 1.0) -> bool:
@@ -57,13 +70,13 @@ def load(method: str) -> Integrator:
 def integrate(method: str, integral: Integral, effort: Effort) -> tuple[str, Estimate]:
     """The method that was used, and its result.
 
-    "auto" first gives legendre about the time that rqmc would take, if the budget allows that much.
+    "auto" first gives a quadrature about the time that rqmc would take, if the budget allows that.
     """
-    allowance = 3e5 + 300 / effort.rtol
-    suits = suits_legendre(integral.cluster, integral.T, integral.R)
-    if method == "auto" and suits and allowance <= effort.max_samples:
-        result = load("legendre").integrate(integral, replace(effort, max_samples=allowance))
+    allowance, case = 3e5 + 300 / effort.rtol, (integral.cluster, integral.T, integral.R)
+    first = "legendre" if suits_legendre(*case) else "fourier" if suits_fourier(*case) else None
+    if method == "auto" and first and allowance <= effort.max_samples:
+        result = load(first).integrate(integral, replace(effort, max_samples=allowance))
         if result.error <= effort.rtol or clock.now() > effort.deadline:
-            return "legendre", result
+            return first, result
     method = choose_method(method, integral.cluster.m)
     return method, load(method).integrate(integral, effort)

@@ -14,7 +14,6 @@ sets the method's range.
 
 import itertools
 import math
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -24,6 +23,7 @@ from clustermc.errors import InputError
 from clustermc.integrators import LEGENDRE_RANGE, suits_legendre
 from clustermc.integrators.interface import Effort, Estimate, Integral
 from clustermc.integrators.radial_proposal import RadialProposal
+from clustermc.integrators.rules import FEWEST_LEVELS, gauss_rule, ladder_error
 from clustermc.kernels import harmonics
 from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats, Integers
@@ -35,7 +35,7 @@ LEVELS = {
         (63, 30), (94, 43), (141, 62), (211, 90)),
     4: ((3, 2), (4, 3), (6, 4), (8, 5), (11, 6), (15, 8), (20, 11), (27, 15), (36, 20), (48, 27)),
 }  # fmt: skip
-FEWEST_LEVELS = 3  #: That give an error.
+_COLD = {3: 0.04, 4: 0.07}  # In z T. Below it the weight may end short of the cutoff.
 _RADII_FOR_THREADS = {3: 60, 4: 16}  # With fewer, waking a thread costs more than it saves.
 
 
@@ -45,16 +45,9 @@ def default_rtol(m: int) -> float:
 
 
 @cache
-def _gauss_rule(count: int) -> Floats:
-    """Nodes and weights on [0, 1]."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return np.array([(1 + nodes) / 2, weights / 2])
-
-
-@cache
 def _associated_functions(terms: int) -> tuple[Floats, Floats]:
     """P_l^order with mean square 1, at the nodes of a rule exact for three; and its weights."""
-    nodes, weights = _gauss_rule(3 * terms // 2)
+    nodes, weights = gauss_rule(3 * terms // 2)
     x, l = 2 * nodes - 1, np.arange(terms)
     functions, lowest = np.zeros((terms, terms, len(x))), np.ones(len(x))
     for order, rows in enumerate(functions):
@@ -73,7 +66,7 @@ def _radial_rule(cluster: Cluster, T: float, edges: list[float], level: int) -> 
     count, rules = LEVELS[cluster.m][level][0] + ends[-1] / 2, []
     for low, high in itertools.pairwise(ends):
         # A short panel gets more than its share of the nodes.
-        rule = (high - low) * _gauss_rule(math.ceil(count * ((high - low) / ends[-1]) ** 0.7))
+        rule = (high - low) * gauss_rule(math.ceil(count * ((high - low) / ends[-1]) ** 0.7))
         stretched = scale * np.exp(low + rule[0])
         rule[0] = 1 - scale + stretched
         rule[1] *= stretched
@@ -91,7 +84,7 @@ def _pair_arguments(
 ) -> tuple[float, float, float, Floats, Floats]:
     """What the kernels need for a pair's coefficients, with so many nodes in its distance."""
     usual, work = cluster.ground_state.closest_distance, np.empty((4, nodes))
-    return 1 / (cluster.z * T), usual, cluster.satellite_diameter, _gauss_rule(nodes), work
+    return 1 / (cluster.z * T), usual, cluster.satellite_diameter, gauss_rule(nodes), work
 
 
 def _panel_edges(first: float, last: float) -> Floats:
@@ -108,13 +101,13 @@ def _correct_diagonal(cluster: Cluster, T: float, rule: Floats, R: float, a: Flo
     """
     terms, offsets = a.shape[2], _panel_edges(max(cluster.satellite_diameter, 0.25), R)
     nearest = max(2.0, 0.5 / T)  # Beyond it the density of satellites goes as r^2.
-    panel, pair = _gauss_rule(4 + terms // 4), _pair_arguments(cluster, T, terms + 12)
+    panel, pair = gauss_rule(4 + terms // 4), _pair_arguments(cluster, T, terms + 12)
     harmonics.correct_diagonal(rule[0], rule[1], nearest, offsets, float(R), panel, *pair, a)
 
 
 def _reach(integral: Integral, rtol: float) -> float:
     """R, or a smaller radius if the cluster is so cold that the rest is below rtol/1000."""
-    if integral.cluster.z * integral.T > 0.04:
+    if integral.cluster.z * integral.T > _COLD[integral.cluster.m]:
         return integral.R
     guess = RadialProposal.guess(integral, 1, integral.R, integral.cluster.m)
     matters = guess.ln_density > guess.ln_density[0] + math.log(1e-4 * rtol * integral.T)
@@ -182,13 +175,6 @@ def _core_error(cluster: Cluster, T: float, level: int) -> float:
     usual, contact = cluster.ground_state.closest_distance, max(cluster.satellite_diameter, 1e-9)
     touching = math.exp((1 / usual - 1 / contact) / (cluster.z * T))
     return 0.5 * touching / LEVELS[cluster.m][level][0] ** 4
-
-
-def ladder_error(values: Sequence[float]) -> float:
-    """The error of the last value, from the last three levels: two may agree by accident."""
-    if len(values) < FEWEST_LEVELS:
-        return math.inf
-    return max(2 * abs(values[-1] - values[-2]), abs(values[-2] - values[-3]))
 
 
 def integrate(integral: Integral, effort: Effort) -> Estimate:

@@ -82,6 +82,7 @@ def _first_mapping(
         centre=centre,
         width=width,
         widening=np.zeros_like(centre),
+        warp=np.zeros((0, transport.WARP_TERMS)),
         ln_scale=0.0,
         directions=directions,
         first_block=first_block,

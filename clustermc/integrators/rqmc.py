@@ -7,11 +7,11 @@ L'Ecuyer and Lemieux, "Recent advances in randomized quasi-Monte Carlo methods" 
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from clustermc.integrators import proposal, replicates, sobol
+from clustermc.integrators import proposal, replicates, sobol, warp
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels import transport
 from clustermc.kernels.transport import BLOCK, Transport
@@ -28,6 +28,7 @@ _LARGEST_TRUSTED_ERROR = 0.02  # Beyond it the replicates are far from normal.
 _EFFECTIVE_SAMPLES, _GOOD_EFFICIENCY = (5000, 16_000), 0.1
 _SHORT_RUN = 200_000
 _LONG_RUN = 3e6  # From so many samples on, single precision repays the compiling of its kernel.
+_WARPED_FROM = 6  # With fewer satellites a warp gains nothing: the net evens out as much.
 
 
 def default_rtol(m: int) -> float:
@@ -64,9 +65,9 @@ class Sampling:
         """The mean weight, shape (mappings, replicates)."""
         return self._sums / (self._blocks * BLOCK)
 
-    def use_single_precision(self) -> None:
-        """Draw all further samples in it."""
-        self._mappings = [transport.in_single_precision(each) for each in self._mappings]
+    def change_maps(self, change: Callable[[Transport], Transport]) -> None:
+        """Draw all further samples through changed maps of the same integrands."""
+        self._mappings = [change(each) for each in self._mappings]
 
     def refine(self, error_ratio: float) -> bool:
         """Work towards an error `error_ratio` times smaller. False if the budget forbids it.
@@ -142,16 +143,19 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
     measures = np.exp(ln_measures - ln_measures.max())
     target = max(min(effort.rtol, _LARGEST_TRUSTED_ERROR), _ROUNDING_ERROR)
     least = _EFFECTIVE_SAMPLES[efficiency < _GOOD_EFFICIENCY or len(fits) > 1]
-    rounding, if_single = 0.0, single_precision_error(integral)
+    is_long, rounding, if_single = False, 0.0, single_precision_error(integral)
     while True:
         means = (measures[:, None] * sampling.means).sum(axis=0)
         error = replicates.standard_error(means / means.mean())
         # A poor map needs more samples before the replicates' scatter means anything.
         effective = efficiency * sampling.samples / len(fits)
-        is_long = error > target and sampling.samples * error / target > _LONG_RUN
-        if is_long and not rounding and if_single <= target / 2:
-            sampling.use_single_precision()
-            rounding = if_single
+        if not is_long and error > target and sampling.samples * error / target > _LONG_RUN:
+            is_long = True
+            if integral.cluster.m >= _WARPED_FROM:
+                sampling.change_maps(lambda mapping: warp.warped(mapping, rng))
+            if if_single <= target / 2:
+                sampling.change_maps(transport.in_single_precision)
+                rounding = if_single
         error_ratio = max(error / math.sqrt(target**2 - rounding**2), least / effective)
         if error_ratio <= 1 or not sampling.refine(error_ratio):
             break

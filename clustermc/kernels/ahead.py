@@ -14,8 +14,8 @@ from pathlib import Path
 from clustermc.kernels import cache
 from clustermc.support.numerics import clock
 
-#: Compiles the kernels of the method rqmc.
-SAMPLER = "import clustermc; clustermc.association_constant(3, 3, 0.05, 3, 0.01, 'rqmc', threads=1)"
+#: Compiles the kernels of the low-temperature series.
+SERIES = "import clustermc; clustermc.low_temperature_series(3, 3, 1, threads=1)"
 
 
 def is_cached(module: str) -> bool:

@@ -33,6 +33,7 @@ BLOCK_BITS = 7
 BLOCK = 1 << BLOCK_BITS
 MIRRORED = 3  #: With this many satellites the only azimuth is drawn from half its range.
 
+WARP_TERMS = 6
 _TINY = 1e-30
 # Rows of the scratch array.
 _SCRATCH_ROWS = 7
@@ -57,6 +58,7 @@ class Transport(NamedTuple):
     centre: Floats  #: (coordinates, 1 + coordinates): constant, then slopes.
     width: Floats  #: Of each coordinate, typically.
     widening: Floats  #: As `centre`: about the logarithm of the width over the typical one.
+    warp: Floats  #: (angles or 0, WARP_TERMS): the polynomials of `integrators.warp`.
     ln_scale: float  #: Weights are divided by exp(ln_scale).
     directions: Integers  #: (coordinates, DIGITS): the net's direction numbers.
     first_block: Integers  #: (coordinates, BLOCK): the net's first points.
@@ -91,6 +93,18 @@ def _put_least_first(u: Floats, count: int) -> None:
         row = u[k]
         for i in range(BLOCK):
             row[i] = first[i] + (1.0 - first[i]) * row[i]
+
+
+@either_precision
+def _warp(terms: Floats, u: Floats, weight: Floats) -> None:
+    """Add (1 - x^2) P(x) to u, where x = 2u - 1, and weigh by the slope of that."""
+    a, b, c, d, e, f = terms[0], terms[1], terms[2], terms[3], terms[4], terms[5]
+    for i in range(BLOCK):
+        x = 2.0 * u[i] - 1.0
+        P = a + x * (b + x * (c + x * (d + x * (e + x * f))))
+        slope = b + x * (2.0 * c + x * (3.0 * d + x * (4.0 * e + x * (5.0 * f))))
+        u[i] += (1.0 - x * x) * P
+        weight[i] *= 1.0 + 2.0 * (1.0 - x * x) * slope - 4.0 * x * P
 
 
 @either_precision
@@ -226,6 +240,8 @@ def _draw_block(
         weight[i], attraction[i], repulsion[i] = 2.0 if mapping.m == MIRRORED else 1.0, 0.0, 0.0
     if mapping.pinned == 0 and mapping.bound > 1:
         _put_least_first(u, mapping.bound)
+    for angle in range(len(mapping.warp)):
+        _warp(mapping.warp[angle], u[mapping.m + angle], weight)
     for k in range(mapping.m):
         r, coordinate = geometry[k, _R], coordinates[k]
         if k < mapping.pinned:
@@ -294,7 +310,7 @@ def _work_arrays(mapping: Transport) -> tuple[Floats, Floats]:
 
 def in_single_precision(mapping: Transport) -> Transport:
     """The same map, for the kernel that is about twice as quick. It still weighs in double."""
-    names = "diameter", "pinned_radius", "radial", "centre", "width", "widening"
+    names = "diameter", "pinned_radius", "radial", "centre", "width", "widening", "warp"
     rounded: dict[str, Any] = {name: np.float32(getattr(mapping, name)) for name in names}
     return mapping._replace(**rounded)
 

@@ -1,6 +1,7 @@
 """The stages of a run. Within a stage every task is independent of the others."""
 
 import contextlib
+import itertools
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -11,7 +12,6 @@ from typing import Any
 from clustermc.cluster import Cluster
 from clustermc.errors import InputError, TableError
 from clustermc.expansions.posterior import LEAST_POINTS
-from clustermc.integrators import METHODS, suits_legendre
 from clustermc.kernels import ahead
 from clustermc.regen.assembly import assemble, columns
 from clustermc.regen.grid import Grid
@@ -45,11 +45,9 @@ def _node_tasks(plan: CurvePlan, grid: Grid) -> list[Task]:
 
 
 def _compute(
-    plans: list[CurvePlan], runner: Runner, wait_for_sampler: Callable[[], object]
+    plans: list[CurvePlan], runner: Runner, wait_for_series: Callable[[], object]
 ) -> dict[CurvePlan, Curve]:
-    """The tasks that need no random numbers come first, while the sampler may still compile."""
-    if any(plan.cluster.m > METHODS["legendre"] for plan in plans):
-        wait_for_sampler()
+    """The small clusters' nodes come first, while the series' kernels may still be compiling."""
     ends = {plan: _task("ends", plan) for plan in plans if plan.cutoff == "optimal"}
     runner.run(list(ends.values()))
     grids = {plan: Grid(plan, **(runner[ends[plan]] if plan in ends else {})) for plan in plans}
@@ -67,19 +65,12 @@ def _compute(
         nodes = columns([runner[task] for task in _node_tasks(plan, grids[plan])])
         return grids[plan].refine(nodes["ln_I"], nodes["ln_K_error"], plan.accuracy)
 
-    early = [task for p in plans if p.cluster.m <= 2 for task in _node_tasks(p, grids[p])]
-    exact = [
-        task
-        for plan in plans
-        for task in _node_tasks(plan, grids[plan])
-        if suits_legendre(plan.cluster, task.arguments["T"])
-    ]
-    runner.run([*list(series.values())[::-1], *early, *exact])
-    wait_for_sampler()
-    others = [task for tasks in multipoles.values() for task in tasks]
+    runner.run([task for p in plans if p.cluster.m <= 2 for task in _node_tasks(p, grids[p])])
+    wait_for_series()
+    others = [*reversed(series.values()), *itertools.chain(*multipoles.values())]
     growing = plans
     while growing:
-        runner.run([task for plan in growing for task in _node_tasks(plan, grids[plan])] + others)
+        runner.run(others + [task for plan in growing for task in _node_tasks(plan, grids[plan])])
         growing = [plan for plan in growing if is_refined(plan)]
 
     return {
@@ -162,8 +153,8 @@ def _completed(
         if old and p.name in getattr(old, p.section)
     }
     missing = [plan for plan in plans if plan not in curves]
-    samples = any(plan.cluster.m > 2 for plan in missing) and not ahead.is_cached("transport")
-    with ahead.compiling(ahead.SAMPLER, has_spare_core and samples) as wait:
+    compiles = any(plan.cluster.m > 2 for plan in missing) and not ahead.is_cached("series")
+    with ahead.compiling(ahead.SERIES, has_spare_core and compiles) as wait:
         curves |= _compute(missing, runner, wait)
     _add_posteriors(curves, runner)
     add_shapes(curves, runner)

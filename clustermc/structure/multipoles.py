@@ -10,12 +10,15 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from clustermc.cluster import Cluster
-from clustermc.integrators import replicates
+from clustermc.integrators import fourier, replicates
 from clustermc.integrators.interface import Effort, Integral
+from clustermc.integrators.rules import gauss_rule
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.numerics.threads import parallel_map
 
 L_MAX = 16
+_COLDEST_ON_RINGS = 0.015  # In z T, for a pentamer. Below it rounding shows.
+_ANGLES = 40, 48, 64  # Of three rules, whose differences give the error.
 _BLOCKS = 64  # Of each replicate.
 
 
@@ -23,16 +26,27 @@ def _trimer(cluster: Cluster, T: float) -> Floats:
     """Gauss-Legendre quadrature in the satellites' distance s, over the range that has weight."""
     coupling = 1 / (cluster.z * T)
     closest = max(cluster.satellite_diameter, 1 / (0.5 + 40 / coupling))
-    nodes, weights = legendre.leggauss(96)
-    s = closest + (2 - closest) * (nodes + 1) / 2
+    nodes, weights = gauss_rule(96)
+    s = closest + (2 - closest) * nodes
     weights = weights * s * np.exp(coupling * (0.5 - 1 / s))
     return 2 + 2 * weights @ legendre.legvander(1 - s**2 / 2, L_MAX)[:, 1:] / weights.sum()
+
+
+def _on_rings(cluster: Cluster, T: float, angles: int) -> Floats:
+    """For three or four satellites, from the distribution of the angle between any two."""
+    polar, contact = fourier.polar_rule(cluster, T, angles), np.ones(1)
+    weights = fourier.ring_weights(cluster, T, contact, contact, polar, angles)
+    means = weights @ legendre.legvander(polar[0], L_MAX)[:, 1:] / weights.sum()
+    return cluster.m + cluster.m * (cluster.m - 1) * means
 
 
 def contact_multipoles(cluster: Cluster, T: float, effort: Effort) -> tuple[Floats, Floats]:
     """Return A_1 to A_16 for m >= 2, and the covariance of their errors."""
     if cluster.m == 2:
         return _trimer(cluster, T), np.zeros((L_MAX, L_MAX))
+    if cluster.m == 3 or (cluster.m == 4 and cluster.z * T >= _COLDEST_ON_RINGS):
+        *coarse, fine = (_on_rings(cluster, T, angles) for angles in _ANGLES)
+        return fine, np.diag(np.square(np.array(coarse) - fine).mean(axis=0))
     from clustermc.integrators import proposal, sobol  # Only here is Numba needed.
     from clustermc.kernels import moments, transport
 

@@ -60,3 +60,10 @@ def test_the_sensitivity_is_that_of_the_integrals():
     )
     assert study.K_change_inward == pytest.approx(math.expm1(inner - middle))
     assert study.K_change_outward == pytest.approx(math.expm1(outer - middle))
+
+
+def test_a_cold_pentamers_cutoff_by_quadrature_matches_the_sampled_one(monkeypatch):
+    exact = cutoff_study(4, 4, 0.005)
+    monkeypatch.setattr("clustermc.cutoffs.shell._COLDEST_FAR_OUT", 1)
+    sampled = cutoff_study(4, 4, 0.005)
+    assert 0 < abs(exact.R - sampled.R) < 4 * sampled.R_error and exact.R_error < sampled.R_error

@@ -9,7 +9,9 @@ from support import INDEPENDENT, label
 
 import clustermc
 from clustermc import ConvergenceWarning, InputError, association_constant
-from clustermc.integrators import mcmc
+from clustermc.integrators import mcmc, proposal, sobol, warp
+from clustermc.integrators.interface import Integral
+from clustermc.kernels import transport
 
 
 def standard_errors_apart(one, other):
@@ -241,7 +243,7 @@ def test_auto_goes_on_to_rqmc_where_legendre_falls_short():
 @pytest.mark.parametrize("m", [3, 4])
 def test_auto_takes_legendre_where_it_holds(m):
     assert association_constant(m, m, 0.05).method == "legendre"
-    assert association_constant(m, m, 0.002, rtol=1e-3).method == "rqmc"
+    assert association_constant(m, m, 0.002, 1.5, 1e-3).method == "rqmc"
     with pytest.raises(InputError, match="use rqmc"):
         association_constant(m, m, 0.002, method="legendre")
 
@@ -260,3 +262,46 @@ def test_the_coldest_tetramer_by_quadrature_matches_its_series():
     K = association_constant(3, 3, 0.003, 40, 1e-5)
     series = np.polyval(np.array(clustermc.low_temperature_series(3, 3, 7), float)[::-1], 0.003)
     assert K.method == "legendre" and abs(K.ln_I - math.log(series)) < K.ln_K_error
+
+
+@pytest.mark.parametrize(("z", "T", "diameter"), [(3, 0.0025, 1), (3, 0.001, 0), (8, 0.001, 1.2)])
+def test_fourier_quadrature_of_a_tetramer_matches_its_series(z, T, diameter):
+    K = association_constant(3, z, T, 40, 1e-6, satellite_diameter=diameter)
+    series = np.polyval(clustermc.low_temperature_series(3, z, 7)[::-1], T)
+    assert K.method == "fourier" and abs(K.ln_I - math.log(series)) < K.ln_K_error <= 1e-6
+
+
+@pytest.mark.parametrize(
+    ("z", "T", "R", "diameter"), [(4, 0.003, 40, 1), (4, 0.0055, 2, 1), (5.5, 0.004, 1e4, 0.5)]
+)
+def test_fourier_quadrature_of_a_pentamer_matches_rqmc(z, T, R, diameter):
+    K = association_constant(4, z, T, R, 1e-5, satellite_diameter=diameter)
+    assert K.method == "fourier" and K.converged
+    assert standard_errors_apart(K, association_constant(4, z, T, R, 3e-5, "rqmc", diameter)) < 4
+
+
+@pytest.mark.parametrize(("T", "diameter"), [(0.0075, 1), (0.005, 1.2)])
+def test_fourier_quadrature_allows_for_the_hard_cores_that_it_cannot_resolve(T, diameter):
+    with pytest.warns(ConvergenceWarning):
+        K = association_constant(4, 4, T, 10, 1e-5, "fourier", diameter)
+    truth = association_constant(4, 4, T, 10, 2e-5, "rqmc", diameter)
+    assert 2 * truth.ln_K_error < abs(K.ln_K - truth.ln_K) < K.ln_K_error
+
+
+@pytest.mark.parametrize(
+    "case", [(2, 4, 0.003, 40), (4, 4, 0.002, 40), (4, 3, 0.005, 40), (4, 4, 0.003, 1.5)]
+)
+def test_fourier_quadrature_refuses_what_is_out_of_its_range(case):
+    with pytest.raises(InputError, match="use rqmc"):
+        association_constant(*case, method="fourier")
+
+
+def test_a_warped_map_has_the_same_integral_and_more_even_weights():
+    rng = np.random.default_rng(0)
+    plain = proposal.fit(Integral(clustermc.Cluster(6, 6), 0.021, 4.4), rng).mapping
+    before, after = (
+        np.exp(transport.draw(each, sobol.random_shifts(1, 15, rng)[0], 2048).ln_weight - 190)
+        for each in (plain, warp.warped(plain, rng))
+    )
+    assert after.mean() / before.mean() == pytest.approx(1, abs=0.008)
+    assert after.var() < 0.65 * before.var()

@@ -103,10 +103,11 @@ def test_nodes_that_beat_their_tolerance_do_not_spoil_the_fits_of_table_one(tmp_
 def test_threads_and_executors_change_no_number_but_a_seed_does(tmp_path, unbroken):
     with ThreadPoolExecutor(3) as pool:
         assert digest(regenerate(tmp_path / "a.h5", executor=pool, **SMALL)) == unbroken
-    both = regenerate(tmp_path / "b.h5", seed=1, **SMALL), load_tables(tmp_path / "a.h5")
-    one, other = (tables.curve(3, 3).multipole_amplitudes(0.05) for tables in both)
-    assert one[-1] != other[-1]
-    assert sorted(os.listdir(tmp_path)) == ["a.h5", "b.h5"]
+        sampled = {"z": 1, "T_min": 0.04, "T_max": 0.05, "rtol": 1e-3, "shapes": True}
+        ways = {"threads": 1}, {"executor": pool}, {"seed": 1}
+        tables = [regenerate(tmp_path / "b.h5", force=True, **sampled, **way) for way in ways]
+    alone, pooled, other = (each.curve(1, 1).shape.volume(0.045) for each in tables)
+    assert alone == pooled != other
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
