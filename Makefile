@@ -69,8 +69,11 @@ simulations: $(VENV)/installed  ## Refresh the shipped simulations.
 	$(CRITICAL) --z 5 --box 12 --T 0.0246 --max-units 145 --windows 12 --rtol 0.004 --seed 512
 	$(CRITICAL) --z 5 --box 14 --T 0.0246 --max-units 220 --windows 16 --rtol 0.004 --seed 514
 	$(CRITICAL) --z 1 --size-ratio 0.25 --box 15 --T 0.0404 --max-units 330 --windows 8 --min-moves 205470016 --seed 1151
+	$(CRITICAL) --z 1 --size-ratio 0.25 --box 19 --T 0.0406 --max-units 660 --windows 16 --rtol 0.005 --seed 1191
 	$(CRITICAL) --z 2 --size-ratio 0.5 --box 12 --T 0.038 --max-units 175 --windows 5 --min-moves 152137920 --seed 2121
+	$(CRITICAL) --z 2 --size-ratio 0.5 --box 15 --T 0.0385 --max-units 330 --windows 12 --rtol 0.005 --seed 2151
 	$(CRITICAL) --z 2 --size-ratio 2 --box 12 --T 0.047 --max-units 190 --windows 6 --min-moves 240500544 --seed 2123
+	$(CRITICAL) --z 2 --size-ratio 2 --box 14 --T 0.047 --max-units 280 --windows 10 --rtol 0.004 --seed 2142
 	cp build/simulations.h5 data/
 	$(WALK) build/vapor_runs.h5 --z 1 --box 24 --T 0.046 --max-units 45 --windows 2 --atol 0.25 --seed 124
 	$(WALK) build/vapor_runs.h5 --z 2 --box 24 --T 0.046 --max-units 70 --windows 3 --atol 0.25 --seed 224

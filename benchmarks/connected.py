@@ -68,4 +68,7 @@ def run() -> None:
         print(
             f"  {2 * pairs} ions at z = 1, T = 0.048: {_ours((pairs, pairs, 1, 0.048), 1)[0]:.2g} s"
         )
+    for case in (16, 16, 1, 0.045), (6, 24, 4, 0.031):
+        seconds, found = timed(cluster_constant, *case, atol=0.05)
+        print(f"  {case}: {seconds * (found.ln_K_error / _ERROR) ** 2:.0f} s on every core")
     print(f"  9 times the samples: {_peak_bytes(1e-3) / _peak_bytes(3e-3):.2f}x the peak of memory")

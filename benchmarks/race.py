@@ -75,7 +75,8 @@ def run() -> None:
         curves = {name: _curve(case, name) for name in PEERS}
         leads = _leads(case, curves)
         method = association_constant(*case, 1e-5 if case.m < 5 else 1e-2).method
-        fine = f", {1e3 * _our_seconds(case, 1e-5):.1f} ms to 1e-5" if case.m < 5 else ""
+        rtol = 1e-5 if case.m < 5 else 1e-4
+        fine = f", {1e3 * _our_seconds(case, rtol):.1f} ms to {rtol:g}"
         print(f"{case}: {method}{fine}")
         for error, theirs, ours in leads:
             name = next(name for name, curve in curves.items() if (theirs, error) in curve)

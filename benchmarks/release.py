@@ -1,50 +1,81 @@
-"""This checkout against the last release, with the kernels cached."""
+"""This checkout against the last release, with the kernels cached: time to equal error."""
 
 import json
+import statistics
 from pathlib import Path
 
+import clustermc
 from benchmarks.checkouts import ROOT, last_release, with_empty_cache
 
 _JOBS = """
 import json, statistics, time, timeit, warnings
 import thermo
+from clustermc import association_constant, cluster_constant
 
 def median(job, count):
     job()
     return statistics.median(timeit.repeat(job, number=1, repeat=count))
 
-def cost_of_walk(z, T):
-    "Time times the square of the error of ln Q, at the largest N."
-    clustermc.partition_function(z, 0.3, 6, 2, 1)
-    started = time.perf_counter()
-    run = clustermc.partition_function(z, T, 8, 36, 1e-6, chains=32, max_seconds=15)
-    return (time.perf_counter() - started) * run.ln_Q_error[-1] ** 2
+def to_error(function, arguments, seeds, **tolerance):
+    "The mean time, were the error exactly the tolerance."
+    costs, [target] = [], tolerance.values()
+    for seed in range(seeds):
+        started = time.perf_counter()
+        error = function(*arguments, **tolerance, seed=seed).ln_K_error
+        costs.append((time.perf_counter() - started) * (error / target) ** 2)
+    return statistics.mean(costs)
 
 def regen(**options):
     return clustermc.regenerate(scratch + "/t.h5", force=True, **options)
 
 warnings.simplefilter("ignore")
+association_constant(5, 5, 0.026, 4.4, 1e-4), cluster_constant(1, 2, 2, 0.05)  # These compile.
 print(json.dumps({
     "z = 3 critical point": median(lambda: thermo.Model(3).critical_point(), 100),
     "regen": median(regen, 1),
-    "rqmc, m = 5": median(lambda: clustermc.association_constant(5, 5, 0.026, 4.4, 1e-4), 3),
-    "connected, 5 + 5": median(lambda: clustermc.cluster_constant(5, 5, 1, 0.048), 3),
+    "m = 4, usual": median(lambda: association_constant(4, 4, 0.03, 4.43, 1e-5), 15),
+    "m = 4, cold": median(lambda: association_constant(4, 4, 0.003, 40, 1e-5), 5),
+    "m = 5": to_error(association_constant, (5, 5, 0.026, 4.4), 5, rtol=3e-5),
+    "m = 6": to_error(association_constant, (6, 6, 0.021, 4.4), 5, rtol=1e-4),
+    "connected, 10 + 10": to_error(cluster_constant, (10, 10, 1, 0.045), 3, atol=0.02),
+    "connected, 4 + 16": to_error(cluster_constant, (4, 16, 4, 0.031), 3, atol=0.02),
     "simulate": median(lambda: clustermc.simulate(2, 0.11, 0.08, 240), 3),
-    "ln Q, z = 3": cost_of_walk(3, 0.041),
-    "ln Q, z = 4": cost_of_walk(4, 0.034),
 }))
 """
+_WALK = """
+import time, warnings
+warnings.simplefilter("ignore")
+clustermc.partition_function({z}, 0.3, 6, 2, 1)  # This compiles.
+started = time.perf_counter()
+run = clustermc.critical_run({z}, 10, 1e-6, {seed}, T={T}, max_units={units}, max_seconds={seconds})
+print(time.perf_counter() - started)
+clustermc.Simulations().with_run(run).save({file!r}, force=True)
+"""
+_WALKS = (
+    {"z": 3, "T": 0.0405, "units": 100, "seconds": 30},
+    {"z": 4, "T": 0.033, "units": 90, "seconds": 45},
+)
+_WALK_SEEDS, _TC_RTOL = 2, 0.005
 
 
-def _costs(checkout: Path) -> dict[str, float]:
-    """Each job's time, or for a walk in N its time to an error of 1."""
+def _costs(checkout: Path, file: Path) -> dict[str, float]:
+    """Each job's time. The errors of Tc all come from this checkout's analysis of the runs."""
     with with_empty_cache(checkout) as python:
-        return json.loads(python(_JOBS))
+        costs = json.loads(python(_JOBS))
+        for walk in _WALKS:
+            found = []
+            for seed in range(_WALK_SEEDS):
+                seconds = float(python(_WALK.format(**walk, seed=seed, file=str(file))))
+                [run] = clustermc.load_simulations(file).runs.values()
+                point = run.unchecked_critical_point()
+                found.append(seconds * (point.T_error / point.T / _TC_RTOL) ** 2)
+            costs[f"Tc, z = {walk['z']}"] = statistics.mean(found)
+    return costs
 
 
 def run() -> None:
     """Print each job's costs and their ratio."""
     with last_release() as release:
-        old, new = _costs(release), _costs(ROOT)
+        old, new = (_costs(checkout, release / "walk.h5") for checkout in (release, ROOT))
     for job, cost in new.items():
         print(f"{job:21} {old[job]:.3g} s there, {cost:.3g} s here: {old[job] / cost:.2f}x")

@@ -139,8 +139,11 @@ def test_extrapolation_finds_a_planted_limit(runs):
 def test_the_shipped_runs_have_what_the_manual_says(runs):
     limit = runs.critical_limit(4)
     assert max(limit.boxes) >= 16 and limit.T_error < 0.015 * limit.T
-    five = runs.critical_point(5)
-    assert five.T_error < 0.03 * five.T < 0.03 * limit.T
+    five = runs.critical_limit(5)
+    assert five.T_error < 0.015 * five.T < 0.015 * limit.T
+    for z, ratio in (5, 1), (1, 0.25), (2, 0.5), (2, 2):  # The vapor's peak is whole.
+        P = runs.critical_run(z, size_ratio=ratio).ising_match.probabilities
+        assert P[0] < 0.02 * P[: len(P) // 4].max()
     unequal = runs.critical_point(1, size_ratio=0.25).T
     assert unequal == runs.critical_point(1, size_ratio=4).T < runs.critical_point(1).T
     assert runs.critical_point(2, size_ratio=0.5).T < runs.critical_point(2, size_ratio=2).T
@@ -240,7 +243,7 @@ def test_the_error_of_Tc_does_not_depend_on_the_order_of_the_chains(runs):
     run = runs.runs["z1_box12_T0.0485"]
     other = with_chains(run, np.random.default_rng(0).permutation).critical_point()
     assert other.T_error == pytest.approx(run.critical_point().T_error, rel=1e-3)
-    assert runs.critical_point(1, size_ratio=0.25).T == pytest.approx(0.04122, abs=4e-5)
+    assert runs.critical_point(1, 15, size_ratio=0.25).T == pytest.approx(0.04122, abs=4e-5)
 
 
 @pytest.mark.slow
