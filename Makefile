@@ -77,9 +77,11 @@ simulations: $(VENV)/installed  ## Refresh the shipped simulations.
 	cp build/simulations.h5 data/
 	$(WALK) build/vapor_runs.h5 --z 1 --box 24 --T 0.046 --max-units 45 --windows 2 --atol 0.25 --seed 124
 	$(WALK) build/vapor_runs.h5 --z 2 --box 24 --T 0.046 --max-units 70 --windows 3 --atol 0.25 --seed 224
+	$(WALK) build/vapor_runs.h5 --z 2 --box 40 --T 0.046 --max-units 150 --windows 4 --atol 0.3 --seed 240
 	$(WALK) build/vapor_runs.h5 --z 3 --box 24 --T 0.04 --max-units 80 --windows 3 --atol 0.25 --seed 324
 	$(WALK) build/vapor_runs.h5 --z 3 --box 40 --T 0.04 --max-units 115 --windows 3 --atol 0.3 --seed 340
 	$(WALK) build/vapor_runs.h5 --z 4 --box 24 --T 0.033 --max-units 100 --windows 4 --atol 0.25 --seed 424
+	$(WALK) build/vapor_runs.h5 --z 4 --box 40 --T 0.033 --max-units 130 --windows 4 --atol 0.4 --seed 440
 	$(WALK) build/cold_walks.h5 --z 1 --box 9 --T 0.0415 --max-units 160 --windows 12 --atol 1 --seed 19
 	$(WALK) build/cold_walks.h5 --z 2 --box 9 --T 0.039 --max-units 115 --windows 10 --atol 1 --seed 29
 	$(WALK) build/cold_walks.h5 --z 3 --box 9 --T 0.0365 --max-units 85 --windows 10 --atol 1 --seed 39
