@@ -68,6 +68,7 @@ simulations: $(VENV)/installed  ## Refresh the shipped simulations.
 	$(CRITICAL) --z 5 --box 10 --T 0.0246 --max-units 87 --windows 8 --min-moves 357960064 --seed 510
 	$(CRITICAL) --z 5 --box 12 --T 0.0246 --max-units 145 --windows 12 --rtol 0.004 --seed 512
 	$(CRITICAL) --z 5 --box 14 --T 0.0246 --max-units 220 --windows 16 --rtol 0.004 --seed 514
+	$(WALK) build/simulations.h5 --z 6 --box 10 --T 0.0165 --max-units 86 --windows 10 --atol 1 --seed 6103
 	$(CRITICAL) --z 1 --size-ratio 0.25 --box 15 --T 0.0404 --max-units 330 --windows 8 --min-moves 205470016 --seed 1151
 	$(CRITICAL) --z 1 --size-ratio 0.25 --box 19 --T 0.0406 --max-units 660 --windows 16 --rtol 0.005 --seed 1191
 	$(CRITICAL) --z 2 --size-ratio 0.5 --box 12 --T 0.038 --max-units 175 --windows 5 --min-moves 152137920 --seed 2121

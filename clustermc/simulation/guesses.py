@@ -4,7 +4,7 @@ import numpy as np
 
 # For z = 1 to 6: a temperature just below Tc, and a density beyond the liquid's there.
 _T = (0.0485, 0.046, 0.040, 0.033, 0.0246, 0.0165)
-_DENSEST = (0.25, 0.3, 0.36, 0.44, 0.5, 0.55)
+_DENSEST = (0.25, 0.3, 0.36, 0.44, 0.5, 0.6)
 
 
 def near_critical(z: float, size_ratio: float) -> tuple[float, float]:

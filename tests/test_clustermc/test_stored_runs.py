@@ -141,6 +141,8 @@ def test_the_shipped_runs_have_what_the_manual_says(runs):
     assert max(limit.boxes) >= 16 and limit.T_error < 0.015 * limit.T
     five = runs.critical_limit(5)
     assert five.T_error < 0.015 * five.T < 0.015 * limit.T
+    six = runs.critical_point(6)
+    assert six.T_error < 0.03 * six.T < 0.03 * five.T
     for z, ratio in (5, 1), (1, 0.25), (2, 0.5), (2, 2):  # The vapor's peak is whole.
         P = runs.critical_run(z, size_ratio=ratio).ising_match.probabilities
         assert P[0] < 0.02 * P[: len(P) // 4].max()
