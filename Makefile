@@ -49,7 +49,7 @@ data: $(VENV)/installed  ## Refresh the shipped tables, which takes about 25 min
 CRITICAL := $(BIN)/clustermc simulate-critical --output build/simulations.h5 --extend --rtol 0.01
 WALK := $(BIN)/clustermc partition --extend --chains 8 --max-seconds 100000 --strict --output
 simulations: $(VENV)/installed  ## Refresh the shipped simulations.
-	@echo "This takes two to three hours on two cores. If it is stopped, it resumes."
+	@echo "This takes about five hours on two cores. If it is stopped, it resumes."
 	@mkdir -p build
 	$(WALK) build/simulations.h5 --z 1 --box 12 --T 0.046 --max-units 290 --atol 0.7 --min-moves 253813224 --seed 1
 	$(CRITICAL) --z 1 --box 12 --T 0.0485 --max-units 250 --windows 5 --min-moves 947737560 --seed 112

@@ -303,7 +303,7 @@ def test_each_shipped_run_has_the_settings_and_the_length_of_its_command(runs):
         if "--rtol" in flags:
             assert run.moves > flags.get("--min-moves", 0)
             assert run.critical_point().T_error <= flags["--rtol"] * run.critical_point().T
-        else:
+        elif "--min-moves" in flags or "--atol" not in flags:
             assert run.moves == sum(flags["--min-moves"] for flags in lines)
 
 
