@@ -133,8 +133,8 @@ def association_constant(
         T: the reduced temperature, D a k_B T / (z q_0^2).
         cutoff: "optimal", "bjerrum", a radius in units of a, or a rule such as "0.196/T".
         rtol: the target for one standard error of K, relative. Each method has a default.
-        method: "auto", "quadrature" (m <= 2), "legendre" (m = 3, 4), "fourier" (the same, cold),
-            "rqmc", "weighted" or "mcmc". Up to m = 4, "auto" uses no random numbers if it can.
+        method: "auto", "quadrature" (m <= 2), "legendre" (3 to 5), "fourier" (3 and 4, cold),
+            "rqmc", "weighted" or "mcmc". "auto" uses no random numbers where that is quicker.
         satellite_diameter: the closest approach of two satellites, in units of a.
         seed: one seed gives the same bits on any number of threads, unless time runs out.
         max_samples: a budget for the integral, and another as large for an optimal cutoff.

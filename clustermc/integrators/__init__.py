@@ -14,7 +14,7 @@ from clustermc.support.numerics import clock
 #: The largest m that each method can do.
 METHODS = {
     "quadrature": 2,
-    "legendre": 4,
+    "legendre": 5,
     "fourier": 4,
     "rqmc": limits.MAX_SATELLITES,
     "weighted": limits.MAX_SATELLITES,
@@ -22,7 +22,7 @@ METHODS = {
 }
 
 #: By m: the least z T at which rounding leaves something of the Legendre sums.
-_LEGENDRE_COLDEST = {3: 0.0089, 4: 0.03}
+_LEGENDRE_COLDEST = {3: 0.0089, 4: 0.03, 5: 0.06}
 _LEGENDRE_WIDEST = 200.0
 LEGENDRE_RANGE = (
     " or ".join(f"m = {m} with z T >= {least}" for m, least in _LEGENDRE_COLDEST.items())
@@ -67,14 +67,24 @@ def load(method: str) -> Integrator:
     return cast(Integrator, import_module(f"{__name__}.{method}"))
 
 
+def _allowance(integral: Integral, rtol: float) -> float:
+    """The terms of a quadrature that take about as long as rqmc would; 0 if too few to try."""
+    cluster = integral.cluster
+    if cluster.m < 5:
+        return 3e5 + 300 / rtol
+    # As measured: for five, sampling wins at rough tolerances, when cold, and with large cores.
+    roughest = 2e-4 * min(cluster.z * integral.T / 0.14, 1) ** 4
+    return 25 / rtol**1.4 if rtol < roughest and cluster.satellite_diameter <= 1 else 0.0
+
+
 def integrate(method: str, integral: Integral, effort: Effort) -> tuple[str, Estimate]:
     """The method that was used, and its result.
 
     "auto" first gives a quadrature about the time that rqmc would take, if the budget allows that.
     """
-    allowance, case = 3e5 + 300 / effort.rtol, (integral.cluster, integral.T, integral.R)
+    allowance, case = _allowance(integral, effort.rtol), (integral.cluster, integral.T, integral.R)
     first = "legendre" if suits_legendre(*case) else "fourier" if suits_fourier(*case) else None
-    if method == "auto" and first and allowance <= effort.max_samples:
+    if method == "auto" and first and 0 < allowance <= effort.max_samples:
         result = load(first).integrate(integral, replace(effort, max_samples=allowance))
         if result.error <= effort.rtol or clock.now() > effort.deadline:
             return first, result

@@ -1,4 +1,4 @@
-"""Quadrature for three or four satellites, whose angles separate in Legendre polynomials.
+"""Quadrature for three to five satellites, whose angles separate in Legendre polynomials.
 
 If a pair's Boltzmann factor is sum_l (2l + 1) a_l(r, r') P_l(cos gamma), the addition theorem gives
 the mean over three directions as
@@ -7,6 +7,7 @@ the mean over three directions as
 
 as for the third virial coefficient. A fourth satellite is put on the polar axis. Its repulsion
 mixes the degrees l but not the azimuthal orders, so each term is the trace of a matrix product.
+A fifth mixes the orders too, and its polar angle takes a Gauss rule.
 
 That leaves the radii, which share one Gauss rule. The terms cancel more and more as T falls, which
 sets the method's range.
@@ -24,7 +25,8 @@ from clustermc.integrators import LEGENDRE_RANGE, suits_legendre
 from clustermc.integrators.interface import Effort, Estimate, Integral
 from clustermc.integrators.radial_proposal import RadialProposal
 from clustermc.integrators.rules import FEWEST_LEVELS, gauss_rule, ladder_error
-from clustermc.kernels import harmonics
+from clustermc.kernels import harmonics, traces
+from clustermc.kernels.lanes import WIDTH
 from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats, Integers
 from clustermc.support.numerics.threads import parallel_map
@@ -34,20 +36,22 @@ LEVELS = {
     3: ((3, 3), (4, 4), (6, 5), (9, 6), (13, 8), (19, 11), (28, 15), (42, 21),
         (63, 30), (94, 43), (141, 62), (211, 90)),
     4: ((3, 2), (4, 3), (6, 4), (8, 5), (11, 6), (15, 8), (20, 11), (27, 15), (36, 20), (48, 27)),
+    5: ((3, 3), (4, 4), (5, 5), (6, 6), (8, 7), (10, 8), (13, 9), (17, 11), (22, 13), (28, 15)),
 }  # fmt: skip
-_COLD = {3: 0.04, 4: 0.07}  # In z T. Below it the weight may end short of the cutoff.
-_RADII_FOR_THREADS = {3: 60, 4: 16}  # With fewer, waking a thread costs more than it saves.
+_COLD = {3: 0.04, 4: 0.07, 5: 0.07}  # In z T. Below it the weight may end short of the cutoff.
+_AMPLE = 3e5  # With a smaller budget of terms, every level counts.
+_RADII_FOR_THREADS = {3: 60, 4: 20, 5: 6}  # With fewer, waking a thread costs more than it saves.
 
 
 def default_rtol(m: int) -> float:
     """Tolerances that take a fraction of a second."""
-    return 1e-7 if m == 3 else 1e-5
+    return {3: 1e-7, 4: 1e-5}.get(m, 1e-4)
 
 
 @cache
-def _associated_functions(terms: int) -> tuple[Floats, Floats]:
-    """P_l^order with mean square 1, at the nodes of a rule exact for three; and its weights."""
-    nodes, weights = gauss_rule(3 * terms // 2)
+def _associated_functions(terms: int, count: int) -> tuple[Floats, Floats]:
+    """P_l^order with mean square 1, at the `count` nodes of a Gauss rule; and its weights."""
+    nodes, weights = gauss_rule(count)
     x, l = 2 * nodes - 1, np.arange(terms)
     functions, lowest = np.zeros((terms, terms, len(x))), np.ones(len(x))
     for order, rows in enumerate(functions):
@@ -57,6 +61,39 @@ def _associated_functions(terms: int) -> tuple[Floats, Floats]:
             rows[n] = (x * rows[n - 1] - ladder[n - 1] * rows[n - 2]) / ladder[n]
         lowest = lowest * np.sqrt((1 - x**2) * (2 * order + 3) / (2 * order + 2))
     return functions, weights
+
+
+@cache
+def _bases(terms: int) -> list[tuple[traces.Basis, Integers]]:
+    """The cosines and the sines for five satellites, each with its degrees in whole vectors."""
+    (functions, weights), bases = _associated_functions(terms, terms), []
+    for lowest, sign in enumerate((1.0, -1.0)):
+        orders, degrees = np.array(np.triu_indices(terms - lowest)) + lowest
+        polar = functions[orders, degrees] * np.sqrt(weights / (1 + (orders[:, None] == 0)))
+        bases.append(
+            (traces.Basis(sign, orders, polar), np.pad(degrees, (0, -len(degrees) % WIDTH)))
+        )
+    return bases
+
+
+def _add_four(a: Floats, weights: Floats, outermost: Integers, sums: Floats) -> None:
+    count, _, terms = a.shape
+    functions, polar = _associated_functions(terms, 3 * terms // 2)  # Exact for three functions.
+    padded, work = np.zeros((count, count, terms + WIDTH)), np.empty(len(polar))
+    padded[..., :terms] = a
+    G = traces.matrices(count, terms)
+    traces.of_four(padded, weights, outermost, functions, polar, work, G, sums)
+
+
+def _add_five(a: Floats, weights: Floats, outermost: Integers, sums: Floats) -> None:
+    count, _, terms = a.shape
+    rule = _associated_functions(terms, terms)  # More nodes would gain less than one more term.
+    for basis, degrees in _bases(terms):
+        work = np.zeros((2 * terms, terms)), traces.matrices(count, len(degrees))
+        traces.of_five(a, a.take(degrees, 2), weights, outermost, basis, *rule, *work, sums)
+
+
+_ADD = {3: harmonics.triangles, 4: _add_four, 5: _add_five}
 
 
 def _radial_rule(cluster: Cluster, T: float, edges: list[float], level: int) -> Floats:
@@ -83,7 +120,7 @@ def _pair_arguments(
     cluster: Cluster, T: float, nodes: int
 ) -> tuple[float, float, float, Floats, Floats]:
     """What the kernels need for a pair's coefficients, with so many nodes in its distance."""
-    usual, work = cluster.ground_state.closest_distance, np.empty((4, nodes))
+    usual, work = math.comb(cluster.m, 2) / cluster.ground_state.energy, np.empty((4, nodes))
     return 1 / (cluster.z * T), usual, cluster.satellite_diameter, gauss_rule(nodes), work
 
 
@@ -134,18 +171,25 @@ def _shells(
     weights = densities * spacings
 
     def add(outermost: Integers) -> None:
-        if cluster.m == 3:
-            harmonics.triangles(a, weights, outermost, sums)
-        else:
-            functions, polar = _associated_functions(terms)
-            work = np.empty((count, terms, terms)), np.empty((count + 1, len(polar)))
-            harmonics.tetrahedra(a, weights, outermost, functions, polar, *work, sums)
+        _ADD[cluster.m](a, weights, outermost, sums)
 
     if count - first < _RADII_FOR_THREADS[cluster.m]:
         add(np.arange(first, count))
     else:
         parallel_map(add, np.arange(first, count)[::-1, None].copy(), threads)
     return densities * sums
+
+
+def _parts(m: int, level: int) -> list[tuple[int, int, int]]:
+    """A level's ln K is a sum of parts: each a sign, a level of the radii and one of the terms.
+
+    The errors of those two nearly add. So five satellites, whose cost rises steeply with both,
+    refine each while the other stays rough.
+    """
+    if m < 5 or not level:
+        return [(1, level, level)]
+    rough = level // 3
+    return [(1, level, rough), (1, rough, level), (-1, rough, rough)]
 
 
 def ln_shell(cluster: Cluster, T: float, R: float, level: int, anchor: float) -> float:
@@ -170,11 +214,19 @@ def rounding_error(cluster: Cluster, T: float) -> float:
 def _core_error(cluster: Cluster, T: float, level: int) -> float:
     """About what the edges of the hard cores leave at a level, however well the levels agree.
 
-    It falls as the fourth power of the number of radii, from how often two satellites touch.
+    It falls as the fourth power of the number of radii, from how often two satellites touch. The
+    error of five also swings with the number of terms, too slowly for three levels to show it.
     """
     usual, contact = cluster.ground_state.closest_distance, max(cluster.satellite_diameter, 1e-9)
     touching = math.exp((1 / usual - 1 / contact) / (cluster.z * T))
-    return 0.5 * touching / LEVELS[cluster.m][level][0] ** 4
+    swing = _degrees(cluster, T, level) ** -4 if cluster.m == 5 else 0.0
+    return touching * (0.5 / LEVELS[cluster.m][level][0] ** 4 + swing)
+
+
+def _first_level(cluster: Cluster, T: float, rtol: float) -> int:
+    """Where to begin. The lowest levels are passed over if the hard cores need higher ones anyway."""
+    spare = range(FEWEST_LEVELS - 1, FEWEST_LEVELS + 1) if cluster.m < 5 else ()
+    return sum(_core_error(cluster, T, level) > rtol for level in spare)
 
 
 def integrate(integral: Integral, effort: Effort) -> Estimate:
@@ -183,17 +235,26 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
     if not suits_legendre(cluster, T, integral.R):
         raise InputError(f"method legendre handles {LEGENDRE_RANGE} only: use rqmc")
     values: list[float] = []
+    known: dict[tuple[int, int], float] = {}
     samples, error, rounding = 0, math.inf, rounding_error(cluster, T)
     R = _reach(integral, effort.rtol)
     wide_R = R * (max(4, 1 / T) < R)
-    for level in range(len(LEVELS[m])):
-        rule = _radial_rule(cluster, T, [1, R], level)
-        cost = math.comb(rule.shape[1] + m - 1, m) * _degrees(cluster, T, level) ** (m - 2)
+    first = _first_level(cluster, T, effort.rtol) if effort.max_samples > _AMPLE else 0
+    for level in range(first, len(LEVELS[m])):
+        parts, rules, cost = _parts(m, level), {}, 0
+        for _, radial, angular in parts:
+            if (radial, angular) not in known:
+                rules[radial, angular] = rule = _radial_rule(cluster, T, [1, R], radial)
+                cost += math.comb(rule.shape[1] + m - 1, m) * _degrees(cluster, T, angular) ** (
+                    m - 2
+                )
         is_spent = samples + cost > effort.max_samples or clock.now() > effort.deadline
-        if is_spent and level >= FEWEST_LEVELS:
+        if is_spent and len(values) >= FEWEST_LEVELS:
             break
-        shells = _shells(cluster, T, rule, level, 0, effort.threads, wide_R)
-        values.append(math.log(abs(rule[1] @ shells)))
+        for (radial, angular), rule in rules.items():
+            shells = _shells(cluster, T, rule, angular, 0, effort.threads, wide_R)
+            known[radial, angular] = math.log(abs(rule[1] @ shells))
+        values.append(sum(sign * known[radial, angular] for sign, radial, angular in parts))
         error = max(ladder_error(values), _core_error(cluster, T, level)) + rounding
         samples += cost
         if error <= effort.rtol:

@@ -1,4 +1,4 @@
-"""The angular integrals over three or four satellites, as sums over spherical harmonics.
+"""The angular integrals over a pair and over three satellites, as sums over spherical harmonics.
 
 Radii ascend, and a[i, j, l] is the mean over angles of P_l times the Boltzmann factor of a pair at
 radii i and j. The sums run over each unordered choice of radii once, so a radius that is chosen n
@@ -120,71 +120,3 @@ def triangles(a: Floats, weights: Floats, outermost: Integers, out: Floats) -> N
                 for l in range(a.shape[2]):
                     mean += (2 * l + 1) * a[i, j, l] * a[j, k, l] * a[i, k, l]
                 out[i] += mean * weights[j] * weights[k] / (ties * (ties + 1 if k == j else 1))
-
-
-@helper
-def _trace_with_pole(
-    a: Floats, pole: Floats, weights: Floats, i: int, low: int, row: Floats
-) -> float:
-    """The sum over radii j >= k >= s, up to i, of tr(G_j a_jk G_k a_ks G_s a_sj).
-
-    G is `pole`, each a is a diagonal matrix, and both hold the degrees from `low` on.
-    """
-    size, total = a.shape[2] - low, 0.0
-    for j in range(i + 1):
-        ties_j = 2 if j == i else 1
-        for k in range(j + 1):
-            ties_k = ties_j + 1 if k == j else 1
-            share = weights[j] * weights[k] / (ties_j * ties_k)
-            for l in range(size):
-                for n in range(size):
-                    row[n] = 0.0
-                for p in range(size):
-                    factor, source = pole[j, l, p] * a[j, k, low + p], pole[k, p]
-                    for n in range(size):
-                        row[n] += factor * source[n]
-                for s in range(k + 1):
-                    inner, source, diagonal = 0.0, pole[s, l], a[k, s, low:]
-                    for n in range(size):
-                        inner += row[n] * diagonal[n] * source[n]
-                    weight = weights[s] / (ties_k + 1) if s == k else weights[s]
-                    total += share * weight * a[j, s, low + l] * inner
-    return total
-
-
-@kernel
-def tetrahedra(
-    a: Floats,
-    weights: Floats,
-    outermost: Integers,
-    functions: Floats,
-    polar_weights: Floats,
-    pole: Floats,
-    work: Floats,
-    out: Floats,
-) -> None:
-    """Add the sum over the three inner radii to out[i], for each i in `outermost`.
-
-    functions[order, l] is a normalised associated Legendre function at the nodes of a rule for the
-    polar angle. `pole` is a work array of shape (radii, terms, terms), and `work` one of shape
-    (radii + 1, nodes).
-    """
-    terms, nodes = a.shape[2], len(polar_weights)
-    for i in outermost:
-        for j in range(i + 1):
-            for q in range(nodes):
-                factor = 0.0
-                for l in range(terms):
-                    factor += (2 * l + 1) ** 0.5 * a[i, j, l] * functions[0, l, q]
-                work[j, q] = factor * polar_weights[q]
-        for order in range(terms):
-            for j in range(i + 1):
-                for l in range(terms - order):
-                    for n in range(l + 1):
-                        left, right = functions[order, order + l], functions[order, order + n]
-                        mean = 0.0
-                        for q in range(nodes):
-                            mean += work[j, q] * left[q] * right[q]
-                        pole[j, l, n] = pole[j, n, l] = mean
-            trace = _trace_with_pole(a, pole, weights, i, order, work[-1])
-            out[i] += 2 * trace if order else trace

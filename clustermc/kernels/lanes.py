@@ -2,7 +2,7 @@
 
 Inside a kernel they take the usual operators, with each other or with a scalar, and a comparison
 gives a mask. Integers wrap around, and `>>` shifts in zeros. LLVM maps the vectors onto whatever
-registers the processor has.
+registers the processor has. Doubles can be loaded, stored and used with the operators too.
 """
 
 import math
@@ -45,7 +45,12 @@ class _Vector(types.Type):  # type: ignore[misc]
 
 
 _FLOAT, _WORD = ir.FloatType(), ir.IntType(32)
-_ELEMENTS = {types.float32: _FLOAT, types.int32: _WORD, types.boolean: ir.IntType(1)}
+_ELEMENTS = {
+    types.float32: _FLOAT,
+    types.float64: ir.DoubleType(),
+    types.int32: _WORD,
+    types.boolean: ir.IntType(1),
+}
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 _ARITHMETIC = {
     "add": ("fadd", "add"),
@@ -101,7 +106,7 @@ def _define_operator(name: str, on_floats: str, on_words: str) -> None:
             _spread(context, builder, value, given, kind)
             for value, given in zip(arguments, signature.args, strict=True)
         )
-        is_float = kind.element == types.float32
+        is_float = isinstance(kind.element, types.Float)
         if compares:
             compare = builder.fcmp_ordered if is_float else builder.icmp_signed
             return compare(on_words, a, b)
