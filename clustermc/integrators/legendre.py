@@ -224,7 +224,7 @@ def _core_error(cluster: Cluster, T: float, level: int) -> float:
 
 
 def _first_level(cluster: Cluster, T: float, rtol: float) -> int:
-    """Where to begin. The lowest levels are passed over if the hard cores need higher ones anyway."""
+    """The lowest levels are passed over if the hard cores need higher ones anyway."""
     spare = range(FEWEST_LEVELS - 1, FEWEST_LEVELS + 1) if cluster.m < 5 else ()
     return sum(_core_error(cluster, T, level) > rtol for level in spare)
 

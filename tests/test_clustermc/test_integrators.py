@@ -122,7 +122,7 @@ def test_two_standard_errors_cover_the_truth(method, case, rtol):
     assert np.mean(np.abs(misses) < errors) < 0.90  # The control: half the bar must fail.
 
 
-@pytest.mark.parametrize(("m", "rtol"), [(3, 1e-8), (4, 1e-5)])
+@pytest.mark.parametrize(("m", "rtol"), [(3, 1e-8), (4, 1e-6), (5, 2e-4)])
 def test_legendre_gives_the_same_bits_on_any_number_of_threads(m, rtol):
     runs = [association_constant(m, m, 0.05, 3, rtol, "legendre", threads=n) for n in (1, 2, 5)]
     assert runs[0] == runs[1] == runs[2]
@@ -208,11 +208,14 @@ def test_bad_input_is_a_typed_error(change, cause):
         (4, 4, 0.03, 4.43, 1),
         (4, 5, 0.01, 20, 1),
         (4, 3, 0.07, 2.1, 0),
+        (5, 5, 0.026, 4.4, 1),
+        (5, 3, 0.025, 6, 0),
+        (5, 5, 0.2, 20, 1),
     ],
 )
 def test_legendre_quadrature_matches_rqmc_and_its_error_bounds_its_own_limit(case):
     *state, diameter = case
-    rtol = 2e-6 if state[0] == 3 else 1e-5
+    rtol = {3: 2e-6, 4: 1e-5, 5: 4e-5}[state[0]]
     rough, fine = (association_constant(*state, r, "legendre", diameter) for r in (1e-3, rtol))
     assert abs(rough.ln_K - fine.ln_K) <= rough.ln_K_error
     assert standard_errors_apart(fine, association_constant(*state, 5 * rtol, "rqmc", diameter)) < 4
@@ -228,6 +231,29 @@ def test_the_error_of_legendre_quadrature_holds_over_random_cases(m, rtol):
         misses.append(abs(K.ln_K - truth.ln_K) / K.ln_K_error)
     assert np.mean(np.array(misses) < 1) >= 0.9
     assert 0.1 < max(misses) < 2  # The worst case comes near its estimate.
+
+
+def test_five_satellites_that_barely_repel_are_five_dimers():
+    z, T, R = 1000, 100.0, 3.0
+    dimer, five = (association_constant(m, z, T, R, 1e-7, satellite_diameter=0) for m in (1, 5))
+    # To first order each of the ten pairs costs <1/r_ij> / (z T), and that mean is <1/max(r, r')>.
+    mean = 18 * (R**5 / 15 - R**2 / 6 + 0.1) / (R**3 - 1) ** 2
+    expected = 5 * dimer.ln_K - math.log(120) - 10 * mean / (z * T)
+    assert five.method == "legendre" and five.ln_K == pytest.approx(expected, abs=1e-7)
+
+
+def test_the_error_of_five_satellites_allows_for_its_slow_swing_with_the_terms():
+    """Here three levels in a row agree to 4e-5, and lie 1e-4 from the limit."""
+    rough, fine = (association_constant(5, 5, 0.05, 2.5, r, "legendre") for r in (2e-4, 3e-5))
+    assert 0.2 < abs(rough.ln_K - fine.ln_K) / rough.ln_K_error < 1
+
+
+def test_auto_samples_five_satellites_only_where_that_is_quicker():
+    fine, rough = (association_constant(5, 5, 0.026, 4.4, rtol) for rtol in (1e-4, None))
+    assert (fine.method, rough.method) == ("legendre", "rqmc")
+    assert standard_errors_apart(fine, rough) < 3
+    with pytest.raises(InputError, match=r"m = 5 with z T >= 0\.06"):
+        association_constant(5, 5, 0.01, 10, method="legendre")
 
 
 def test_auto_goes_on_to_rqmc_where_legendre_falls_short():

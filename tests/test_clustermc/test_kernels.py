@@ -87,6 +87,13 @@ def test_a_long_run_in_single_precision_meets_the_legendre_sums():
     assert sampled.converged and abs(sampled.ln_K - exact.ln_K) < 3 * sampled.ln_K_error
 
 
+@pytest.mark.slow
+def test_five_satellites_by_sampling_meet_their_legendre_sums_to_1e_5():
+    exact = clustermc.association_constant(5, 5, 0.026, 4.4, 3e-6, "legendre")
+    sampled = clustermc.association_constant(5, 5, 0.026, 4.4, 1e-5, "rqmc")
+    assert exact.converged and abs(sampled.ln_K - exact.ln_K) < 3 * sampled.ln_K_error
+
+
 def test_the_kernel_compiles_to_simd_with_no_libm_call_or_allocation(tmp_path):
     code = (
         "import clustermc; from clustermc.kernels.transport import _sweep\n"
