@@ -20,10 +20,10 @@ run: $(VENV)/installed  ## Regenerate the constants, and compare what follows fr
 	@echo "The paper's Tables I to III in full, and z = 4, are in build/report.txt."
 
 test: $(VENV)/installed-test
-	$(BIN)/pytest -n auto --dist worksteal -m "not slow" $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal -m "not slow and not lengthy" $(ARGS)
 
 test-slow: $(VENV)/installed-test  ## The long statistical tests.
-	$(BIN)/pytest -n auto --dist worksteal -m slow $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal -m "slow or lengthy" $(ARGS)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

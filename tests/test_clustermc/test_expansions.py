@@ -109,6 +109,7 @@ def tetramer_data(tables):
     return curve.series, T, curve.I(T), curve.I(T) * curve.nodes.ln_K_error
 
 
+@pytest.mark.lengthy
 def test_the_posterior_is_converged_tied_free_of_poles_and_reproducible(tables, tetramer_data):
     posterior, again = (clustermc.rational_posterior(*tetramer_data, seed=3) for _ in range(2))
     assert np.array_equal(posterior.numerators, again.numerators)

@@ -158,6 +158,7 @@ def installed_copy(tmp_path):
     return kernels, value_and_cache_hits
 
 
+@pytest.mark.lengthy
 def test_kernels_are_cached_until_a_helper_changes_or_the_cache_is_damaged(installed_copy):
     kernels, call = installed_copy
     assert [call(), call()] == [["1", "0"], ["1", "1"]]
@@ -192,6 +193,7 @@ def test_a_second_process_compiles_all_of_a_simulation_but_its_moves(job, tmp_pa
     assert done.stdout.split() == ["advance", "refresh"]
 
 
+@pytest.mark.lengthy
 def test_the_public_cache_serves_if_numbas_private_classes_change(installed_copy):
     kernels, call = installed_copy
     source = kernels / "cache.py"

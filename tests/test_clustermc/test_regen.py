@@ -128,6 +128,7 @@ def test_an_interrupted_run_keeps_the_old_table_and_resumes(
 
 
 @pytest.mark.parametrize("room", [1000, 50_000], ids=["for a checkpoint", "for the table"])
+@pytest.mark.lengthy
 def test_a_full_disk_keeps_the_old_table_and_resumes(unbroken, target, room):
     before = target.read_bytes()
     done = python(
@@ -153,6 +154,7 @@ def test_foreign_and_damaged_checkpoints_are_never_mixed_in(unbroken, target):
     assert digest(regenerate(target, force=True, **SMALL)) == unbroken
 
 
+@pytest.mark.lengthy
 def test_runs_aimed_at_one_file_leave_one_whole_table(unbroken, target, start):
     processes = [start(target), start(target), start(target, "--seed=1")]
     while any(process.poll() is None for process in processes):
@@ -185,6 +187,7 @@ def test_extending_adds_only_what_is_missing(tmp_path, performed):
         regenerate(tmp_path / "grown.h5", z=3, seed=1, extend=True)
 
 
+@pytest.mark.lengthy
 def test_dask_gives_the_local_numbers_though_a_worker_is_killed(unbroken, target, start):
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
@@ -250,6 +253,7 @@ def scheduler():
         yield cluster
 
 
+@pytest.mark.lengthy
 def test_a_scheduler_without_workers_is_reported(scheduler, target, start):
     process = start(target, f"--scheduler={scheduler.scheduler_address}", "--wait=1")
     warning, error = process.communicate(timeout=60)[1].splitlines()
@@ -266,6 +270,7 @@ def test_a_worker_without_the_package_is_reported(scheduler, target, start):
     assert "lacks clustermc" in error and process.returncode == 1
 
 
+@pytest.mark.lengthy
 def test_a_scheduler_that_stops_is_one_line(scheduler, target, start):
     scheduler.scale(1)
     scheduler.wait_for_workers(1)

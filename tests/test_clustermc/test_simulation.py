@@ -149,7 +149,8 @@ def test_a_size_ratio_and_its_inverse_are_one_fluid_at_z_1():
 
 
 @pytest.mark.parametrize(
-    ("z", "size_ratio"), [(2, 1), pytest.param(3, 2.5, marks=pytest.mark.slow)]
+    ("z", "size_ratio"),
+    [pytest.param(2, 1, marks=pytest.mark.lengthy), pytest.param(3, 2.5, marks=pytest.mark.slow)],
 )
 def test_the_virial_pressure_is_the_slope_of_ln_Q_in_the_volume(z, size_ratio):
     ions, volume, step = 4 * (z + 1), 160.0, 0.1
@@ -216,6 +217,7 @@ def test_a_budget_cuts_a_round_short_and_strict_makes_that_a_failure(run):
         partition_function(1, 0.1, 60, 2000, max_seconds=0.01)
 
 
+@pytest.mark.lengthy
 def test_a_dense_window_gets_more_moves_and_ln_Q_is_that_of_one_window():
     split, whole = (
         partition_function(2, 0.08, 5, 16, 0.15, seed, chains=8, windows=seed) for seed in (4, 1)
@@ -337,6 +339,7 @@ def test_the_integrators_do_not_load_the_fluids_kernels():
     assert "numba" in loaded and not loaded & {"clustermc.kernels.fluid", "clustermc.kernels.zones"}
 
 
+@pytest.mark.lengthy
 def test_dask_gives_the_local_bits():
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with (
@@ -357,6 +360,7 @@ def test_one_command_goes_from_a_poor_guess_to_the_critical_point(run):
     assert run("clustermc simulations r.h5 --z 3 --json").json["T"] == found["T"]
 
 
+@pytest.mark.lengthy
 def test_the_walk_meets_the_test_that_feasst_has_for_a_2_1_salt():
     """Its published values, for diameters 1.3 and 0.7, and their stated errors."""
     run = partition_function(2, 0.125, 15, 5, atol=0.01, size_ratio=1.3 / 0.7)

@@ -308,6 +308,7 @@ def test_each_shipped_run_has_the_settings_and_the_length_of_its_command(runs):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.lengthy
 def test_a_job_that_waits_for_a_lock_says_for_whom_stops_when_told_and_keeps_its_run(
     tmp_path, number
 ):

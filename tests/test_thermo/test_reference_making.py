@@ -14,6 +14,7 @@ FIXTURES = ROOT / "tests/fixtures"
 GATHER = "clustermc gather --z 2 --size-ratio 1.5 --T-min 0.5 --rho-max 0.05 --moves 1e5"
 
 
+@pytest.mark.lengthy
 def test_a_user_makes_the_equation_of_their_own_fluid(run):
     assert run(f"{GATHER} --states 3 --held-out 0 --json").json[0]["states"] == 3
     assert run("clustermc-thermo fit-reference states.h5").refuses("has 3 converged states")
