@@ -74,10 +74,9 @@ def run() -> None:
     for case, ax in zip(cases, axes, strict=True):
         curves = {name: _curve(case, name) for name in PEERS}
         leads = _leads(case, curves)
-        method = association_constant(*case, 1e-5 if case.m < 5 else 1e-2).method
         rtol = 1e-5 if case.m < 5 else 1e-4
-        fine = f", {1e3 * _our_seconds(case, rtol):.1f} ms to {rtol:g}"
-        print(f"{case}: {method}{fine}")
+        method = association_constant(*case, rtol).method
+        print(f"{case}: {1e3 * _our_seconds(case, rtol):.1f} ms to {rtol:g}, by {method}")
         for error, theirs, ours in leads:
             name = next(name for name, curve in curves.items() if (theirs, error) in curve)
             print(
