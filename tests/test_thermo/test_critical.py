@@ -226,13 +226,18 @@ def test_sensitivities_match_models_that_are_solved_again():
 
 
 @pytest.mark.slow
-def test_the_statistical_error_matches_tables_from_different_seeds(tmp_path):
+def test_the_statistical_error_matches_tables_from_different_seeds(tmp_path, monkeypatch):
     options = {"z": 4, "z_min": 4, "T_min": 0.018, "T_max": 0.022, "cutoff": "0.13/T", "rtol": 1e-3}
+    summed = Model(4, tables=clustermc.regenerate(tmp_path / "sums.h5", **options)).critical_point()
+    # Such a table is all quadrature, so the seed counts only if the multipoles must be sampled.
+    monkeypatch.setattr("clustermc.structure.multipoles._COLDEST_ON_RINGS", np.inf)
     tables = (clustermc.regenerate(tmp_path / f"{s}.h5", seed=s, **options) for s in range(8))
     points = [Model(4, tables=table).critical_point() for table in tables]
     for name in "T", "rho":
         stated = np.mean([getattr(point.uncertainty, f"{name}_error") for point in points])
-        assert 0.35 < np.std([getattr(point, name) for point in points], ddof=1) / stated < 2
+        values = [getattr(point, name) for point in points]
+        assert 0.35 < np.std(values, ddof=1) / stated < 2
+        assert abs(np.mean(values) - getattr(summed, name)) < stated
 
 
 @pytest.mark.slow
