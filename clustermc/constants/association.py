@@ -89,9 +89,11 @@ def estimate(
     error = math.hypot(result.error, cutoff.ln_K_error)
     problem = result.flaw
     if not problem and error > effort.rtol * (1 + 1e-12):
+        advice = f"raise {named('max_samples', 'max_seconds', 'rtol')}"
+        if result.is_finest and result.error > remaining.rtol:
+            advice = f"method {chosen} can do no better here, so raise {named('rtol')}"
         problem = (
-            f"stopped at a standard error of {error:.2g}, above rtol = {effort.rtol:g}; "
-            f"raise {named('max_samples', 'max_seconds', 'rtol')}"
+            f"stopped at a standard error of {error:.2g}, above rtol = {effort.rtol:g}; {advice}"
         )
     return AssociationConstant(
         m=cluster.m,

@@ -106,4 +106,5 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
             break
         values.append(_ln_K(cluster, T, radii, angles, azimuths))
         error, samples = ladder_error(values) + floor, samples + cost
-    return Estimate(values[-1], error, samples, {"efficiency": 1.0})
+    is_finest = error <= 1.5 * floor or len(values) == len(_LEVELS)
+    return Estimate(values[-1], error, samples, {"efficiency": 1.0}, is_finest=is_finest)

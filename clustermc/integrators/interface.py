@@ -52,6 +52,7 @@ class Estimate:
     samples: int
     diagnostics: dict[str, float] = field(default_factory=dict)
     flaw: str | None = None
+    is_finest: bool = False  #: Whether a quadrature can do no better, whatever its budget.
 
 
 #: The error reported for a flawed run is at least this: a factor of e in K.

@@ -259,4 +259,5 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         samples += cost
         if error <= effort.rtol:
             break
-    return Estimate(values[-1] + cluster.ground_energy / T, error, samples, {"efficiency": 1.0})
+    ln_K, is_finest = values[-1] + cluster.ground_energy / T, first + len(values) == len(LEVELS[m])
+    return Estimate(ln_K, error, samples, {"efficiency": 1.0}, is_finest=is_finest)

@@ -109,4 +109,4 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         if error <= min(effort.rtol, default_rtol(cluster.m)):
             break
     ln_K = value + cluster.ground_energy / T
-    return Estimate(ln_K, max(error, 1e-14 + 4 * math.ulp(ln_K)), samples)
+    return Estimate(ln_K, max(error, 1e-14 + 4 * math.ulp(ln_K)), samples, is_finest=True)

@@ -331,3 +331,13 @@ def test_a_warped_map_has_the_same_integral_and_more_even_weights():
     )
     assert after.mean() / before.mean() == pytest.approx(1, abs=0.008)
     assert after.var() < 0.65 * before.var()
+
+
+@pytest.mark.parametrize(
+    "case", [(3, 3, 0.003, 40, 1e-9, "legendre"), (4, 4, 0.007, 40, 1e-9, "fourier")]
+)
+def test_a_larger_budget_is_advised_only_where_a_quadrature_could_use_it(case):
+    with pytest.warns(ConvergenceWarning, match="can do no better here, so raise rtol"):
+        association_constant(*case)
+    with pytest.warns(ConvergenceWarning, match="raise max_samples"):
+        association_constant(*case[:2], 0.003, *case[3:], max_samples=10**4)

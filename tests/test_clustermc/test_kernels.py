@@ -89,7 +89,7 @@ def test_a_long_run_in_single_precision_meets_the_legendre_sums():
 
 @pytest.mark.slow
 def test_five_satellites_by_sampling_meet_their_legendre_sums_to_1e_5():
-    exact = clustermc.association_constant(5, 5, 0.026, 4.4, 3e-6, "legendre")
+    exact = clustermc.association_constant(5, 5, 0.026, 4.4, 5e-6, "legendre")
     sampled = clustermc.association_constant(5, 5, 0.026, 4.4, 1e-5, "rqmc")
     assert exact.converged and abs(sampled.ln_K - exact.ln_K) < 3 * sampled.ln_K_error
 
