@@ -98,9 +98,11 @@ class _Sampled:
 
 def is_sampled(cluster: Cluster, T: float) -> bool:
     """Whether dK/dR needs random numbers, which make a precise cutoff costly."""
+    if not 2 < cluster.m < 5:  # The Legendre sums of five are too slow for a search.
+        return cluster.m > 2
     # A cold pentamer's cutoff is far out. With a satellite there its terms cancel as a tetramer's.
     is_far_out = suits_fourier(cluster, T) and T >= _COLDEST_FAR_OUT
-    return cluster.m > 4 or (cluster.m > 2 and not (suits_legendre(cluster, T) or is_far_out))
+    return not (suits_legendre(cluster, T) or is_far_out)
 
 
 class Shell:

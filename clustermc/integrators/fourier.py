@@ -96,15 +96,15 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
     floor = 1e-9 + (2e-16 * math.exp(_OPPOSITE * coupling) if cluster.m == 4 else 0)
     floor += 3 * math.exp(coupling * (_RELAXED - 1 / core))
     values: list[float] = []
-    samples, error = 0, math.inf
+    samples, error, finest = 0, math.inf, 1.5 * floor
     for level, (radii, angles, azimuths) in enumerate(_LEVELS):
         angles = round(angles * max(coupling / 80, 1) ** 0.5)
         azimuths += round(0.125 * coupling)
         cost = (radii * angles) ** 2 * azimuths // 2
         is_spent = samples + cost > effort.max_samples or clock.now() > effort.deadline
-        if error <= max(effort.rtol, 1.5 * floor) or (is_spent and level >= FEWEST_LEVELS):
+        if error <= max(effort.rtol, finest) or (is_spent and level >= FEWEST_LEVELS):
             break
         values.append(_ln_K(cluster, T, radii, angles, azimuths))
         error, samples = ladder_error(values) + floor, samples + cost
-    is_finest = error <= 1.5 * floor or len(values) == len(_LEVELS)
+    is_finest = error <= finest or len(values) == len(_LEVELS)
     return Estimate(values[-1], error, samples, {"efficiency": 1.0}, is_finest=is_finest)

@@ -15,18 +15,16 @@ sets the method's range.
 
 import itertools
 import math
-from functools import cache
 
 import numpy as np
 
 from clustermc.cluster import Cluster
 from clustermc.errors import InputError
-from clustermc.integrators import LEGENDRE_RANGE, suits_legendre
+from clustermc.integrators import LEGENDRE_RANGE, angular_sums, suits_legendre
 from clustermc.integrators.interface import Effort, Estimate, Integral
 from clustermc.integrators.radial_proposal import RadialProposal
 from clustermc.integrators.rules import FEWEST_LEVELS, gauss_rule, ladder_error
-from clustermc.kernels import harmonics, traces
-from clustermc.kernels.lanes import WIDTH
+from clustermc.kernels import harmonics
 from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats, Integers
 from clustermc.support.numerics.threads import parallel_map
@@ -46,54 +44,6 @@ _RADII_FOR_THREADS = {3: 60, 4: 20, 5: 6}  # With fewer, waking a thread costs m
 def default_rtol(m: int) -> float:
     """Tolerances that take a fraction of a second."""
     return {3: 1e-7, 4: 1e-5}.get(m, 1e-4)
-
-
-@cache
-def _associated_functions(terms: int, count: int) -> tuple[Floats, Floats]:
-    """P_l^order with mean square 1, at the `count` nodes of a Gauss rule; and its weights."""
-    nodes, weights = gauss_rule(count)
-    x, l = 2 * nodes - 1, np.arange(terms)
-    functions, lowest = np.zeros((terms, terms, len(x))), np.ones(len(x))
-    for order, rows in enumerate(functions):
-        ladder = np.sqrt(np.abs((l**2 - order**2) / (4 * l**2 - 1)))
-        rows[order] = lowest
-        for n in range(order + 1, terms):
-            rows[n] = (x * rows[n - 1] - ladder[n - 1] * rows[n - 2]) / ladder[n]
-        lowest = lowest * np.sqrt((1 - x**2) * (2 * order + 3) / (2 * order + 2))
-    return functions, weights
-
-
-@cache
-def _bases(terms: int) -> list[tuple[traces.Basis, Integers]]:
-    """The cosines and the sines for five satellites, each with its degrees in whole vectors."""
-    (functions, weights), bases = _associated_functions(terms, terms), []
-    for lowest, sign in enumerate((1.0, -1.0)):
-        orders, degrees = np.array(np.triu_indices(terms - lowest)) + lowest
-        polar = functions[orders, degrees] * np.sqrt(weights / (1 + (orders[:, None] == 0)))
-        bases.append(
-            (traces.Basis(sign, orders, polar), np.pad(degrees, (0, -len(degrees) % WIDTH)))
-        )
-    return bases
-
-
-def _add_four(a: Floats, weights: Floats, outermost: Integers, sums: Floats) -> None:
-    count, _, terms = a.shape
-    functions, polar = _associated_functions(terms, 3 * terms // 2)  # Exact for three functions.
-    padded, work = np.zeros((count, count, terms + WIDTH)), np.empty(len(polar))
-    padded[..., :terms] = a
-    G = traces.matrices(count, terms)
-    traces.of_four(padded, weights, outermost, functions, polar, work, G, sums)
-
-
-def _add_five(a: Floats, weights: Floats, outermost: Integers, sums: Floats) -> None:
-    count, _, terms = a.shape
-    rule = _associated_functions(terms, terms)  # More nodes would gain less than one more term.
-    for basis, degrees in _bases(terms):
-        work = np.zeros((2 * terms, terms)), traces.matrices(count, len(degrees))
-        traces.of_five(a, a.take(degrees, 2), weights, outermost, basis, *rule, *work, sums)
-
-
-_ADD = {3: harmonics.triangles, 4: _add_four, 5: _add_five}
 
 
 def _radial_rule(cluster: Cluster, T: float, edges: list[float], level: int) -> Floats:
@@ -171,7 +121,7 @@ def _shells(
     weights = densities * spacings
 
     def add(outermost: Integers) -> None:
-        _ADD[cluster.m](a, weights, outermost, sums)
+        angular_sums.ADD[cluster.m](a, weights, outermost, sums)
 
     if count - first < _RADII_FOR_THREADS[cluster.m]:
         add(np.arange(first, count))
@@ -245,9 +195,8 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
         for _, radial, angular in parts:
             if (radial, angular) not in known:
                 rules[radial, angular] = rule = _radial_rule(cluster, T, [1, R], radial)
-                cost += math.comb(rule.shape[1] + m - 1, m) * _degrees(cluster, T, angular) ** (
-                    m - 2
-                )
+                terms = _degrees(cluster, T, angular) ** (m - 2)
+                cost += terms * math.comb(rule.shape[1] + m - 1, m)
         is_spent = samples + cost > effort.max_samples or clock.now() > effort.deadline
         if is_spent and len(values) >= FEWEST_LEVELS:
             break

@@ -176,7 +176,8 @@ def nearby_matcher(run: Distribution, best: IsingMatch) -> Callable[[Distributio
     """A function that matches a slightly different run, by one step of Newton's method."""
     start = best.parameters
     curvature = _gradient(lambda at: _misfit_slopes(at, run), start, 1e-2)
-    free = 3 if _BOUNDS[0][2] + 1e-3 < start[2] < _BOUNDS[1][2] - 1e-3 else 2  # A bound holds it.
+    # The mixing, which is the last parameter, stays put if it is at a bound.
+    free = 3 if _BOUNDS[0][2] + 1e-3 < start[2] < _BOUNDS[1][2] - 1e-3 else 2
 
     def matched(other: Distribution) -> IsingMatch:
         step = np.linalg.solve(curvature[:free, :free], _misfit_slopes(start, other)[:free])
