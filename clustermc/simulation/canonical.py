@@ -29,6 +29,9 @@ _TUNING_ROUNDS = 6
 _LEAST_ROUNDS = _TUNING_ROUNDS + 6
 _COOLING_STAGES, _COOLING_SWEEPS = 20, 200
 _MOST_R_HAT = 1.015  # Each chain then holds over 30 independent samples.
+#: A run goes on to this many times the moves at which its chains last disagreed. Stopped when they
+#: first agree, it would be picked for a small scatter, and understate its errors by a fifth.
+_OVERRUN = 2.0
 _OSMOTIC_RTOLS = 15  # Contacts are rare, so the pressure is noisier than the energy.
 
 
@@ -74,20 +77,26 @@ class Judge:
 
         return history.drift(["histogram", "virial", "samples"], means)
 
-    def problem(self, history: History, diagnostics: dict[str, float]) -> str | None:
-        """What still stands in the way of stopping."""
+    def disagreement(self, history: History) -> str | None:
+        """Say so if the chains, or the batches of each, differ by more than equilibrium allows."""
+        sums, batches = history.kept(), history.batches()
+        r_hat, batch_r_hat = (self.diagnostics(each, 0)["r_hat"] for each in (sums, batches))
+        share = len(sums["tally"]) / len(batches["tally"])
+        r_hat = max(r_hat, math.sqrt(1 + (batch_r_hat**2 - 1) * share))
+        if r_hat <= _MOST_R_HAT:
+            return None
+        return f"it has not equilibrated: the chains disagree (R-hat {r_hat:.3f})"
+
+    def problem(self, history: History, drift: float) -> str | None:
+        """What else stands in the way of stopping, once the chains agree."""
         sums, batches = history.kept(), history.batches()
         chains, parts = len(sums["tally"]), len(batches["tally"])
-        batch_r_hat = self.diagnostics(batches, 0)["r_hat"]
-        r_hat = max(diagnostics["r_hat"], math.sqrt(1 + (batch_r_hat**2 - 1) * chains / parts))
-        if r_hat > _MOST_R_HAT:
-            return f"it has not equilibrated: the chains disagree (R-hat {r_hat:.3f})"
         widening = student_factor(chains) / student_factor(parts)
         by_batch = self.error_ratios(batches)
         for name, ratio in self.error_ratios(sums).items():
             if (worse := max(ratio, widening * by_batch[name])) > 1:
                 return f"the error of {name} is {worse:.3g} times its target"
-        return drift_problem(diagnostics["drift"], "the energy or the osmotic coefficient")
+        return drift_problem(drift, "the energy or the osmotic coefficient")
 
 
 def checked_state(z: Any, rho: Any, ions: Any, **others: Any) -> tuple[PeriodicFluid, int]:
@@ -139,9 +148,9 @@ def sampled(
     """
     ions, history = running.windows[0][0] * (running.fluid.z + 1), History()
     sums: Sums = {}
-    drift = math.inf
+    drift, enough = math.inf, 0.0
     problem: str | None = "it has not equilibrated: it is too short to be tested"
-    while problem and running.total_moves < most_moves:
+    while (problem or running.total_moves < enough) and running.total_moves < most_moves:
         if running.resources.time_is_up and sums:
             break
         latest = running.advance(_FIRST_SWEEPS * max(ions, 200), [{"weights": weights}])
@@ -154,7 +163,9 @@ def sampled(
         sums = history.kept() if len(history) > 1 else latest[0]
         if running.rounds >= _LEAST_ROUNDS and running.total_moves >= least_moves:
             drift = judge.drift(history)
-            problem = judge.problem(history, judge.diagnostics(sums, drift))
+            if problem := judge.disagreement(history):
+                enough = _OVERRUN * running.total_moves
+            problem = problem or judge.problem(history, drift)
             running.resources.report(max(judge.error_ratios(sums).values()))
     return sums, drift, problem
 

@@ -11,6 +11,7 @@ import numpy as np
 from clustermc.kernels.fluid.kinds import ACCEPTED, MOVES, TRIED
 from clustermc.running.resources import Resources
 from clustermc.running.tasks import CUT_SHORT, Result, Task
+from clustermc.simulation.effort import move_cost
 from clustermc.simulation.first_call import compile_on_two_cores
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.history import Sums
@@ -18,7 +19,7 @@ from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
 
 _GROWTH = 1.2
-_LONGEST_ROUND = 4e9  # Moves times ions, for one chain: a few seconds.
+_LONGEST_ROUND = 4e9  # In the units of `move_cost`, for one chain: a few seconds.
 _ACCEPTANCE = 0.3
 _TASKS_AT_ONCE = 2048
 
@@ -106,7 +107,7 @@ class Chains:
         and `shares` the relative lengths of their segments, if these differ.
         """
         ions = self.windows[-1][1] * (self.fluid.z + 1)
-        longest = max(_LONGEST_ROUND / (ions + 100), ions)
+        longest = max(_LONGEST_ROUND / move_cost(ions), ions)
         shares = np.ones(len(by_window)) if shares is None else shares
         mean = min(first_length * _GROWTH ** min(self.rounds, 200), longest / shares.max())
         lengths = [int(mean * share) for share in shares]

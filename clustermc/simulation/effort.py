@@ -1,16 +1,22 @@
-"""How a round of a walk in N shares its moves among the windows.
+"""What a move costs, and how a round of a walk in N shares its moves among the windows.
 
 The variance of the rise of ln Q across a window goes as 1 over its round trips. A dense window can
 need 30 times the moves of a thin one for each of those, and beyond the liquid it hardly affects Tc.
 """
 
+from typing import Any
+
 import numpy as np
 
 from clustermc.support.numerics.arrays import Floats, Integers
 
-_OVERHEAD = 150  # A move takes as long as a loop over the ions and this many more.
 _LEAST_SHARE = 0.2
 _MOST_FOR_ROUND_TRIPS = 0.8
+
+
+def move_cost(ions: Any) -> Any:
+    """The time of one move, in pair terms: a loop over the ions, and a fixed overhead."""
+    return ions + 150
 
 
 def shares(
@@ -28,7 +34,7 @@ def shares(
     """
     per_trip = moves / (round_trips + 0.5)
     # Neyman's allocation gives the least variance in a given time.
-    wanted = importance * np.sqrt(per_trip / (ions + _OVERHEAD))
+    wanted = importance * np.sqrt(per_trip / move_cost(ions))
     wanted /= wanted.sum()
     part = min(needed / (round_trips.min() + 0.5), _MOST_FOR_ROUND_TRIPS)
     wanted += part * (per_trip / per_trip.sum() - wanted)

@@ -15,13 +15,14 @@ from clustermc.kernels.fluid.exchanges import CANDIDATES, Library
 from clustermc.kernels.fluid.trial import Trial
 from clustermc.running.tasks import CUT_SHORT, Result
 from clustermc.simulation import configuration, library
+from clustermc.simulation.effort import move_cost
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.support.arguments import limits
 
 PAIR_BINS = 100
 _SWEEPS_BETWEEN_MEASUREMENTS = 4
 _SWEEPS_BETWEEN_REFRESHES = 200  # Of the potentials. A walk in N counts clusters only this often.
-_WORK_BETWEEN_LOOKS = 4e7  # At the time of day, in moves times ions.
+_WORK_BETWEEN_LOOKS = 4e7  # At the time of day, in the units of `move_cost`.
 _IONS_PAIRED_IN_HASTE = 1000
 
 
@@ -73,7 +74,7 @@ class Segment:
             self._energy = pairs.refresh(self._ions, self._units)
             self._moves_to_refresh = _SWEEPS_BETWEEN_REFRESHES * self.sweep
         self._moves_to_refresh -= count
-        at_once = int(_WORK_BETWEEN_LOOKS / (self.sweep + 200))
+        at_once = int(_WORK_BETWEEN_LOOKS / move_cost(self.sweep))
         for done in range(0, count, at_once):
             self._energy = chain.advance(
                 self._ions,
@@ -97,8 +98,8 @@ class Segment:
         species = sums["species"][units - self._window.low]
         structure.count_clusters(self._ions, units, fluid.bond_length, species, self._connected)
         if self.is_at_fixed_N:
-            # The parabola must follow the correlations, which are steeper when cold and dense.
-            depth = min(0.25, 3 * fluid.T) / (1 + 2 * units * (fluid.z + 1) / fluid.box**3)
+            # The cubic must follow the correlations, which are steeper when cold and dense.
+            depth = min(0.4, 3.6 * fluid.T) / (1 + 2 * units * (fluid.z + 1) / fluid.box**3)
             stride = 1 + in_haste * (self.sweep // _IONS_PAIRED_IN_HASTE)
             sums["samples"] += 1
             sums["virial"] += structure.count_pairs(
