@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "6e54b0b"
+RELEASE = "d50fcd7"
 
 
 @contextlib.contextmanager

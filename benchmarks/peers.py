@@ -96,7 +96,7 @@ def with_sobol(case: Case, points: int = 2**22) -> tuple[float, float]:
     quantiles = np.interp(np.linspace(cumulative[0], cumulative[-1], 8193), cumulative, s)
 
     def replicate(seed: int) -> float:
-        engine, size = qmc.Sobol(3 * m - 3, seed=seed), min(points, 2**14)
+        engine, size = qmc.Sobol(3 * m - 3, rng=seed), min(points, 2**14)
         blocks = (engine.random(size) for _ in range(points // size))
         return sum(_importance_sum(u, quantiles, m, z, T, cluster.ground_energy) for u in blocks)
 

@@ -23,6 +23,7 @@ from clustermc.version import __version__
 
 if TYPE_CHECKING:
     from clustermc.cluster import Cluster
+    from clustermc.cluster.ionic_fluid import IonicFluid
     from clustermc.connected.constant import ClusterConstant, cluster_constant
     from clustermc.connected.table import ClusterTable, load_clusters
     from clustermc.connected.verification import verify_clusters
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
 
 _LAZY = {
     "cluster": ("Cluster",),
+    "cluster.ionic_fluid": ("IonicFluid",),
     "connected.constant": ("ClusterConstant", "cluster_constant"),
     "connected.table": ("ClusterTable", "load_clusters"),
     "connected.verification": ("verify_clusters",),
@@ -86,6 +88,7 @@ __all__ = [
     "ClusterTable",
     "ConvergenceWarning",
     "InputError",
+    "IonicFluid",
     "NoCutoffError",
     "NotConvergedError",
     "OnePhaseError",

@@ -10,7 +10,7 @@ class InputError(ClusterMCError, ValueError):
 
 
 class AbsentClusterError(InputError):
-    """Under the rule "bjerrum" the cluster does not exist here, so it has no configurations."""
+    """The rule "bjerrum" has no such cluster here, and so no configurations of it."""
 
 
 class NoCutoffError(ClusterMCError, ValueError):

@@ -172,7 +172,7 @@ def plot_critical_limit(limit: "CriticalLimit", ax: Axes | None = None) -> Axes:
     sides = ", ".join(f"{box:g}" for box in limit.boxes[::-1])
     ax.errorbar(x, limit.box_T, limit.box_T_error, fmt="o", color=_BLUE, label=f"L = {sides}")
     ax.errorbar(0, limit.T, limit.T_error, fmt="s", color=COLOURS[1], label="infinite box")
-    ax.set_title(sizes.described(limit.z, limit.size_ratio))
+    ax.set_title(str(limit.ionic_fluid))
     return with_legend(ax)
 
 

@@ -35,12 +35,12 @@ def draw(name: str, *drawings: Callable[[Axes], object]) -> None:
 def draw_vapor(runs: clustermc.Simulations) -> None:
     """Draw the figures of connected clusters and of their gas."""
     rho, isotherms = np.geomspace(3e-4, 0.15, 22), []
-    for z in range(1, 5):
+    for z in 1, 3:
         theory, T = thermo.Model(z, solvation="shape"), runs.critical_run(z).T
         others = thermo.ClusterGas(z), thermo.SimulatedFluid(z), thermo.ReferenceFluid(z)
         isotherms.append(thermo.compare([theory, *others], T, rho))
     names = "p_over_kT", "ln_activity"
-    draw("isotherms", *(partial(gas.plot_isotherm, i, name) for name in names for i in isotherms))
+    draw("isotherms", *(partial(gas.plot_isotherm, i, name) for i in isotherms for name in names))
     cluster = clustermc.cluster_constant(3, 9, 3, 0.03, atol=0.05)
     run, state = clustermc.simulate(3, 0.04, 0.005, 200), thermo.ClusterGas(3).state(0.04, 0.005)
     sizes = partial(gas.plot_cluster_sizes, state, simulation=run)

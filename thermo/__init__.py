@@ -10,7 +10,8 @@ from thermo.errors import (
     SupercriticalError,
     ThermoError,
 )
-from thermo.gas.model import ClusterGas, GasState
+from thermo.gas.model import ClusterGas
+from thermo.gas.results import GasState
 from thermo.model import Model
 from thermo.real_units import RealUnits
 from thermo.reference.fluid import ReferenceFluid

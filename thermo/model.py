@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from clustermc.cluster.ionic_fluid import IonicFluid
 from clustermc.support.arguments import check
 from clustermc.support.arguments.limits import MAX_SATELLITES
 from clustermc.support.arguments.spelling import named
@@ -93,7 +94,7 @@ class Model:
         0.04907
     """
 
-    name = "theory"
+    name, size_ratio = "theory", 1.0
 
     def __init__(
         self,
@@ -181,6 +182,11 @@ class Model:
     def z(self) -> int:
         """The cation's charge."""
         return self.settings.z
+
+    @property
+    def ionic_fluid(self) -> IonicFluid:
+        """The charges and the sizes of the ions, which are equal."""
+        return IonicFluid(self.z)
 
     @property
     def label(self) -> str:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from clustermc.support.arguments import check
@@ -52,7 +53,8 @@ class RealUnits:
 
     def millivolt(self, galvani: ArrayLike, T: ArrayLike) -> Floats:
         """The Galvani potential."""
-        return check.array("galvani", galvani) * check.array("T", T) * self._scales.millivolt
+        galvani, T = check.broadcast(galvani=check.array("galvani", galvani), T=check.array("T", T))
+        return galvani * T * self._scales.millivolt
 
     def reduced_T(self, kelvin: ArrayLike) -> Floats:
         """The reduced temperature."""
@@ -72,4 +74,7 @@ class RealUnits:
             raise InputError(
                 f"these units are for z = {self._z:g}, and the result for {result.z:g}"
             )
-        return self._scales.converted(result.columns())
+        converted = self._scales.converted(result.columns())
+        if np.ndim(T := getattr(result, "T", 0)) < 2:
+            return converted
+        return {name: np.reshape(values, np.shape(T)) for name, values in converted.items()}

@@ -37,7 +37,7 @@ class SourceResult(Result):
     def _conditions(self) -> Columns:
         return {"settings": self.conditions}
 
-    def columns(self) -> Columns:
+    def _columns(self) -> Columns:
         """The numbers, as the columns of a table."""
         return {
             name: value
@@ -91,7 +91,8 @@ class State(SourceResult):
         mean_activity_coefficient: relative to the ideal, fully dissociated salt.
         osmotic_coefficient: the same as Z.
         ln_activity: the chemical potential of a formula unit.
-        in_range: whether the state is not `unphysical`.
+        in_range: whether the state is not `unphysical`. The theory may still be far off there:
+            `validated` says where it is not.
         two_phase: whether it lies between the vapor and the liquid; None where `stability` is
             "undetermined".
         stable: whether the pressure rises with the density, as it does in a metastable state too.
@@ -120,8 +121,15 @@ class State(SourceResult):
     in_range: Any
     two_phase: Any
 
-    def columns(self) -> Columns:
-        columns = super().columns()
+    @property
+    def validated(self) -> Any:
+        """Whether ln gamma is within 0.03 of a shipped reference equation that has one phase."""
+        from thermo.sources.validity import meets_reference
+
+        return meets_reference(self.z, self.T, self.rho, self.ln_activity)
+
+    def _columns(self) -> Columns:
+        columns = super()._columns()
         by_species = {"rho": "densities", "y": "mole_fractions", "mu": "chemical_potentials"}
         for prefix, name in by_species.items():
             columns |= _by_species(prefix, self.species, columns.pop(name))
@@ -145,8 +153,8 @@ class CriticalPoint(SourceResult):
     uncertainty: Uncertainty | None
     ln_activity: float
 
-    def columns(self) -> Columns:
-        columns = super().columns()
+    def _columns(self) -> Columns:
+        columns = super()._columns()
         columns |= _by_species("y", self.species, columns.pop("mole_fractions"))
         if known := self.uncertainty:
             columns |= {"T_error": known.T_error, "rho_error": known.rho_error}
@@ -222,7 +230,7 @@ class Locus(SourceResult):
     def fields(self) -> dict[str, Any]:
         return super().fields() | {"termination": self.termination}
 
-    def columns(self) -> Columns:
+    def _columns(self) -> Columns:
         return {"k": np.full(len(self.T), self.k), "T": self.T, "rho": self.rho}
 
     def remarks(self) -> list[str]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 from clustermc.support.arguments import check
 from clustermc.support.arguments.spelling import named
@@ -62,6 +62,8 @@ class Settings:
     table: str
     satellite_diameter: float = 1.0
     hard_core_form: str = "free volume"
+
+    kind: ClassVar[str] = "theory"
 
     @property
     def is_extension(self) -> bool:

@@ -100,7 +100,8 @@ class Batch:
             return Outcome({}, f"line {line}, column {column}: {cause}", True)
         doubts = [str(each.message) for each in caught if each.category is ConvergenceWarning]
         results |= {"reduced_T": results["T"], "converged": not doubts}
-        return Outcome(results, f"line {line}: {doubts[0]}" if doubts else "", bool(doubts))
+        remark = doubts[0] if doubts else results.get("note")
+        return Outcome(results, f"line {line}: {remark}" if remark else "", bool(doubts))
 
     def table(self, done: list[Outcome]) -> list[list[Any]]:
         """The output's header and rows. A name that is taken gets a suffix; no row is left out."""

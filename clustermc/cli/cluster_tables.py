@@ -12,6 +12,7 @@ from clustermc.cluster.sizes import is_same
 from clustermc.errors import InputError, OutsideTableError
 from clustermc.support.display.printing import column_lines
 from clustermc.support.storage.strict_json import json_text
+from clustermc.support.terminal.ions import SizeFlags
 from clustermc.support.terminal.output import OutputWithPlot, drawing
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Choice:
+class Choice(SizeFlags):
     """The flags that choose connected clusters. A file of them is known without any."""
 
     clusters: Annotated[
@@ -34,7 +35,7 @@ class Choice:
         """The chosen part of the table, or None if the other kind of table is meant."""
         from clustermc.connected.table import FORMAT, ClusterTable
 
-        wanted = self.clusters or (self.cations, self.anions) != (None, None)
+        wanted = self.clusters or (self.cations, self.anions, self.ratio) != (None, None, None)
         if not wanted and not (file and FORMAT.describes(file)):
             return None
         if cutoff or m is not None:
@@ -45,6 +46,7 @@ class Choice:
             for name, curve in whole.clusters.items()
             if self.cations in (None, curve.cations)
             and self.anions in (None, curve.anions)
+            and (self.ratio is None or is_same(self.ratio, curve.size_ratio))
             and (z is None or is_same(z, curve.z))
         }
         if not kept:

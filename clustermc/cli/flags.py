@@ -6,7 +6,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from clustermc.errors import AbsentClusterError
+from clustermc.cluster.sizes import checked_size_ratio, diameters
+from clustermc.errors import AbsentClusterError, InputError
 from clustermc.support.terminal.output import Output
 
 M = Annotated[int, Option("--m", help="Number of satellites, 1 to 6.")]
@@ -19,9 +20,18 @@ Seed = Annotated[int, Option(help="Seed of the random numbers.")]
 Threads = Annotated[int | None, Option(help="Number of threads.  [default: every core]")]
 
 
+def satellite_size(size_ratio: float | None, diameter: float | None) -> float:
+    """The satellites' diameter: as it is given, or from the centre's diameter over theirs."""
+    if size_ratio is None:
+        return 1.0 if diameter is None else diameter
+    if diameter not in (None, 1):
+        raise InputError("the ions' sizes take the place of --satellite-diameter")
+    return diameters(checked_size_ratio(size_ratio))[1]
+
+
 @contextlib.contextmanager
 def unless_absent(out: Output) -> Iterator[None]:
-    """That a cluster does not exist is an answer, and no failure."""
+    """That a rule has no such cluster is an answer, and no failure."""
     try:
         yield
     except AbsentClusterError as absence:

@@ -6,7 +6,17 @@ from typing import Annotated
 from typer import Option
 
 import clustermc
-from clustermc.cli.flags import Diameter, M, Rule, Seed, Temperature, Threads, Z, unless_absent
+from clustermc.cli.flags import (
+    Diameter,
+    M,
+    Rule,
+    Seed,
+    Temperature,
+    Threads,
+    Z,
+    satellite_size,
+    unless_absent,
+)
 from clustermc.errors import InputError
 from clustermc.support.display.printing import column_lines
 from clustermc.support.terminal.commands import (
@@ -17,14 +27,12 @@ from clustermc.support.terminal.commands import (
     given,
     insist,
 )
-from clustermc.support.terminal.ions import (
-    LabFlags,
-)
+from clustermc.support.terminal.ions import IonFlags, SizeFlags
 from clustermc.support.terminal.output import Output, OutputWithPlot, drawing
 
 
 def integrate(
-    flags: LabFlags,
+    flags: IonFlags,
     out: Output,
     m: Annotated[int | None, Option("--m", help="Number of satellites, 1 to 6.")] = None,
     T: Annotated[float | None, Option("--T", help="Reduced temperature.")] = None,
@@ -57,7 +65,12 @@ def integrate(
     from clustermc.batch import cases
 
     arguments = given(m=m, T=T, cutoff=cutoff, rtol=rtol, method=method, seed=seed)
-    arguments |= given(satellite_diameter=satellite_diameter, threads=threads)
+    ratio = flags.ratio
+    if ratio and flags.charges and flags.pair()[0] < flags.pair()[1]:  # The anion is the centre.
+        ratio = 1 / ratio
+    arguments |= given(
+        satellite_diameter=satellite_size(ratio, satellite_diameter), threads=threads
+    )
     arguments |= given(max_samples=max_samples, max_seconds=max_seconds)
     arguments |= given(z=flags.z, q0=flags.q0, a_angstrom=flags.a_angstrom, a_nm=flags.a_nm)
     table = None
@@ -68,6 +81,8 @@ def integrate(
         table = read_sheet(source, QUANTITIES, encoding, sheet)
     columns = {meant.key for meant in table.meanings.values()} if table else set()
     arguments |= flags.solvent(bare_is_water=not columns & {"T", "dielectric"})
+    if flags.cation_angstrom and ("dielectric" in arguments or "dielectric" in columns):
+        arguments["a_angstrom"] = flags.contact_angstrom
     if flags.charges:  # The ion with the larger charge is the centre.
         q0, centre = sorted(flags.pair())
         arguments["z"] = centre / q0
@@ -86,6 +101,7 @@ def cutoff(
     m: M,
     z: Z,
     T: Temperature,
+    sizes: SizeFlags,
     out: Output,
     cutoff: Rule = "optimal",
     satellite_diameter: Diameter = 1.0,
@@ -96,6 +112,7 @@ def cutoff(
 
     Example: clustermc cutoff --m 3 --z 3 --T 0.05
     """
+    satellite_diameter = satellite_size(sizes.ratio, satellite_diameter)
     study = clustermc.cutoff_study(m, z, T, cutoff, satellite_diameter, seed, threads=threads)
     out.give_results(study)
 
@@ -145,6 +162,7 @@ def structure(
     m: M,
     z: Z,
     T: Temperature,
+    sizes: SizeFlags,
     out: OutputWithPlot,
     cutoff: Rule = "optimal",
     sampler: Annotated[str, Option(help="metropolis or emcee.")] = "metropolis",
@@ -159,6 +177,7 @@ def structure(
     Example: clustermc structure --m 4 --z 4 --T 0.03 --plot pentamer.png
     """
     out.check(xyz)
+    satellite_diameter = satellite_size(sizes.ratio, satellite_diameter)
     with unless_absent(out):
         found = clustermc.cluster_structure(
             m, z, T, cutoff, sampler, samples, satellite_diameter, seed, threads=threads

@@ -8,12 +8,13 @@ from typer import Option
 
 import clustermc
 from clustermc.cli import cluster_tables
-from clustermc.cli.flags import Threads
+from clustermc.cli.flags import Threads, satellite_size
 from clustermc.cli.long_runs import WAIT, Scheduler, Wait, long_run
 from clustermc.cli.tables import describe
 from clustermc.errors import InputError
 from clustermc.support.storage.strict_json import json_text
 from clustermc.support.terminal.commands import given
+from clustermc.support.terminal.ions import SizeFlags
 from clustermc.support.terminal.output import Force, Json
 
 
@@ -26,13 +27,13 @@ class ClusterFlags:
     ] = False
     largest: Annotated[int | None, Option(help="Their most ions.  [default: 20]")] = None
     max_charge: Annotated[float | None, Option(help="Their net charge.  [default: 1]")] = None
-    size_ratio: Annotated[float | None, Option(help="Cation over anion.  [default: 1]")] = None
     bond_length: Annotated[float | None, Option(help="In units of a.  [default: 2]")] = None
     atol: Annotated[float | None, Option(help="On ln K of neutral ones.  [default: 0.02]")] = None
 
 
 def regen(
     connected: ClusterFlags,
+    sizes: SizeFlags,
     output: Annotated[
         Path | None, Option(help="[default: association_constants.h5, or clusters.h5]")
     ] = None,
@@ -76,6 +77,10 @@ def regen(
     one_centre = given(z_min=z_min, cutoff=cutoff, rtol=rtol, satellite_diameter=satellite_diameter)
     one_centre |= given(posterior=posterior or None, shapes=shapes or None)
     many_centres = given(**vars(connected) | {"clusters": None})
+    if connected.clusters:
+        many_centres |= given(size_ratio=sizes.ratio)
+    elif sizes.ratio:
+        one_centre["satellite_diameter"] = satellite_size(sizes.ratio, satellite_diameter)
     for name in one_centre if connected.clusters else many_centres:
         verb = "does not go" if connected.clusters else "goes"
         raise InputError(f"--{name.replace('_', '-')} {verb} with --clusters")

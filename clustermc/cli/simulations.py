@@ -16,6 +16,7 @@ from clustermc.support.terminal.commands import given, insist, tell
 from clustermc.support.terminal.ions import (
     GivenSalt,
     IonFlags,
+    SizeFlags,
 )
 from clustermc.support.terminal.output import (
     FileOrTable,
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
 
 Z = Annotated[int, Option("--z", help="Charge of the cations, 1 to 6; the anions' is -1.")]
 Box = Annotated[float, Option(help="Side of the periodic cube, in units of a.")]
-SizeRatio = Annotated[float, Option(help="The cation's diameter over the anion's, 1/6 to 6.")]
 Chains = Annotated[int | None, Option(help="Independent chains, 8 or more.")]
 IonCount = Annotated[int | None, Option(help="A multiple of z + 1.  [default: about 240]")]
 
@@ -52,7 +52,6 @@ class StateFlags:
 class WalkFlags:
     """The arguments that every walk in N takes."""
 
-    size_ratio: SizeRatio = 1.0
     windows: Annotated[int | None, Option(help="Ranges of N.  [default: of 10 to 20 units]")] = None
     min_moves: Annotated[float, Option(help="Make at least so many moves, evenly in N.")] = 0
     bond_length: BondLength = 2.0
@@ -64,7 +63,7 @@ class Store(FileOrTable):
     """Where a walk in N goes. With --extend, runs that measure the same are pooled."""
 
     def __post_init__(self) -> None:
-        self.check(clustermc.load_simulations)
+        self.check(clustermc.Simulations)
 
     def save(self, run: "PartitionFunction") -> None:
         """Write the file of runs, if one was named."""
@@ -150,6 +149,7 @@ def partition(
     T: Temperature,
     box: Box,
     max_units: Annotated[int, Option(help="The largest N, in formula units.")],
+    sizes: SizeFlags,
     walk: WalkFlags,
     how: RunFlags,
     store: Store,
@@ -161,7 +161,7 @@ def partition(
     """
     out = store.out()
     with how.running(store.file) as options:
-        options |= given(**vars(walk))
+        options |= given(size_ratio=sizes.ratio, **vars(walk))
         run = clustermc.partition_function(z, T, box, max_units, atol, **options)
         store.save(run)
     out.give_results(run)
@@ -170,6 +170,7 @@ def partition(
 
 def simulate_critical(
     z: Z,
+    sizes: SizeFlags,
     walk: WalkFlags,
     how: RunFlags,
     store: Store,
@@ -185,7 +186,7 @@ def simulate_critical(
     """
     out = store.out(plot)
     with how.running(store.file) as options:
-        options |= given(T=T, max_units=max_units, **vars(walk))
+        options |= given(T=T, max_units=max_units, size_ratio=sizes.ratio, **vars(walk))
         run = clustermc.critical_run(z, box, rtol, **options)
         store.save(run)
     insist(True, run.converged)  # It has no critical point to show.

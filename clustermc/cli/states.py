@@ -9,7 +9,8 @@ from typer import Argument, Option
 import clustermc
 from clustermc.cli.flags import Seed, Threads
 from clustermc.cli.long_runs import WAIT, Scheduler, Wait, long_run
-from clustermc.cli.simulations import SizeRatio, Z
+from clustermc.cli.simulations import Z
+from clustermc.support.terminal.ions import SizeFlags
 from clustermc.support.terminal.output import Force, Json, Output
 
 
@@ -17,7 +18,6 @@ from clustermc.support.terminal.output import Force, Json, Output
 class Range:
     """The arguments of `gather_states` that say what is simulated, and how it is stored."""
 
-    size_ratio: SizeRatio = 1.0
     T_min: Annotated[
         float | None, Option("--T-min", help="[default: about 0.8 Tc, or 0.7 Tc for z <= 2]")
     ] = None
@@ -25,7 +25,7 @@ class Range:
     states: Annotated[int, Option(help="How many states the fit is to have.")] = 120
     held_out: Annotated[int, Option(help="How many more are to judge it.")] = 40
     moves: Annotated[float, Option(help="The fewest moves for one state.")] = 1e6
-    extend: Annotated[bool, Option("--extend", help="Add the states that the file lacks.")] = False
+    extend: Annotated[bool, Option("--extend", help="Add states, and redo poor ones.")] = False
     force: Force = False
     seed: Seed = 0
     threads: Threads = None
@@ -33,6 +33,7 @@ class Range:
 
 def gather(
     z: Z,
+    sizes: SizeFlags,
     what: Range,
     output: Annotated[Path, Option(help="The file of states.")] = Path("states.h5"),
     scheduler: Scheduler = None,
@@ -44,7 +45,9 @@ def gather(
     Example: clustermc gather --z 2 --size-ratio 1.5 --T-min 0.15 --rho-max 0.3 --output mine.h5
     """
     with long_run(scheduler, wait, "states", True, output) as running:
-        found = clustermc.gather_states(output, z, **vars(what), **running)
+        found = clustermc.gather_states(
+            output, z, size_ratio=sizes.ratio or 1.0, **vars(what), **running
+        )
     Output(as_json).give([found], found.summary(), [])
 
 

@@ -7,10 +7,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 import clustermc
-from clustermc.cli.simulations import SizeRatio, StateFlags, in_laboratory_units
+from clustermc.cli.simulations import StateFlags, in_laboratory_units
 from clustermc.errors import InputError
 from clustermc.support.terminal.ions import (
     IonFlags,
+    SizeFlags,
 )
 from clustermc.support.terminal.output import Output, OutputWithPlot, drawing
 
@@ -19,10 +20,10 @@ OnlyBox = Annotated[float | None, Option(help="The side of the box.  [default: t
 
 
 def simulations(
+    sizes: SizeFlags,
     out: OutputWithPlot,
     file: Runs = None,
     z: Annotated[int | None, Option("--z", help="Only this charge, and in full.")] = None,
-    size_ratio: SizeRatio = 1.0,
     box: OnlyBox = None,
     limit: Annotated[bool, Option("--limit", help="Extrapolate to an infinite box.")] = False,
 ) -> None:
@@ -33,6 +34,7 @@ def simulations(
       clustermc simulations --z 4 --plot match.png
       clustermc simulations --z 4 --limit
     """
+    size_ratio = sizes.ratio or 1.0
     if z is None and (out.plot or limit or box is not None or size_ratio != 1):
         raise InputError("--box, --size-ratio, --limit and --plot go with --z")
     if limit and box is not None:

@@ -20,6 +20,7 @@ from clustermc.support.terminal.output import (
     Output,
     OutputWithPlot,
     drawing,
+    warn_of_misnaming,
 )
 
 if TYPE_CHECKING:
@@ -135,8 +136,9 @@ def export(
     """
     from clustermc.tables.export import WRITERS
 
-    by_name = {".json": "json", ".tex": "latex"}.get(output.suffix.lower() if output else "", "csv")
-    form = (form or Output(as_json, as_csv).form or by_name).lower()
+    suffix = output.suffix.lower() if output else ""
+    by_name = {".json": "json", ".tex": "latex", ".csv": "csv"}.get(suffix)
+    form = (form or Output(as_json, as_csv).form or by_name or "csv").lower()
     if form not in WRITERS:
         raise InputError(f"unknown format {form!r}: choose {', '.join(WRITERS)}")
     if connected := choice.table(file, cutoff, m, z):
@@ -146,6 +148,8 @@ def export(
         text = WRITERS[form](tables, _select(tables, m, z))
     if output:
         files.write(output, text.encode(), force)
+        if by_name not in (None, form) or suffix in (".tsv", ".xlsx", ".h5"):
+            warn_of_misnaming(output, form)
     else:
         print(text, end="")
 

@@ -1,6 +1,5 @@
 """Ions of two sizes. The unit of length stays the distance at which unlike ions touch."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from clustermc.errors import InputError
@@ -30,22 +29,6 @@ def diameters(size_ratio: float) -> tuple[float, float]:
     return 2 * size_ratio / (1 + size_ratio), 2 / (1 + size_ratio)
 
 
-def described(z: float, size_ratio: float) -> str:
-    """A fluid in words, with its sizes if they differ."""
-    return f"z = {z:g}" if size_ratio == 1 else f"z = {z:g} with size ratio {size_ratio:g}"
-
-
 def is_same(ratio: float, other: float) -> bool:
-    """Whether two size ratios agree as far as people type them."""
+    """Whether two ratios agree as far as people type them."""
     return abs(ratio / other - 1) < 1e-5
-
-
-def stored_name(z: int, size_ratio: float) -> str:
-    """A fluid's name in a file of states or of equations."""
-    return f"z{z}_ratio{size_ratio:.8g}"
-
-
-def sole_ratio(z: float, fluids: Iterable[Any]) -> float:
-    """The size ratio of the one fluid among these that has this z; if there is no such one, 1."""
-    ratios = [each.size_ratio for each in fluids if each.z == z]
-    return ratios[0] if len(ratios) == 1 else 1.0

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from clustermc.cluster import sizes
+from clustermc.cluster.ionic_fluid import OfFluid
 from clustermc.errors import InputError
 from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
 
 
 @dataclass(frozen=True)
-class ConnectedCluster:
+class ConnectedCluster(OfFluid):
     """Cations of charge +z and anions of charge -1, joined by bonds between unlike ions."""
 
     cations: int
@@ -50,13 +51,13 @@ class ConnectedCluster:
     @property
     def name(self) -> str:
         """Its name in a file, such as "z2_ratio1_bond2_n2_m4"."""
-        fluid = f"z{self.z:.8g}_ratio{self.size_ratio:.8g}_bond{self.bond_length:.8g}"
+        fluid = f"{self.ionic_fluid.name}_bond{self.bond_length:.8g}"
         return f"{fluid}_n{self.cations}_m{self.anions}"
 
     def __str__(self) -> str:
         cations = "1 cation" if self.cations == 1 else f"{self.cations} cations"
         anions = "1 anion" if self.anions == 1 else f"{self.anions} anions"
-        fluid = sizes.described(self.z, self.size_ratio)
+        fluid = self.ionic_fluid
         return f"{cations} and {anions}, {fluid}, bond length {self.bond_length:g}"
 
 

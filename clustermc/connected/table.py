@@ -1,6 +1,6 @@
 """Tables of connected clusters, and their file."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from operator import attrgetter
 from os import PathLike
 from typing import Any
@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clustermc.cluster import sizes
+from clustermc.cluster.ionic_fluid import IonicFluid, OfFluid, asked_for, records_of
 from clustermc.connected.description import ConnectedCluster
 from clustermc.errors import InputError, OutsideTableError
 from clustermc.support.arguments import check
+from clustermc.support.arguments.rounding import rounded_down, rounded_up, span
 from clustermc.support.display.printing import column_lines, columns_of
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.storage import hdf5
@@ -29,18 +31,14 @@ FORMAT = hdf5.Format(
 )
 
 
-def _regen(z: float, size_ratio: float | None, bond_length: float | None) -> str:
+def _regen(fluid: IonicFluid, bond_length: float | None) -> str:
     """The command that makes a table for this fluid."""
-    command = f"clustermc regen --clusters --z {z:.8g}"
-    if size_ratio not in (None, 1):
-        command += f" --size-ratio {size_ratio:.8g}"
-    if bond_length not in (None, sizes.BOND_LENGTH):
-        command += f" --bond-length {bond_length:.8g}"
-    return command
+    bond = "" if bond_length in (None, sizes.BOND_LENGTH) else f" --bond-length {bond_length:.8g}"
+    return f"clustermc regen --clusters {fluid.flags}{bond}"
 
 
 @dataclass(frozen=True, eq=False)
-class ClusterCurve:
+class ClusterCurve(OfFluid):
     """One cluster's ln K and mean U/kT at ascending temperatures, from one annealing."""
 
     cations: int
@@ -69,10 +67,15 @@ class ClusterCurve:
             self.cations, self.anions, self.z, self.bond_length, self.size_ratio
         )
 
+    def _mirrored(self) -> "ClusterCurve":
+        """The same cluster with every sign reversed."""
+        fluid = vars(self.ionic_fluid.mirrored)
+        return replace(self, cations=self.anions, anions=self.cations, **fluid)
+
     @property
     def fluid(self) -> str:
         """The charges, sizes and bonds, in words."""
-        return f"{sizes.described(self.z, self.size_ratio)} and bond length {self.bond_length:g}"
+        return f"{self.ionic_fluid} and bond length {self.bond_length:g}"
 
     def at(self, T: ArrayLike) -> dict[str, Any]:
         """`ln_K` and `energy` with their errors, by Hermite's cubic in 1/T.
@@ -82,10 +85,15 @@ class ClusterCurve:
         """
         T = check.array("T", T)
         if (wrong := T[(self.T[0] * (1 - 1e-12) > T) | (self.T[-1] * (1 + 1e-12) < T)]).size:
+            beyond = float(wrong[0])
+            is_cold = beyond < self.T[0]
+            wider = (
+                f"--T-min {rounded_down(beyond)}" if is_cold else f"--T-max {rounded_up(beyond)}"
+            )
             raise OutsideTableError(
-                f"T = {wrong[0]:g} is outside the range {self.T[0]:.4g} to {self.T[-1]:.4g} of the "
-                f"clusters of {self.fluid}: `{_regen(self.z, self.size_ratio, self.bond_length)} "
-                f"--T-{'min' if wrong[0] < self.T[0] else 'max'} {wrong[0]:g}` makes a wider table"
+                f"T = {beyond:.9g} is outside the range {span(self.T[0], self.T[-1])} of the "
+                f"clusters of {self.fluid}: `{_regen(self.ionic_fluid, self.bond_length)} {wider}` "
+                "makes a wider table"
             )
         right = np.clip(np.searchsorted(self.T, T), 1, len(self.T) - 1)
         left, beta, slope = right - 1, 1 / self.T, -self.energy * self.T
@@ -118,20 +126,22 @@ class ClusterTable(hdf5.Stored):
         self, z: float, size_ratio: float | None = None, bond_length: float | None = None
     ) -> list[ClusterCurve]:
         """All the clusters of one fluid, from the smallest up."""
-        curves = list(self.clusters.values())
-        wanted = {"z": check.positive("z", z), "size_ratio": size_ratio, "bond_length": bond_length}
-        usual = {"size_ratio": 1.0, "bond_length": sizes.BOND_LENGTH}
-        for name, value in wanted.items():
-            if value is None and len({getattr(curve, name) for curve in curves}) <= 1:
-                continue
-            number = check.positive(name, usual[name] if value is None else value)
-            curves = [curve for curve in curves if sizes.is_same(getattr(curve, name), number)]
+        held = self.clusters.values()
+        fluid = asked_for(z, size_ratio, held)
+        curves = records_of(fluid, held)
+        own = [curve for curve in curves if curve.ionic_fluid.matches(fluid)]
+        curves = own or [curve._mirrored() for curve in curves]
+        if bond_length is not None or len({curve.bond_length for curve in curves}) > 1:
+            bond = sizes.BOND_LENGTH if bond_length is None else bond_length
+            bond = check.positive("bond_length", bond)
+            curves = [curve for curve in curves if sizes.is_same(curve.bond_length, bond)]
         if not curves:
+            wanted = {"z": z, "size_ratio": size_ratio, "bond_length": bond_length}
             asked = ", ".join(f"{name} = {v:g}" for name, v in wanted.items() if v is not None)
-            held = "; ".join(sorted({curve.fluid for curve in self.clusters.values()}))
+            others = "; ".join(sorted({curve.fluid for curve in held})) or "none"
             raise OutsideTableError(
-                f"{self.origin} has no single set of clusters for {asked}, but has {held or 'none'}"
-                f": choose one, or make another with `{_regen(z, size_ratio, bond_length)}`"
+                f"{self.origin} has no single set of clusters for {asked}, but has {others}: "
+                f"choose one, or make another with `{_regen(fluid, bond_length)}`"
             )
         return sorted(curves, key=lambda curve: (curve.cations + curve.anions, curve.cations))
 

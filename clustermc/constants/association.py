@@ -8,7 +8,7 @@ from typing import Any
 from clustermc import integrators
 from clustermc.cluster import Cluster
 from clustermc.cutoffs.optimal import ERROR_SHARE, resolve
-from clustermc.cutoffs.rules import CutoffRule
+from clustermc.cutoffs.rules import CutoffRule, absence
 from clustermc.errors import ConvergenceWarning
 from clustermc.integrators import request
 from clustermc.integrators.interface import Effort, Estimate, Integral
@@ -66,11 +66,12 @@ class AssociationConstant(Result):
         )
 
     def fields(self) -> dict[str, Any]:
-        return super().fields() | {"I": self.I, "exists": self.exists}
+        note = {} if self.exists else {"note": absence(self.m, self.z, self.T)}
+        return super().fields() | {"I": self.I, "exists": self.exists} | note
 
     def remarks(self) -> list[str]:
         if not self.exists:
-            return ["K = 0: R is within contact, so the cluster does not exist"]
+            return [absence(self.m, self.z, self.T)]
         how = {"satellite diameter": self.satellite_diameter} | self.diagnostics
         return [f"method {self.method}, {self.samples:,} samples, {listed(how)}"]
 

@@ -9,12 +9,12 @@ import numpy as np
 from clustermc import integrators
 from clustermc.cluster import Cluster
 from clustermc.cutoffs import search
-from clustermc.cutoffs.rules import CutoffRule
+from clustermc.cutoffs.rules import CutoffRule, absence, bjerrum_end, use_fixed_radius
 from clustermc.cutoffs.search import Candidate, Interval
 from clustermc.cutoffs.shell import Shell, is_sampled
 from clustermc.errors import AbsentClusterError, NoCutoffError
 from clustermc.integrators.interface import Effort, Integral
-from clustermc.support.arguments.spelling import use_bjerrum
+from clustermc.support.arguments.spelling import use_bjerrum, with_cutoff
 
 #: The relative standard error to which R is found, at least.
 PRECISION = 4e-4
@@ -52,10 +52,12 @@ def _no_cutoff(cluster: Cluster, T: float) -> NoCutoffError:
             "and dK/dR has no interior minimum"
         )
     command = f"clustermc integrate --m {cluster.m} --z {cluster.z:g} --T {T:.6g}"
-    return NoCutoffError(
-        f"no optimal cutoff for {cluster} at T = {T:.4g}: {cause}; give a fixed radius "
-        f"or a rule c/T, or {use_bjerrum(command)}"
-    )
+    advice = f"give a fixed radius or a rule c/T, or {use_bjerrum(command)}"
+    if T >= bjerrum_end(cluster.m, cluster.z):
+        advice = f"{use_fixed_radius(cluster.m, cluster.z, T)}; so does a rule c/T"
+        if cluster.m < cluster.z + 1:
+            advice += f". Here `{with_cutoff('bjerrum', command)}` has no such cluster either"
+    return NoCutoffError(f"no optimal cutoff for {cluster} at T = {T:.4g}: {cause}; {advice}")
 
 
 def _refine(
@@ -145,8 +147,5 @@ def existing(rule: CutoffRule, cluster: Cluster, T: float, effort: Effort) -> fl
     """The cutoff radius, for a caller that needs the cluster's configurations."""
     cutoff = resolve(rule, cluster, T, effort)
     if not cutoff.exists:
-        raise AbsentClusterError(
-            f"the cluster {cluster} does not exist at T = {T:g}: the cutoff {rule} gives "
-            f"R = {cutoff.R:.4g}, which is not beyond contact, so K = 0"
-        )
+        raise AbsentClusterError(f"for {cluster} at T = {T:g} {absence(cluster.m, cluster.z, T)}")
     return cutoff.R

@@ -6,6 +6,7 @@ from typing import Literal
 
 from clustermc.errors import InputError
 from clustermc.support.arguments import check
+from clustermc.support.arguments.spelling import with_cutoff
 
 
 def bjerrum_end(m: int, z: float) -> float:
@@ -13,12 +14,26 @@ def bjerrum_end(m: int, z: float) -> float:
     return (z - m + 1) / (2 * z)
 
 
+def use_fixed_radius(m: int, z: float, T: float) -> str:
+    """The advice for a cluster that neither the optimal rule nor Bjerrum's has."""
+    command = with_cutoff("2", f"clustermc integrate --m {m} --z {z:.8g} --T {T:.6g}")
+    return f"a fixed radius gives its K (in Python, cutoff=2): `{command}`"
+
+
+def absence(m: int, z: float, T: float) -> str:
+    """Why Bjerrum's rule gives K = 0, and what to run instead."""
+    return (
+        "the rule bjerrum has no such cluster, since it puts R within contact, and so K = 0. The "
+        f"ions may well bind: {use_fixed_radius(m, z, T)}"
+    )
+
+
 @dataclass(frozen=True)
 class CutoffRule:
     """The optimal cutoff, a fixed radius `value`, the radius `value`/T, or Bjerrum's rule.
 
     That is R = (z - m + 1) / (2 z T), at which the mth anion is bound by 2 kT. It is the optimal
-    cutoff's limit at low T. Where it gives R <= 1 the cluster does not exist.
+    cutoff's limit at low T. Where it gives R <= 1 it has no such cluster.
     """
 
     kind: Literal["optimal", "fixed", "inverse", "bjerrum"]

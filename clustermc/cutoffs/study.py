@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from clustermc import integrators
 from clustermc.cluster import Cluster
 from clustermc.cutoffs.optimal import PRECISION, Cutoff, resolve
-from clustermc.cutoffs.rules import CutoffRule
+from clustermc.cutoffs.rules import CutoffRule, absence
 from clustermc.errors import ConvergenceWarning, NotConvergedError
 from clustermc.integrators import request
 from clustermc.integrators.interface import Integral
@@ -42,6 +42,7 @@ class CutoffStudy(Result):
             f"R T = {with_error(self.R * self.T, self.R_error * self.T)}",
             f"R - 20% changes K by {with_error(100 * self.K_change_inward, error)} %",
             f"R + 20% changes K by {with_error(100 * self.K_change_outward, error)} %",
+            *([] if Cutoff(self.R).exists else [absence(self.m, self.z, self.T)]),
         ]
 
 

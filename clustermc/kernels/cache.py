@@ -10,11 +10,12 @@ import functools
 import hashlib
 import inspect
 import os
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import numba
+
+from clustermc.support.storage.files import try_folder
 
 
 @functools.cache
@@ -33,7 +34,7 @@ def directory(folder: Path) -> Path | None:
             found = Path(root) / f"clustermc-{digest.hexdigest()[:16]}"
             with contextlib.suppress(OSError):
                 found.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=found).close()
+                try_folder(found)
                 return found
     return None
 
@@ -83,6 +84,12 @@ def _use_quick_cache(dispatcher: Any, files: _Files) -> None:
                 return None
 
         def save_overload(self, signature: Any, compiled: Any) -> None:
+            # Numba numbers a kernel's files, so two processes that save different signatures at
+            # once would take the same name, and one's index could point to the other's code.
+            with contextlib.suppress(AttributeError, TypeError):
+                key = repr(self._index_key(signature, compiled.codegen)).encode()
+                stem = f"{self._impl.filename_base}.{hashlib.sha256(key).hexdigest()[:12]}"
+                self._cache_file._data_name = lambda number: f"{stem}-{number}.nbc"
             with contextlib.suppress(OSError):  # A full disk costs time, and nothing else.
                 super().save_overload(signature, compiled)
                 files.record_checksums()

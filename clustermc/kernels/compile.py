@@ -13,7 +13,13 @@ from numba import types
 from numba.extending import models, register_model, typeof_impl
 
 from clustermc.kernels import cache, watch
-from clustermc.kernels.compilers import EitherPrecisionCompiler, HelperCompiler
+
+try:
+    from clustermc.kernels.compilers import EitherPrecisionCompiler, HelperCompiler
+
+    _HELPER, _EITHER = ({"pipeline_class": c} for c in (HelperCompiler, EitherPrecisionCompiler))
+except (ImportError, AttributeError, TypeError):  # Numba has changed inside: take its own compiler.
+    _HELPER = _EITHER = {}
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,9 +30,6 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "no_cfunc_wrapper": True,
 }
-
-
-watch.start()
 
 
 class _Bundle(types.NamedTuple):  # type: ignore[misc]
@@ -69,6 +72,7 @@ def kernel(function: Function, inline: bool = False) -> Function:
     dispatcher = numba.njit(**_OPTIONS, forceinline=inline)(function)
     if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is.
         cache.enable(dispatcher)
+        watch.watch(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -77,13 +81,11 @@ def shared_kernel(function: Function) -> Function:
     return kernel(function, inline=True)
 
 
-def helper(function: Function, compiler: type = HelperCompiler) -> Function:
+def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It may not allocate: it counts no references."""
-    return cast(
-        Function, numba.njit(**_OPTIONS, **_HELPER_OPTIONS, pipeline_class=compiler)(function)
-    )
+    return cast(Function, numba.njit(**_OPTIONS, **_HELPER_OPTIONS, **_HELPER)(function))
 
 
 def either_precision(function: Function) -> Function:
     """Compile a helper whose constants have the precision of its last argument."""
-    return helper(function, EitherPrecisionCompiler)
+    return cast(Function, numba.njit(**_OPTIONS, **_HELPER_OPTIONS, **_EITHER)(function))

@@ -1,5 +1,10 @@
-"""Changes to Numba's own compiler, for the helpers that kernels inline."""
+"""Changes to Numba's own compiler, for the helpers that kernels inline.
 
+They rest on names that are private to Numba. Without them the results are the same to rounding, and
+only compiling and the longest runs are slower.
+"""
+
+import contextlib
 import copy
 from typing import Any
 
@@ -14,12 +19,14 @@ _LATE_STEPS = "_optimize_final_module", "_finalize_final_module"
 
 
 class HelperCompiler(Compiler):  # type: ignore[misc]
-    """Leaves the last optimising, and the machine code, to the kernel that inlines a helper.
-
-    What is replaced is private to Numba. Should that be gone, compiling just takes longer.
-    """
+    """Leaves the last optimising, and the machine code, to the kernel that inlines a helper."""
 
     def compile_extra(self, function: Any) -> Any:
+        with contextlib.suppress(AttributeError, TypeError):
+            self._skip_late_steps(function)
+        return super().compile_extra(function)
+
+    def _skip_late_steps(self, function: Any) -> None:
         codegen = copy.copy(self.state.targetctx.codegen())
         library = codegen.create_library(function.__qualname__)
         is_as_known = hasattr(codegen, "set_env") and all(hasattr(library, n) for n in _LATE_STEPS)
@@ -28,7 +35,6 @@ class HelperCompiler(Compiler):  # type: ignore[misc]
             library._optimize_final_module = lambda: None
             library._finalize_final_module = lambda: setattr(library, "_finalized", True)
             self.state.library = library
-        return super().compile_extra(function)
 
 
 class _SingleConstants(FunctionPass):  # type: ignore[misc]
@@ -54,8 +60,12 @@ class EitherPrecisionCompiler(HelperCompiler):
     """Gives a helper's constants the precision of its last argument."""
 
     def define_pipelines(self) -> list[Any]:
-        passes, last = DefaultPassBuilder.define_nopython_pipeline(self.state), self.state.args[-1]
-        if getattr(last, "dtype", last) == types.float32:
-            passes.add_pass_after(_SingleConstants, IRProcessing)
-        passes.finalize()
+        try:
+            passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
+            last = self.state.args[-1]
+            if getattr(last, "dtype", last) == types.float32:
+                passes.add_pass_after(_SingleConstants, IRProcessing)
+            passes.finalize()
+        except (AttributeError, TypeError, ValueError):
+            return super().define_pipelines()
         return [passes]

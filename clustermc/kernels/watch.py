@@ -1,4 +1,7 @@
-"""While Numba compiles: say so, and stop the clock of the budgets."""
+"""While a kernel of ours compiles: say so, and stop the clock of the budgets.
+
+Nothing here listens to Numba at any other time, so a user's own code compiles as without us.
+"""
 
 import functools
 import gc
@@ -18,34 +21,34 @@ def _announce() -> None:
     )
 
 
-class _BudgetWatch(event.Listener):  # type: ignore[misc]
-    """Stops the budgets' clock while Numba compiles or loads a kernel."""
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Numba sends this event when it compiles, and not when it loads from the cache."""
 
-    def on_start(self, _: Any) -> None:
-        clock.pause()
-
-    def on_end(self, _: Any) -> None:
-        clock.resume()
-
-
-class _KernelWatch(event.Listener):  # type: ignore[misc]
-    """Announces that a kernel of ours compiles, and holds the garbage collector back meanwhile."""
-
-    def __init__(self) -> None:
-        self._was_collecting: list[bool] = []
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
 
     def on_start(self, compiling: Any) -> None:
-        self._was_collecting.append(gc.isenabled())
-        if compiling.data["dispatcher"].py_func.__module__.startswith(__package__):
+        if compiling.data.get("dispatcher") is self._dispatcher:
             _announce()
-            gc.disable()
 
     def on_end(self, _: Any) -> None:
-        if self._was_collecting.pop():
-            gc.enable()
+        pass
 
 
-def start() -> None:
-    """Listen to Numba from now on."""
-    event.register("numba:compiler_lock", _BudgetWatch())
-    event.register("numba:compile", _KernelWatch())
+def watch(dispatcher: Any) -> None:
+    """Hold the clock and the garbage collector back whenever this kernel compiles or loads."""
+    plain = dispatcher.compile
+
+    def watched(signature: Any) -> Any:
+        was_collecting = gc.isenabled()
+        clock.pause()
+        gc.disable()
+        try:
+            with event.install_listener("numba:compile", _Announcer(dispatcher)):
+                return plain(signature)
+        finally:
+            clock.resume()
+            if was_collecting:
+                gc.enable()
+
+    dispatcher.compile = watched

@@ -12,14 +12,14 @@ import numpy as np
 from clustermc.cluster import sizes
 from clustermc.connected.constant import cluster_constant
 from clustermc.connected.description import ConnectedCluster
-from clustermc.connected.table import ClusterCurve, ClusterTable
+from clustermc.connected.table import FORMAT, ClusterCurve, ClusterTable
 from clustermc.errors import InputError, NotConvergedError
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.runner import Progress
 from clustermc.simulation.guesses import near_critical
 from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
-from clustermc.support.storage import files, locks
+from clustermc.support.storage import locks
 
 _NODE_RATIO = 1.15  # The cubic between such nodes is good to 1e-3 in ln K.
 _LOWEST_SHARE = 0.66  # Of a guess at Tc.
@@ -110,7 +110,7 @@ def regenerate_clusters(
     largest = check.whole("largest", largest, 2, limits.MAX_CLUSTER_IONS)
     max_charge = check.within("max_charge", max_charge, 0, limits.MAX_CHARGE)
     held = ClusterTable._to_extend(output, extend)
-    files.check_writable(output, force or extend)
+    FORMAT.check_target(output, force, extend)
     jobs = []
     for charge in np.unique(check.array("z", z)).tolist():
         pair = ConnectedCluster.checked(

@@ -22,10 +22,11 @@ from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.runner import Progress, Runner
 from clustermc.running.tasks import Task
 from clustermc.support.numerics.threads import thread_count
-from clustermc.support.storage import files, locks, tree
+from clustermc.support.storage import locks, tree
 from clustermc.tables import Curve, Tables, load_tables, save_tables
 from clustermc.tables.collection import TableSettings
 from clustermc.tables.forms import Posterior
+from clustermc.tables.storage import FORMAT
 from clustermc.version import __version__
 
 DEFAULT_OUTPUT = "association_constants.h5"
@@ -153,7 +154,7 @@ def _completed(
         if old and p.name in getattr(old, p.section)
     }
     missing = [plan for plan in plans if plan not in curves]
-    compiles = any(plan.cluster.m > 2 for plan in missing) and not ahead.is_cached("series")
+    compiles = any(plan.cluster.m > 2 for plan in missing) and ahead.needs_compiling("series")
     with ahead.compiling(ahead.SERIES, has_spare_core and compiles) as wait:
         curves |= _compute(missing, runner, wait)
     _add_posteriors(curves, runner)
@@ -197,7 +198,7 @@ def regenerate(
             if (finished := load_tables(output)).settings == chosen:
                 checkpoint.remove()
                 return finished
-    files.check_writable(output, force or extend)
+    FORMAT.check_target(output, force, extend)
 
     has_spare_core = executor is None and thread_count(threads) > 1
     while True:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from clustermc.cluster import sizes
+from clustermc.cluster.ionic_fluid import OfFluid
 from clustermc.errors import ConvergenceWarning, InputError
 from clustermc.running.resources import Resources
 from clustermc.running.runner import Progress
@@ -23,7 +24,7 @@ _LEAST_UNITS = 8
 
 
 @dataclass(frozen=True, repr=False)
-class SimulatedActivity(Result):
+class SimulatedActivity(Result, OfFluid):
     """The mean activity coefficient of all the ions, free or bound, on the scale of molarity.
 
     Attributes:
@@ -51,7 +52,7 @@ class SimulatedActivity(Result):
 
     def _title(self) -> str:
         return (
-            f"Simulated activity of {sizes.described(self.z, self.size_ratio)} at T = {self.T:g}, "
+            f"Simulated activity of {self.ionic_fluid} at T = {self.T:g}, "
             f"rho = {self.rho:g}: {self.ions} ions in a box of side {self.box:.4g}"
         )
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from clustermc.cluster import sizes
+from clustermc.cluster.ionic_fluid import OfFluid
 from clustermc.integrators import replicates
 from clustermc.kernels.fluid.columns import ENERGY, VISITS
 from clustermc.simulation.fluid import PeriodicFluid
@@ -19,7 +20,7 @@ from clustermc.support.storage import xyz
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Result):
+class Simulation(Result, OfFluid):
     """Averages at fixed N and T, with standard errors from independent chains.
 
     Attributes:
@@ -73,12 +74,12 @@ class Simulation(Result):
 
     def _title(self) -> str:
         return (
-            f"Simulation of {sizes.described(self.z, self.size_ratio)} at T = {self.T:g}, "
+            f"Simulation of {self.ionic_fluid} at T = {self.T:g}, "
             f"rho = {self.rho:g}: {self.ions} ions in a box of side {self.box:.4g}"
         )
 
-    def columns(self) -> Columns:
-        columns = super().columns()
+    def _columns(self) -> Columns:
+        columns = super()._columns()
         for s, name in enumerate(self.species):
             columns[f"y_{name}"] = self.mole_fractions[s]
             columns[f"y_{name}_error"] = self.mole_fractions_error[s]

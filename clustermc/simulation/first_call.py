@@ -40,7 +40,8 @@ def compile_all_but_the_moves(z: int, is_walk: bool) -> None:
 
 def compile_on_two_cores(z: int, is_walk: bool, resources: Resources) -> None:
     """Do so if the moves are not cached, and the run may use a second core of this machine."""
-    if resources.executor or thread_count(resources.threads) < 2 or ahead.is_cached("fluid/chain"):
+    has_spare_core = not resources.executor and thread_count(resources.threads) > 1
+    if not (ahead.needs_compiling("fluid/chain") and has_spare_core):
         return
     code = f"import {__name__} as module; module.compile_all_but_the_moves({z}, {is_walk})"
     with ahead.compiling(code, is_wanted=True) as wait:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from clustermc.cluster.sizes import described
+from clustermc.cluster.ionic_fluid import OfFluid
 from clustermc.errors import (
     InputError,
     NotConvergedError,
@@ -23,6 +23,8 @@ from clustermc.simulation import ising, transition
 from clustermc.simulation.distribution import REACH, Distribution
 from clustermc.simulation.guesses import near_critical
 from clustermc.simulation.results import (
+    LEAST_UNITS,
+    NEARLY_EMPTY,
     UNTOLD,
     SimulatedCoexistence,
     SimulatedCriticalPoint,
@@ -45,7 +47,7 @@ def _with_errors(names: str, values: Floats, errors: Floats) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PartitionFunction(Result):
+class PartitionFunction(Result, OfFluid):
     """Q(N) for N = 0 to `max_units` formula units, with errors from independent chains.
 
     Attributes:
@@ -274,7 +276,8 @@ class PartitionFunction(Result):
             OutsideTableError: the state is denser than the run reaches, or too far from it in T.
 
         Warns:
-            RangeWarning: the run cannot tell whether the state has two phases.
+            RangeWarning: the run cannot tell whether the state has two phases, or its box is
+                nearly empty.
         """
         return self._state(T, rho, ln_activity, [self])
 
@@ -319,13 +322,18 @@ class PartitionFunction(Result):
         two_phase = next((each for each in verdicts if each is not None), None)
         if two_phase is None:
             warnings.warn(f"at T = {T:g}, {UNTOLD}", RangeWarning, stacklevel=3)
+        if not (in_range := (units := fields["rho"] / per_unit) >= LEAST_UNITS):
+            warnings.warn(
+                f"at rho = {fields['rho']:.3g} {NEARLY_EMPTY}", RangeWarning, stacklevel=3
+            )
         return SimulatedState(
             z=self.z,
             size_ratio=self.size_ratio,
             box=self.box,
             T=float(T),
             **fields,
-            units=fields["rho"] / per_unit,
+            units=units,
+            in_range=in_range,
             two_phase=two_phase,
         )
 
@@ -356,7 +364,7 @@ class PartitionFunction(Result):
         value, error = self._at_Tc(k)
         return float(value), float(error)
 
-    def columns(self) -> dict[str, Any]:
+    def _columns(self) -> dict[str, Any]:
         """The numbers for each N."""
         ln_Q, error = self.ln_Q_at(self.T)
         columns = {"N": np.arange(len(ln_Q)), "rho": self.rho, "ln_Q": ln_Q, "ln_Q_error": error}
@@ -368,7 +376,7 @@ class PartitionFunction(Result):
         return {name: getattr(self, name) for name in names.split()} | self.columns()
 
     def _title(self) -> str:
-        fluid = described(self.z, self.size_ratio)
+        fluid = self.ionic_fluid
         return f"Q(N) of {fluid} at T = {self.T:g}, in a box of side {self.box:g}"
 
     def remarks(self) -> list[str]:

@@ -6,15 +6,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from clustermc.cluster.sizes import described
+from clustermc.cluster.ionic_fluid import OfFluid
 from clustermc.support.display.results import Columns, Result, listed
 from clustermc.support.numerics.arrays import Floats
 
+LEAST_UNITS = 1.25
+NEARLY_EMPTY = (
+    "the box holds about one formula unit or less, and being neutral it suppresses charged "
+    "clusters: the pressure is too low, and the activity too high"
+)
 UNTOLD = "no run reaches the liquid, so the state may lie between the two phases"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedCriticalPoint(Result):
+class SimulatedCriticalPoint(Result, OfFluid):
     """The critical point of one box, by Ising matching. Its errors are statistical only.
 
     Attributes:
@@ -47,7 +52,7 @@ class SimulatedCriticalPoint(Result):
     _shown = ("T", "rho", "pressure")
 
     def _title(self) -> str:
-        fluid = described(self.z, self.size_ratio)
+        fluid = self.ionic_fluid
         return f"Simulated critical point of {fluid}, in a box of side {self.box:g}"
 
     def remarks(self) -> list[str]:
@@ -59,7 +64,7 @@ class SimulatedCriticalPoint(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class SimulatedCoexistence(Result):
+class SimulatedCoexistence(Result, OfFluid):
     """The mean densities of two peaks of equal weight. Values are numbers, or arrays like T."""
 
     z: int
@@ -78,11 +83,11 @@ class SimulatedCoexistence(Result):
     _shown = "T", "rho_vapor", "rho_liquid", "pressure", "ln_activity", "box"
 
     def _title(self) -> str:
-        return f"Simulated coexistence of {described(self.z, self.size_ratio)}"
+        return f"Simulated coexistence of {self.ionic_fluid}"
 
 
 @dataclass(frozen=True, repr=False)
-class SimulatedState(Result):
+class SimulatedState(Result, OfFluid):
     """The fluid in a box that is open to a reservoir. Values are numbers, or arrays of states.
 
     Attributes:
@@ -92,7 +97,8 @@ class SimulatedState(Result):
         units: the mean N. With only a few, the neutral box suppresses charged clusters.
         two_phase: whether rho lies between those of the vapor and the liquid, or None if no run
             can tell. If it does, the values belong to this box, and not to a uniform fluid.
-        in_range: true, since a state that no run reaches is refused.
+        in_range: whether the box holds 1.25 formula units or more. Only then is ln gamma within
+            0.03 of the bulk's. The pressure may be 12% low up to 8 units.
     """
 
     z: int
@@ -114,14 +120,15 @@ class SimulatedState(Result):
     _shown = "T", "rho", "osmotic_coefficient", "pressure", "ln_activity", "box", "two_phase"
 
     def _title(self) -> str:
-        return f"Simulated state of {described(self.z, self.size_ratio)}"
+        return f"Simulated state of {self.ionic_fluid}"
 
-    def columns(self) -> Columns:
+    def _columns(self) -> Columns:
         return self.fields()
 
     def remarks(self) -> list[str]:
         notes = {True: "TWO PHASES: this is no uniform fluid", None: UNTOLD}
-        return [note for verdict, note in notes.items() if verdict in np.ravel(self.two_phase)]
+        lines = [note for verdict, note in notes.items() if verdict in np.ravel(self.two_phase)]
+        return lines if np.all(self.in_range) else [*lines, NEARLY_EMPTY]
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +144,7 @@ class SimulatedLocus:
 
 
 @dataclass(frozen=True, repr=False)
-class CriticalLimit(Result):
+class CriticalLimit(Result, OfFluid):
     """The critical point of an infinite box, extrapolated with Ising's exponents.
 
     Attributes:
@@ -162,7 +169,7 @@ class CriticalLimit(Result):
 
     def _title(self) -> str:
         return (
-            f"Simulated critical point of {described(self.z, self.size_ratio)}, extrapolated from "
+            f"Simulated critical point of {self.ionic_fluid}, extrapolated from "
             f"boxes of side {', '.join(f'{box:g}' for box in self.boxes)}"
         )
 

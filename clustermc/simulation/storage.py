@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TypeVar
 
-from clustermc.cluster import sizes
+from clustermc.cluster.ionic_fluid import asked_for, records_of
 from clustermc.errors import NotConvergedError, OnePhaseError, OutOfReachError, OutsideTableError
 from clustermc.simulation.distribution import REACH
 from clustermc.simulation.extrapolation import extrapolated
@@ -26,7 +26,7 @@ from clustermc.support.display.printing import column_lines
 from clustermc.support.storage import hdf5, locks
 from clustermc.version import __version__
 
-_FORMAT = hdf5.Format(
+FORMAT = hdf5.Format(
     name="clustermc simulations",
     noun="file of simulations",
     newest_version=2,
@@ -73,7 +73,7 @@ class Simulations(hdf5.Stored):
     runs: dict[str, PartitionFunction] = field(default_factory=dict)
     package_version: str = __version__
     origin: str = field(default="memory", metadata={"stored": False})
-    _format = _FORMAT
+    _format = FORMAT
 
     def with_run(self, run: PartitionFunction) -> "Simulations":
         """These runs and one more.
@@ -87,33 +87,32 @@ class Simulations(hdf5.Stored):
         names = itertools.chain([_name(run)], (f"{_name(run)}_{n}" for n in itertools.count(2)))
         return Simulations(self.runs | {next(n for n in names if n not in self.runs): run})
 
-    def _of_fluid(self, z: int, size_ratio: float) -> list[PartitionFunction]:
-        """The runs of one fluid. For z = 1 a ratio and its inverse are the same fluid."""
-        charge, ratio = check.finite("z", z), sizes.checked_size_ratio(size_ratio)
-        ratios = [ratio, 1 / ratio] if charge == 1 else [ratio]
-        return [
-            run
-            for run in self.runs.values()
-            if run.z == charge and any(sizes.is_same(run.size_ratio, each) for each in ratios)
-        ]
+    def _all_of(self, z: int, size_ratio: float) -> list[PartitionFunction]:
+        return records_of(asked_for(z, size_ratio), self.runs.values())
 
     def boxes(self, z: int, size_ratio: float = 1.0) -> list[float]:
         """The sides of the boxes with a converged run of this fluid, ascending."""
-        return sorted({run.box for run in self._of_fluid(z, size_ratio) if run.converged})
+        return sorted({run.box for run in self._all_of(z, size_ratio) if run.converged})
 
-    def _matching(self, z: int, box: float | None, size_ratio: float) -> list[PartitionFunction]:
-        """The runs of a fluid in this box, or in any; only the converged, if there are some."""
+    def of_fluid(
+        self, z: int, box: float | None = None, size_ratio: float = 1.0
+    ) -> list[PartitionFunction]:
+        """The runs of a fluid in this box, or in any; only the converged, if there are some.
+
+        For z = 1 a size ratio and its inverse are the same fluid.
+
+        Raises:
+            OutsideTableError: there is no such run.
+        """
         side = None if box is None else check.positive("box", box)
-        runs = [r for r in self._of_fluid(z, size_ratio) if not side or abs(r.box - side) < 1e-9]
+        runs = [r for r in self._all_of(z, size_ratio) if not side or abs(r.box - side) < 1e-9]
         if not runs:
-            held = {
-                f"{sizes.described(r.z, r.size_ratio)} in box {r.box:g}" for r in self.runs.values()
-            }
-            where = "" if box is None else f" in box {box:g}"
+            fluid = asked_for(z, size_ratio)
+            held = {f"{run.ionic_fluid} in box {run.box:g}" for run in self.runs.values()}
+            where, flag = (f" in box {side:g}", f" --box {side:.8g}") if side else ("", "")
             raise OutsideTableError(
-                f"{self.origin}: no run of {sizes.described(z, size_ratio)}{where}, only "
-                f"{', '.join(sorted(held)) or 'none'}; "
-                f"`clustermc simulate-critical --z {z:g} --size-ratio {size_ratio:g}` makes one"
+                f"{self.origin}: no run of {fluid}{where}, only {', '.join(sorted(held)) or 'none'}"
+                f"; `clustermc simulate-critical {fluid.flags}{flag} --output runs.h5` makes one"
             )
         return [run for run in runs if run.converged] or runs
 
@@ -122,7 +121,7 @@ class Simulations(hdf5.Stored):
     ) -> PartitionFunction:
         """The run that gives `critical_point`."""
 
-        runs = self._matching(z, box, size_ratio)
+        runs = self.of_fluid(z, box, size_ratio)
         for side in sorted({run.box for run in runs}, reverse=True):
             if usable := [run for run in runs if run.box == side and run.ising_match.is_usable]:
                 return min(usable, key=lambda run: abs(run.ising_match.ratio - 1))
@@ -142,12 +141,14 @@ class Simulations(hdf5.Stored):
     def critical_points(self) -> list[SimulatedCriticalPoint]:
         """Every one that the runs give: equal sizes first, and then by z and by box."""
         fluids = sorted({(r.size_ratio != 1, r.z, r.size_ratio) for r in self.runs.values()})
-        return [point for _, z, ratio in fluids for point in self._points_by_box(z, ratio)]
+        return [point for _, z, ratio in fluids for point in self.critical_points_by_box(z, ratio)]
 
-    def _points_by_box(self, z: int, size_ratio: float) -> list[SimulatedCriticalPoint]:
+    def critical_points_by_box(
+        self, z: int, size_ratio: float = 1.0
+    ) -> list[SimulatedCriticalPoint]:
         """Each box's critical point. A run near Tc that gives none gets a warning."""
         points = []
-        for box in sorted({run.box for run in self._of_fluid(z, size_ratio)}):
+        for box in sorted({run.box for run in self._all_of(z, size_ratio)}):
             run = self.critical_run(z, box, size_ratio)
             try:
                 points.append(run.critical_point())
@@ -162,12 +163,12 @@ class Simulations(hdf5.Stored):
         Raises:
             OutsideTableError: fewer boxes give a critical point.
         """
-        self._matching(z, None, size_ratio)
-        points = self._points_by_box(z, size_ratio)
+        self.of_fluid(z, None, size_ratio)
+        points = self.critical_points_by_box(z, size_ratio)
         if len(points) < _LEAST_BOXES:
             raise OutsideTableError(
                 f"{self.origin}: an infinite box needs the critical points of {_LEAST_BOXES} "
-                f"boxes, and {sizes.described(z, size_ratio)} has {len(points)}; "
+                f"boxes, and {asked_for(z, size_ratio)} has {len(points)}; "
                 "`clustermc simulate-critical` with another --box makes more"
             )
         return extrapolated(points)
@@ -197,7 +198,7 @@ class Simulations(hdf5.Stored):
         self, z: int, T: float, box: float | None = None, size_ratio: float = 1.0
     ) -> SimulatedCoexistence:
         """Vapor and liquid below Tc, from the largest box and the nearest run that reach T."""
-        runs = self._matching(z, box, size_ratio)
+        runs = self.of_fluid(z, box, size_ratio)
         if check.positive("T", T) > (1 + REACH) * max(run.T for run in runs):
             self.critical_run(z, box, size_ratio)._require_below_Tc(T)
         return self._from_best(runs, T, lambda run: run.coexistence(T))
@@ -232,8 +233,8 @@ class Simulations(hdf5.Stored):
         Warns:
             RangeWarning: no run, in any box, can tell whether the state has two phases.
         """
-        runs = self._matching(z, box, size_ratio)
-        others = sorted(self._of_fluid(z, size_ratio), key=lambda run: -run.box)
+        runs = self.of_fluid(z, box, size_ratio)
+        others = sorted(self._all_of(z, size_ratio), key=lambda run: -run.box)
         judges = [run for run in others if run.converged]
         return self._from_best(runs, T, lambda run: run._state(T, rho, ln_activity, [run, *judges]))
 
@@ -261,4 +262,4 @@ def load_simulations(path: str | PathLike[str] | None = None) -> Simulations:
     Raises:
         TableError: the file is missing, damaged, altered, of another kind, or in a newer format.
     """
-    return _FORMAT.load(path, Simulations)
+    return FORMAT.load(path, Simulations)

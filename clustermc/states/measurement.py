@@ -17,10 +17,9 @@ from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.numerics.arrays import Floats
 
 _CHAINS = 8
-_PATIENCE = 50  # A run at fixed N may take this many times its usual moves to converge.
 _WALK_PATIENCE = 3.5
 _LN_GAMMA_ERROR = 0.003  # A walk stops at this, or else at twice the usual moves.
-_DENSEST_WALK = 0.45  # Beyond it insertions fail.
+_LEAST_FOR_WALK = 1e6  # With fewer usual moves it would hardly finish its tuning.
 #: In a liquid these moves take most of the time and do little, so they are tried less often.
 _LIQUID, _IN_LIQUID = 0.2, {kinds.HOP: 0.08, kinds.TRANSLATE: 0.015, kinds.ROTATE: 0.005}
 
@@ -53,8 +52,9 @@ def measure(
     size_ratio: float,
     state: dict[str, float],
     moves: float,
+    most_moves: float,
 ) -> Result:
-    """Make at least `moves` moves at fixed N, and then walk over three N if the state says so.
+    """Make `moves` to `most_moves` moves at fixed N, and then walk in N if the state `walks`.
 
     The values are the box's own, for each ion. `box_shift` is what the box adds to the energy and
     to ln gamma by Debye-Hückel theory, and three times what it adds to the osmotic coefficient.
@@ -67,7 +67,7 @@ def measure(
     running = Chains(fluid, [[units, units]], _CHAINS, resources)
     rarer = _IN_LIQUID if state["rho"] > _LIQUID else {}
     weights = [rarer.get(kind, usual) for kind, usual in enumerate(kinds.weights_at_fixed_N(z))]
-    sums, _, problem = sampled(running, Judge(ions), weights, moves, _PATIENCE * moves)
+    sums, _, problem = sampled(running, Judge(ions), weights, moves, most_moves)
 
     def variance(row: Floats) -> Floats:
         return (row[SQUARE] / row[VISITS] - (row[ENERGY] / row[VISITS]) ** 2) / ions
@@ -85,5 +85,5 @@ def measure(
         "heat_capacity": float(heat_capacity),
         "heat_capacity_error": float(heat_capacity_error),
     }
-    can_walk = state["walks"] and problem is None and state["rho"] <= _DENSEST_WALK
-    return found | (_activity(running, moves) if can_walk else {})
+    can_walk = state["walks"] and problem is None
+    return found | (_activity(running, max(moves, _LEAST_FOR_WALK)) if can_walk else {})

@@ -1,16 +1,20 @@
 """Which states are simulated, so as to cover a range evenly and stay out of its two phases."""
 
 import itertools
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from clustermc.cluster.ionic_fluid import OfFluid
+from clustermc.errors import InputError
 from clustermc.simulation.guesses import near_critical
+from clustermc.states.table import Outline
+from clustermc.support.arguments.spelling import named
+from clustermc.support.numerics.arrays import Floats
 
-#: The gas of clusters serves up to this many times Tc, and up to this density.
-_COLD_VAPOR = 1.35, 3e-3
+_COLD_VAPOR = 3e-3  # Up to this density the gas of clusters serves.
+_MOST_DRAWS = 1000
 _HOTTEST = 25.0  # Beyond it the energy is too small to measure, and the limiting law takes over.
 _THINNEST = 1e-7
 _OVERHANG = 0.04  # Points are drawn this far past the cold and the dense edge, and put on it.
@@ -19,7 +23,7 @@ _IONS, _HELD_OUT_IONS = 160, (120, 240)
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(OfFluid):
     """A fluid, and the range from `T_min` to infinite T and from no density to `rho_max`."""
 
     z: int
@@ -28,33 +32,21 @@ class Plan:
     rho_max: float
 
     @property
-    def hottest(self) -> float:
-        """The highest T that is simulated."""
-        return max(_HOTTEST, 9 * self.T_min)
-
-    @property
-    def hottest_vapor(self) -> float:
-        """The T up to which the gas of clusters stands in for the simulation of a thin vapor."""
-        return _COLD_VAPOR[0] * near_critical(self.z, self.size_ratio)[0]
-
-    def may_be_two_phase(self, T: float, rho: float) -> bool:
-        """Whether a state is inside a rough guess at the coexistence curve."""
-        below_Tc, densest = near_critical(self.z, self.size_ratio)
-        depth, middle = 1 - T / (1.012 * below_Tc), densest / 3
-        if depth <= 0:
-            return False
-        vapor = middle * math.exp(-9 * math.sqrt(depth / (1 - depth)))
-        return vapor < rho < middle + (0.3 + 1.15 * densest) * math.sqrt(depth)
+    def outline(self) -> Outline:
+        """The hottest T, and a guess at the two phases."""
+        return Outline(max(_HOTTEST, 9 * self.T_min), *near_critical(self.z, self.size_ratio))
 
     def has_better_source(self, T: float, rho: float) -> bool:
         """Whether the gas of clusters or a walk near Tc gives a state sooner than fixed N does."""
-        below_Tc, densest = near_critical(self.z, self.size_ratio)
-        is_cold_vapor = T < self.hottest_vapor and rho < _COLD_VAPOR[1]
-        return is_cold_vapor or (T < 1.05 * below_Tc and rho < 0.6 * densest)
+        outline = self.outline
+        is_cold_vapor = T < outline.hottest_vapor and rho < _COLD_VAPOR
+        return is_cold_vapor or (
+            T < 1.05 * outline.near_critical_T and rho < 0.6 * outline.liquid_rho
+        )
 
     def _anywhere(self, across: float, along: float) -> tuple[float, float]:
         """Even in T^(-1/2) and in rho^(1/5)."""
-        coupling = np.interp(across, [0, 1], [self.hottest**-0.5, self.T_min**-0.5])
+        coupling = np.interp(across, [0, 1], [self.outline.hottest**-0.5, self.T_min**-0.5])
         root = np.interp(
             along, [0, 1], [min(_THINNEST, self.rho_max / 1e3) ** 0.2, self.rho_max**0.2]
         )
@@ -63,6 +55,18 @@ class Plan:
     def _liquid(self, across: float, along: float) -> tuple[float, float]:
         """Even in 1/T and in rho, in the colder half of the range."""
         return self.T_min * 2 / (1 + min(across, 1)), self.rho_max * min(0.05 + 0.95 * along, 1)
+
+    def _uniform_state(
+        self, is_liquid: bool, draw: Callable[[], Floats]
+    ) -> tuple[float, float] | None:
+        """T and rho outside the two phases; None if this part of the range seems to have none."""
+        place, outline = self._liquid if is_liquid else self._anywhere, self.outline
+        for _ in range(_MOST_DRAWS):
+            T, rho = place(*draw())
+            T, rho = max(float(f"{T:.4g}"), self.T_min), min(float(f"{rho:.4g}"), self.rho_max)
+            if not outline.may_be_two_phase(T, rho):
+                return T, rho
+        return None
 
     def states(self, seed: int, held_out: bool) -> Iterator[dict[str, float]]:
         """T, rho, ions and seed of each state, and whether it `walks` in N, without end.
@@ -73,18 +77,23 @@ class Plan:
         from scipy.stats import qmc
 
         rng = np.random.default_rng([seed, self.z, held_out])
-        sequences = [qmc.Halton(2, seed=rng) for _ in range(2)]
+        sequences = [qmc.Halton(2, rng=rng) for _ in range(2)]
+
+        def draw() -> Floats:
+            return rng.random(2) if held_out else sequences[is_liquid].random()[0] * (1 + _OVERHANG)
+
+        has_liquid, last_found = True, 0
         for index in itertools.count():
-            is_liquid = index % _LIQUID_SHARE == _LIQUID_SHARE - 1
-            place = self._liquid if is_liquid else self._anywhere
-            while True:
-                point = rng.random(2) if held_out else sequences[is_liquid].random()[0]
-                T, rho = place(*point * (1 if held_out else 1 + _OVERHANG))
-                T, rho = max(float(f"{T:.4g}"), self.T_min), min(float(f"{rho:.4g}"), self.rho_max)
-                if not self.may_be_two_phase(T, rho):
-                    break
+            if index > last_found + _MOST_DRAWS:
+                raise InputError(f"this range has no state to simulate: raise {named('T_min')}")
+            is_liquid = has_liquid and index % _LIQUID_SHARE == _LIQUID_SHARE - 1
+            if (state := self._uniform_state(is_liquid, draw)) is None:
+                has_liquid = False
+                continue
+            T, rho = state
             if self.has_better_source(T, rho) and not held_out:
                 continue
+            last_found = index
             ions = _HELD_OUT_IONS[(index + index // _LIQUID_SHARE) % 2] if held_out else _IONS
             identity = [seed, self.z, held_out, index, *np.array([T, rho]).view(np.uint64).tolist()]
             yield {

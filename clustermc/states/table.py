@@ -1,12 +1,13 @@
 """Simulated states of one or more fluids, and their file."""
 
+import math
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from clustermc.cluster import sizes
+from clustermc.cluster.ionic_fluid import IonicFluid, OfFluid, asked_for, fluids_in, records_of
 from clustermc.errors import OutsideTableError
 from clustermc.support.display.printing import column_lines, columns_of
 from clustermc.support.numerics.arrays import Floats
@@ -16,7 +17,7 @@ from clustermc.version import __version__
 FORMAT = hdf5.Format(
     name="clustermc simulated states",
     noun="file of simulated states",
-    newest_version=1,
+    newest_version=2,
     units="lengths in a; T is D a k_B T / (z q_0^2); energy in k_B T and heat_capacity in k_B, for "
     "each ion; errors are one standard error, and infinite where nothing was measured",
     sections=("fluids",),
@@ -68,14 +69,51 @@ class StateColumns:
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
+@dataclass(frozen=True)
+class Outline:
+    """Where states were sought. It rests on a guess at the phases, and is no result.
+
+    Attributes:
+        hottest: the highest T that is simulated.
+        near_critical_T, liquid_rho: a T just below Tc, and a density beyond the liquid's there.
+    """
+
+    hottest: float
+    near_critical_T: float
+    liquid_rho: float
+
+    @property
+    def hottest_vapor(self) -> float:
+        """The T up to which the gas of clusters stands in for the simulation of a thin vapor."""
+        return 1.35 * self.near_critical_T
+
+    def may_be_two_phase(self, T: float, rho: float) -> bool:
+        """Whether a state is inside the guess at the coexistence curve."""
+        depth, middle = 1 - T / (1.012 * self.near_critical_T), self.liquid_rho / 3
+        if depth <= 0:
+            return False
+        vapor = middle * math.exp(-9 * math.sqrt(depth / (1 - depth)))
+        return vapor < rho < middle + (0.3 + 1.15 * self.liquid_rho) * math.sqrt(depth)
+
+
+def _outline_of_format_1(z: int, size_ratio: float, T_min: float) -> Outline:
+    """What every file of that format was planned with. This must never follow a later guess."""
+    asymmetry, best = (size_ratio - 1) / (size_ratio + 1), 0.25 * (z > 1)
+    T = (0.0485, 0.046, 0.040, 0.033, 0.0246, 0.0165)[z - 1]
+    T *= 1 - 0.65 * ((asymmetry - best) ** 2 - best**2)
+    rho = (0.25, 0.3, 0.36, 0.44, 0.5, 0.6)[z - 1] * (1 - 0.4 * asymmetry**2)
+    return Outline(max(25.0, 9 * T_min), float(f"{T:.3g}"), rho)
+
+
 @dataclass(frozen=True, eq=False)
-class FluidStates:
+class FluidStates(OfFluid):
     """One fluid's states, from `T_min` upwards and up to `rho_max`.
 
     Attributes:
         cluster_T: temperatures from `T_min` to one that is as good as infinite.
         cluster_ln_K: there, ln K of one cation with 1 to z anions within a distance of 5, with a
             row for each number of anions. A fitted equation starts from them.
+        planned: where the states were sought. Format 1 lacks it: `outline` serves for both.
     """
 
     z: int
@@ -85,11 +123,17 @@ class FluidStates:
     cluster_T: Floats
     cluster_ln_K: Floats
     states: StateColumns
+    planned: Outline | None = None
+
+    @property
+    def outline(self) -> Outline:
+        """Where the states were sought."""
+        return self.planned or _outline_of_format_1(self.z, self.size_ratio, self.T_min)
 
     @property
     def name(self) -> str:
         """Its name in a file, such as "z2_ratio1"."""
-        return sizes.stored_name(self.z, self.size_ratio)
+        return self.ionic_fluid.name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,18 +147,17 @@ class SimulatedStates(hdf5.Stored):
 
     def find(self, z: float, size_ratio: float) -> FluidStates | None:
         """The states of one fluid, if there are any."""
-        held = self.fluids.values()
-        return next((f for f in held if f.z == z and sizes.is_same(f.size_ratio, size_ratio)), None)
+        return next(iter(records_of(IonicFluid(z, size_ratio), self.fluids.values())), None)
 
     def of_fluid(self, z: float, size_ratio: float | None = None) -> FluidStates:
         """One fluid's states. Without `size_ratio`: the only ones for z, or those of equal ions."""
-        size_ratio = size_ratio or sizes.sole_ratio(z, self.fluids.values())
-        if found := self.find(z, size_ratio):
-            return found
-        held = ", ".join(sizes.described(each.z, each.size_ratio) for each in self.fluids.values())
+        held = self.fluids.values()
+        fluid = asked_for(z, size_ratio, held)
+        if found := records_of(fluid, held):
+            return found[0]
         raise OutsideTableError(
-            f"{self.origin} has no states of {sizes.described(z, size_ratio)}, only of {held}: "
-            f"`clustermc gather --z {z:g} --size-ratio {size_ratio:g}` makes them"
+            f"{self.origin} has no states of {fluid}, only of {fluids_in(held)}: "
+            f"`clustermc gather {fluid.flags}` makes them"
         )
 
     def columns(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clustermc.cutoffs.rules import CutoffRule
-from clustermc.errors import InputError, OutsideTableError
+from clustermc.errors import OutsideTableError
 from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
 from clustermc.tables.curve import Curve
@@ -86,12 +86,7 @@ class Tables:
         ms, zs = check.array("m", m), check.array("z", z)
         if ms.ndim == zs.ndim == 0:
             return method(self.curve(ms.item(), zs.item()), T)
-        Ts = check.array("T", T)
-        try:
-            ms, zs, Ts = np.broadcast_arrays(ms, zs, Ts)
-        except ValueError:
-            shapes = f"{ms.shape}, {zs.shape} and {Ts.shape}"
-            raise InputError(f"m, z and T of shapes {shapes} do not go together") from None
+        ms, zs, Ts = check.broadcast(m=ms, z=zs, T=check.array("T", T))
         values = np.empty(Ts.shape)
         for each_m, each_z in np.unique([ms.ravel(), zs.ravel()], axis=1).T:
             rows = (ms == each_m) & (zs == each_z)

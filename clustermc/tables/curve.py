@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clustermc.errors import InputError, OutsideTableError
+from clustermc.support.arguments import check
+from clustermc.support.arguments.rounding import rounded_down, span
 from clustermc.support.arguments.spelling import as_typed, use_bjerrum
 from clustermc.support.numerics.arrays import Floats, Integers
 from clustermc.tables import piecewise
@@ -133,15 +135,17 @@ class Curve:
         (low, high), cluster = self.known_range, f"--m {self.m} --z {self.z} --T {T:.6g}"
         remedy = f"run regen with {'a lower --T-min' if T < low else 'a higher --T-max'}"
         if T > high and self.cutoff == "optimal":
-            remedy += f" if T is below {self.T_end:.4g}, where the optimal cutoff ends, or "
+            end = rounded_down(self.T_end or 0, 4)
+            remedy += f" if T is below {end}, where the optimal cutoff ends, or "
             with as_typed():  # The running command may name a file, which has its own rule.
                 remedy += use_bjerrum(f"clustermc show {cluster}")
         return OutsideTableError(
-            f"T = {T:.6g} is outside the table for m = {self.m}, z = {self.z}, which covers "
-            f"{low:.6g} to {high:.6g}: {remedy}"
+            f"T = {T:.9g} is outside the table for m = {self.m}, z = {self.z}, which covers "
+            f"{span(low, high)}: {remedy}"
         )
 
     def _inside(self, T: ArrayLike) -> Floats:
+        check.unmasked("T", T)
         try:
             values = np.asarray(T, dtype=float)
         except (TypeError, ValueError):
@@ -167,7 +171,7 @@ class Curve:
 
     def ln_prefactor(self, T: ArrayLike) -> Floats:
         """ln(K/I), at any T."""
-        T = np.asarray(T, dtype=float)
+        T = np.asarray(check.unmasked("T", T), dtype=float)
         return (
             self.ln_prefactor_constant + self.prefactor_power * np.log(T) + self.ground_energy / T
         )

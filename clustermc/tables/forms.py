@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from clustermc.errors import OutsideTableError
 from clustermc.support.arguments import check
+from clustermc.support.arguments.rounding import rounded_down
 from clustermc.support.numerics.arrays import Floats
 
 #: In units of this temperature the coefficients of a series are of like size.
@@ -21,9 +22,9 @@ def chebyshev_basis(t: Floats, first_power: int, terms: int) -> Floats:
 
 
 def _valid(what: str, T: ArrayLike, T_max: float) -> Floats:
-    T = np.asarray(T, dtype=float)
+    T = np.asarray(check.unmasked("T", T), dtype=float)
     if not ((T >= 0) & (T <= T_max * (1 + 1e-12))).all():
-        raise OutsideTableError(f"the {what} is valid for 0 <= T <= {T_max:.5g} only")
+        raise OutsideTableError(f"the {what} is valid for 0 <= T <= {rounded_down(T_max, 5)} only")
     return T
 
 
@@ -91,7 +92,7 @@ class Pade:
         return real_roots(self.denominator, self.T_max)
 
     def __call__(self, T: ArrayLike) -> Floats:
-        T = np.asarray(T, dtype=float)
+        T = np.asarray(check.unmasked("T", T), dtype=float)
         return polynomial.polyval(T, self.numerator) / polynomial.polyval(T, self.denominator)
 
 

@@ -9,7 +9,7 @@ from clustermc.support.storage import hdf5
 from clustermc.support.storage.tree import Tree
 from clustermc.tables.collection import Tables
 
-_FORMAT = hdf5.Format(
+FORMAT = hdf5.Format(
     name="clustermc association constants",
     noun="table",
     newest_version=2,
@@ -19,13 +19,13 @@ _FORMAT = hdf5.Format(
 )
 
 
-_BJERRUM = replace(_FORMAT, shipped="association_constants_bjerrum.h5")
+_BJERRUM = replace(FORMAT, shipped="association_constants_bjerrum.h5")
 
 
 def as_tree(tables: Tables) -> Tree:
     """All that the file holds, under the lowest format version that can hold it."""
     is_newer = tables.settings.shapes or tables.settings.cutoff == "bjerrum"
-    return _FORMAT.sealed(tables, 2 if is_newer else 1)
+    return FORMAT.sealed(tables, 2 if is_newer else 1)
 
 
 def save_tables(tables: Tables, path: str | PathLike[str], force: bool = False) -> None:
@@ -54,4 +54,4 @@ def load_tables(
             f"no table with the cutoff {rule} is shipped: "
             f"make one with `clustermc regen --cutoff {rule}`"
         )
-    return (_BJERRUM if rule == "bjerrum" else _FORMAT).load(path, Tables).made_with(rule)
+    return (_BJERRUM if rule == "bjerrum" else FORMAT).load(path, Tables).made_with(rule)

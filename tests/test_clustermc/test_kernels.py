@@ -4,6 +4,9 @@ import os
 import pkgutil
 import re
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -16,7 +19,9 @@ import clustermc.kernels
 from clustermc import Cluster
 from clustermc.integrators import proposal, rqmc, sobol
 from clustermc.integrators.interface import Integral
-from clustermc.kernels import compile, compilers, lanes, simd_math, transport
+from clustermc.kernels import ahead, compile, compilers, lanes, simd_math, transport
+from clustermc.support.numerics import clock
+from clustermc.support.storage import files
 
 
 @pytest.mark.parametrize(
@@ -242,3 +247,86 @@ def test_helpers_compile_if_numbas_private_steps_change(monkeypatch):
     monkeypatch.setattr(compilers, "_LATE_STEPS", ("_gone",))
     doubled = compile.helper(lambda x: 2 * x)
     assert numba.njit(lambda x: doubled(x))(4) == 8
+
+
+def test_a_users_own_numba_code_never_meets_ours(monkeypatch):
+    from numba.experimental import jitclass
+
+    assert clustermc.simulate
+    monkeypatch.setattr(clock, "pause", pytest.fail)
+
+    @jitclass([("x", numba.float64)])
+    class Point:
+        def __init__(self, x):
+            self.x = x
+
+    assert Point(2.0).x == numba.njit(lambda: 2.0)()
+
+
+@pytest.mark.lengthy
+def test_kernels_compile_if_numbas_private_modules_are_gone(installed_copy):
+    kernels, call = installed_copy
+    source = kernels / "compilers.py"
+    source.write_text(source.read_text().replace("untyped_passes", "renamed_passes"))
+    assert call() == ["1", "0"]
+
+
+def test_two_processes_that_cache_at_once_share_no_file(installed_copy):
+    """The second finds the index as it was before the first wrote, and the first's index stays."""
+    kernels = installed_copy[0]
+    (kernels / "outer.py").write_text(
+        "from .compile import kernel\n@kernel\ndef g(x):\n    return x + x\n"
+    )
+    options = {"cwd": kernels.parents[1], "env": os.environ | {"NUMBA_CACHE_DIR": ""}}
+    start = "from clustermc.kernels.outer import g; "
+    python("-B", "-c", start + "g(1)", **options)
+    blind = "f = g._cache._cache_file; f._load_index = dict; f._save_index = id; "
+    python("-B", "-c", start + blind + "g(1.5)", **options)
+    assert (
+        python("-B", "-c", start + "print(g(2), len(g.stats.cache_hits))", **options).stdout
+        == "4 1\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("executable", None), ("executable", "/opt/app"), ("frozen", True)]
+)
+def test_no_second_process_starts_from_what_is_no_python(monkeypatch, name, value):
+    monkeypatch.setattr(sys, name, value, raising=False)
+    monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: pytest.fail("it started"))
+    with ahead.compiling("pass", is_wanted=True) as wait:
+        assert wait() is None
+
+
+def test_the_second_process_is_as_isolated_as_the_first(tmp_path):
+    inner = (
+        "import clustermc; open('seen', 'w').write(f'{sys.flags.isolated} {clustermc.__file__}')"
+    )
+    code = f"from clustermc.kernels.ahead import compiling\nwith compiling({inner!r}, 1) as w: w()"
+    python("-I", "-c", code, cwd=tmp_path)
+    assert (tmp_path / "seen").read_text() == f"1 {clustermc.__file__}"
+
+
+def test_a_second_process_that_hangs_is_given_up_and_none_starts_twice(monkeypatch, tmp_path):
+    monkeypatch.setattr(ahead, "_PATIENCE", 0.1)
+    with ahead.compiling(
+        f"import time; time.sleep(20); open({str(tmp_path / 'end')!r}, 'w')", True
+    ) as wait:
+        wait()
+    assert not (tmp_path / "end").exists()
+    monkeypatch.setattr(ahead, "_asked", set())
+    monkeypatch.setattr(ahead.cache, "directory", lambda _: tmp_path)
+    assert [ahead.needs_compiling("series") for _ in range(2)] == [True, False]
+
+
+def test_a_folder_that_refuses_files_is_tried_once(monkeypatch, tmp_path):
+    tries = []
+
+    def refuse(path, *_):
+        tries.append(path)
+        raise PermissionError(13, "Permission denied")
+
+    with monkeypatch.context() as patch, pytest.raises(clustermc.OutputError, match="denied"):
+        patch.setattr(Path, "open", refuse)
+        files.check_writable(tmp_path / "a", force=False)
+    assert len(tries) == 1

@@ -1,14 +1,17 @@
 """Gathering states, fitting an equation to them, and their files."""
 
+import itertools
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, modules_loaded_by
 
 import clustermc
 import thermo
-from clustermc.states.table import StateColumns
+from clustermc.states.plan import Plan
+from clustermc.states.table import Outline, StateColumns
 
 FIXTURES = ROOT / "tests/fixtures"
 GATHER = "clustermc gather --z 2 --size-ratio 1.5 --T-min 0.5 --rho-max 0.05 --moves 1e5"
@@ -99,3 +102,86 @@ def test_a_cold_dense_state_is_that_of_a_fluid_cooled_from_a_hot_one():
     fitted = thermo.ReferenceFluid(4).state(0.027, 0.6)
     miss = fitted.energy - (cooled.energy - cooled.energy_box_shift)
     assert abs(miss) < 3 * np.hypot(cooled.energy_error, fitted.energy_error), miss
+
+
+def test_extending_redoes_the_states_that_fall_short(run):
+    line = "clustermc gather --z 1 --T-min 1 --rho-max 0.05 --states 2 --held-out 0"
+    assert "its name says otherwise" in run(f"{line} --moves 1e5 --output g.csv").err
+    states = clustermc.load_states("g.csv")
+    fluid = states.of_fluid(1)
+    rows = fluid.states.rows()
+    assert [np.isfinite(row["ln_gamma_error"]) for row in rows].count(True) == 1
+
+    spoilt = [
+        row | {"ln_gamma_error": np.inf, "converged": np.isfinite(row["ln_gamma_error"])}
+        for row in rows
+    ]
+    replace(states, fluids={fluid.name: replace(fluid, states=StateColumns.of(spoilt))}).save(
+        "states.h5"
+    )
+    [mended] = run(f"{line} --moves 1e5 --extend --json").json
+    assert (mended["states"], mended["with_ln_gamma"], mended["not_converged"]) == (2, 1, 0)
+    assert "left as it is" in run(f"{line} --moves 1e5 --extend").err
+    assert (
+        "wider range"
+        in run("clustermc gather --z 1 --T-min 0.5 --states 0 --held-out 0 --extend").err
+    )
+    assert run(f"{line} --moves 8e5 --extend").status == 0
+    assert clustermc.load_states("states.h5").of_fluid(1).states.moves.min() >= 8e5
+
+
+def test_a_range_whose_liquid_is_all_between_the_phases_still_has_a_plan():
+    plan = Plan(z=1, size_ratio=1.0, T_min=0.02, rho_max=0.3)
+    states = list(itertools.islice(plan.states(0, held_out=False), 120))
+    assert not any(plan.outline.may_be_two_phase(each["T"], each["rho"]) for each in states)
+
+
+def test_the_outline_of_a_file_of_format_1_is_the_one_that_it_was_planned_with():
+    old = clustermc.load_states(FIXTURES / "states_version_1.h5").of_fluid(1)
+    assert old.planned is None and old.outline == Outline(25, 0.0485, 0.25)
+
+
+def test_a_fit_loads_no_sampling_plan():
+    code = "import thermo; thermo.fit_reference(1, T_min=0.5)"
+    assert not modules_loaded_by(code) & {"clustermc.states.plan", "numba"}
+
+
+@pytest.mark.lengthy
+def test_a_fit_with_a_critical_point_stops_where_its_liquid_leaves_the_range():
+    fluid = thermo.ReferenceFluid(2, thermo.fit_reference(2, rho_max=0.3).equations)
+    shipped, T = thermo.ReferenceFluid(2), fluid.temperatures_below_critical(5)
+    assert fluid.critical_point().T == pytest.approx(shipped.critical_point().T, rel=1e-5)
+    liquid = fluid.coexistence(T).rho_liquid
+    assert liquid[-1] == pytest.approx(0.3) and liquid[-1] <= 0.3
+    assert liquid == pytest.approx(shipped.coexistence(T).rho_liquid, rel=0.08)
+    with pytest.raises(thermo.OutsideTableError, match=r"liquid is denser than 0\.3"):
+        fluid.coexistence(0.0322)
+    with pytest.warns(thermo.RangeWarning, match="condenses"):
+        assert fluid.state(0.0322, [1e-7, 2e-4]).in_range.tolist() == [True, False]
+
+
+@pytest.mark.lengthy
+def test_a_range_too_thin_for_the_liquid_is_refused_with_advice_that_works(run):
+    line = "clustermc-thermo fit-reference --z 2"
+    density, T = re.findall(r"to ([\d.]+)", run(f"{line} --rho-max 0.05").err)
+    for flags in f"--rho-max {density}", f"--rho-max 0.05 --T-min {T}":
+        assert run(f"{line} {flags}").status == 0
+
+
+@pytest.mark.parametrize(
+    ("z", "T_min"),
+    [
+        pytest.param(2, 0.0463, marks=pytest.mark.lengthy),
+        *(
+            pytest.param(*each, marks=pytest.mark.slow)
+            for each in [(2, 0.0465), (1, 0.049), (1, 0.0495)]
+        ),
+    ],
+)
+def test_a_range_may_start_just_above_Tc(z, T_min):
+    fluid = thermo.ReferenceFluid(z, thermo.fit_reference(z, T_min=T_min).equations)
+    state = fluid.state(T_min, rho := np.geomspace(1e-3, 0.5, 300))
+    assert (state.compressibility > 0).all()
+    assert state.ln_gamma == pytest.approx(
+        thermo.ReferenceFluid(z).state(T_min, rho).ln_gamma, abs=0.015
+    )

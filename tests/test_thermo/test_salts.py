@@ -70,7 +70,7 @@ def test_a_cluster_that_does_not_exist_is_an_answer(run):
         None,
         None,
     )
-    assert "does not exist" in run(f"clustermc integrate {flags}").out
+    assert "has no such cluster" in run(f"clustermc integrate {flags}").out
     assert clustermc.association_constant(4, 1, 0.05, "bjerrum").I == 0
     with pytest.raises(clustermc.AbsentClusterError):
         clustermc.cluster_structure(2, 2, 0.3, "bjerrum")

@@ -1,18 +1,25 @@
 """The subcommands for phases and states. Only those asked for a plot load matplotlib."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 from typer import Option
 
+from clustermc.support.arguments.limits import MAX_LOCI
 from clustermc.support.arguments.number_lists import number_list
 from clustermc.support.terminal.ions import Activities, Densities, Molarities, Numbers, Temperatures
 from clustermc.support.terminal.output import OutputWithPlot, drawing
+from clustermc.support.terminal.rows import as_far_as_possible
 from clustermc.tables import load_tables
 from thermo.cli.flags import ModelFlags, ModelFlagsForLists, Runs, TableFile
 from thermo.errors import InputError
 from thermo.model import Model
 from thermo.sources.interface import Source
+
+_STATE_PLOTS = {
+    "theory": "thermo.plots:plot_mole_fractions",
+    "reference": "thermo.reference.plots:plot_state",
+}
 
 
 def _phase_diagram(source: Source, curve: Any, ax: Any) -> None:
@@ -35,10 +42,8 @@ def critical(
       clustermc-thermo critical --charges +1,-1 --dielectric 1 --a-angstrom 2.8
     """
     salt = flags.ions_for_any_T()
-    model = flags.model(salt.z)
-    point = (
-        model.critical_point(uncertainty) if isinstance(model, Model) else model.critical_point()
-    )
+    model = flags.chosen(salt)
+    point = model.critical_point(uncertainty)
     out.give_results(point, salt.real)
     lowest = 0.8 if model.T_range[0] < 0.8 * point.T else None
     out.draw(drawing("thermo.plots:plot_phase_diagram", [model], lowest=lowest))
@@ -60,7 +65,7 @@ def coexistence(
     Example: clustermc-thermo coexistence --z 2 --plot phases.png
     """
     salt = flags.ions()
-    model, given = flags.model(salt.z, spinodal=spinodal), salt.T(T, required=False)
+    model, given = flags.chosen(salt, spinodal=spinodal), salt.T(T, required=False)
     given = model.temperatures_below_critical(points, lowest) if given is None else given
     curve = getattr(model, "spinodal" if spinodal else "coexistence")(given)
     out.give_results(curve, salt.real)
@@ -87,14 +92,13 @@ def state(
     varies = [np.ptp(values) > 0 for values in grid.values()]
     if out.plot and all(varies):
         raise InputError("--plot needs a single temperature or a single density")
-    states = flags.model(salt.z, x=x).state(**grid)
-    out.give_results(states, salt.real)
-    has_species = hasattr(states, "mole_fractions")
-    first = (
-        "thermo.plots:plot_mole_fractions" if has_species else "thermo.reference.plots:plot_state"
-    )
+    source = flags.chosen(salt, x=x)
+    solved = as_far_as_possible(source.state, **grid)
+    states: Any = solved.answer
+    out.give_results(states, salt.at(solved.rows).real)
     isotherm = [] if varies[0] else [drawing("thermo.plots:plot_pressure", states)]
-    out.draw(drawing(first, states), *isotherm)
+    out.draw(drawing(_STATE_PLOTS[source.name], states), *isotherm)
+    solved.finish()
 
 
 def loci(
@@ -112,17 +116,21 @@ def loci(
     Example: clustermc-thermo loci --z 1 --theory DH --k 0.7,1.2 --plot loci.png
     """
     salt = flags.ions_for_any_T()
-    model = flags.model(salt.z, simulated=simulated, simulations=simulations)
+    model = flags.chosen(salt, simulated=simulated, simulations=simulations)
     values = number_list("--k", k) if k else [model.critical_point().k0, 0, 1, 2]
+    if len(values) > MAX_LOCI:
+        raise InputError(f"--k has {len(values):,} values, more than the limit of {MAX_LOCI}")
     traced = [model.k_locus(value, T_max) for value in values]
-    if not ((simulated or simulations) and isinstance(model, Model)):
+    if not (simulated or simulations):
         out.give_results(traced, salt.real)
         out.draw(drawing("thermo.plots:plot_loci", traced))
         return
     from clustermc.simulation.storage import load_simulations
     from thermo.paper.loci import compared_loci
 
-    both = compared_loci(model, traced, load_simulations(simulations).critical_run(salt.z))
+    both = compared_loci(
+        cast(Model, model), traced, load_simulations(simulations).critical_run(salt.z)
+    )
     out.give_results(both)
     out.draw(both.plot)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -31,15 +32,18 @@ def compare(
     Example: clustermc-thermo compare --z 3 --plot isotherm.png
     """
     salt = flags.ions()
-    z, T = salt.z, salt.T(T, required=False)
-    T = thermo.SimulatedFluid(z, simulations).critical_point().run_T if T is None else T
+    z, T, ratio = salt.z, salt.T(T, required=False), salt.size_ratio or 1.0
+    simulated = partial(thermo.SimulatedFluid, z, simulations, size_ratio=ratio)
+    T = simulated().critical_point().run_T if T is None else T
     theory, notes = thermo.Model(z, solvation=solvation, tables=tables), []
-    if tables is None and T > theory.T_range[1]:
+    if ratio != 1:
+        notes.append("Left out: the theory, which is for equal ions.")
+    elif tables is None and T > theory.T_range[1]:
         theory = thermo.Model(z, solvation=solvation, cutoff="bjerrum")
         notes.append("The theory has the cutoff bjerrum, since its usual table ends below this T.")
 
     def if_any(file: Path | None, source: Callable[[], thermo.Source]) -> list[thermo.Source]:
-        """The source, unless it is a shipped one that lacks this z."""
+        """The source, unless it is a shipped one that lacks this fluid."""
         try:
             return [source()]
         except OutsideTableError as error:
@@ -49,11 +53,13 @@ def compare(
             return []
 
     sources = [
-        theory,
-        *if_any(clusters, lambda: thermo.ClusterGas(z, clusters, size_ratio=1)),
-        *if_any(simulations, lambda: thermo.SimulatedFluid(z, simulations)),
-        *if_any(equation, lambda: thermo.ReferenceFluid(z, equation, size_ratio=1)),
+        *([theory] if ratio == 1 else []),
+        *if_any(clusters, lambda: thermo.ClusterGas(z, clusters, size_ratio=ratio)),
+        *if_any(simulations, simulated),
+        *if_any(equation, lambda: thermo.ReferenceFluid(z, equation, size_ratio=ratio)),
     ]
+    if not sources:
+        raise OutsideTableError(f"no source has this fluid. {' '.join(notes)}")
     rho = rho or (None if salt_molarity else ["3e-4:0.15:16"])
     isotherm = thermo.compare(sources, T, salt.density(rho=rho, salt_molarity=salt_molarity)[1])
     isotherm = replace(isotherm, notes=[*isotherm.notes, *notes])

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,11 +10,11 @@ from typer import BadParameter, Option
 
 from clustermc.support.arguments import check
 from clustermc.support.arguments.number_lists import number_list
-from clustermc.support.terminal.ions import GivenSalt, Kelvins, LabFlags, WholeZ
+from clustermc.support.terminal.commands import warn_of_dropping
+from clustermc.support.terminal.ions import GivenSalt, IonFlags, Kelvins, WholeZ
 from thermo.errors import InputError
-from thermo.model import Model
-from thermo.reference.fluid import ReferenceFluid
 from thermo.salts.salt import checked_charges
+from thermo.sources.choice import Solved, chosen_source, kind_of, refuse_foreign
 
 Runs = Annotated[Path | None, Option(help="Stored simulations.  [default: the shipped ones]")]
 TableFile = Annotated[Path | None, Option(help="A table from regen.  [default: the shipped one]")]
@@ -30,10 +30,13 @@ EquationFile = Annotated[
 ]
 
 
-def refuse_with_reference(**flags: Any) -> None:
-    """Refuse those of the theory's flags that were given."""
-    if given := [f"--{name.replace('_', '-')}" for name, value in flags.items() if value]:
-        raise InputError(f"{', '.join(given)} goes with the theory, and not with --reference")
+def theory_name(theory: str | None, reference: bool, equation: Path | None) -> str | None:
+    """The value of `theory` that the flags amount to."""
+    if not (reference or equation):
+        return theory
+    if theory and theory.lower() != "reference":
+        raise InputError(f"--theory {theory} does not go with --reference or --equation")
+    return "reference"
 
 
 def _word_or(read: Callable[[str], Any], text: str | None) -> Any:
@@ -54,15 +57,18 @@ def hard_core_value(text: str | None) -> str | float | None:
 
 def _by_cluster(flag: str, z: int, texts: list[str] | None) -> dict[int, str]:
     """Values written as M=VALUE; a bare one belongs to the neutral cluster."""
-    pairs = (text.rpartition("=") for text in texts or [])
-    return {
-        check.whole(f"m in {flag}", _number(flag, m) if m else z, 1, z): value
-        for m, _, value in pairs
-    }
+    found: dict[int, str] = {}
+    for text in texts or []:
+        key, _, value = text.rpartition("=")
+        m = check.whole(f"m in {flag}", _number(flag, key) if key else z, 1, z)
+        if found.get(m, value) != value:
+            warn_of_dropping(f"{flag} {m}={found[m]}", f"{flag} {text}")
+        found[m] = value
+    return found
 
 
 @dataclass(frozen=True)
-class WholeChargeFlags(LabFlags):
+class WholeChargeFlags(IonFlags):
     """The laboratory's flags, for a source whose larger charge is a multiple of the smaller."""
 
     z: WholeZ = None
@@ -96,7 +102,7 @@ class ModelFlags(WholeChargeFlags):
     cutoff: Annotated[
         str | None, Option(help="The shipped table: optimal, or bjerrum for any T.")
     ] = None
-    theory: Annotated[str, Option(help="DH, DHBj, DHBjCI or DHBjCIHC.")] = "DHBjCIHC"
+    theory: Annotated[str | None, Option(help="DH, DHBj, DHBjCI or DHBjCIHC (the default).")] = None
     l_max: Annotated[int | None, Option(help="Highest multipole of the ensemble, to 16.")] = None
     a1: Annotated[float, Option(help="Distance of the satellites from the centre.")] = 1.0
     source: Annotated[list[str] | None, Option(help="[M=]table, fit, pade or pade[5/2].")] = None
@@ -104,27 +110,25 @@ class ModelFlags(WholeChargeFlags):
     reference: Reference = False
     equation: EquationFile = None
 
-    def model(self, z: int, **theory_only: Any) -> Model | ReferenceFluid:
+    def chosen(self, salt: GivenSalt, **theory_only: Any) -> Solved:
         """The source that the flags describe. `theory_only` are a command's own flags."""
-        if self.reference or self.equation:
-            shared = {each.name for each in fields(WholeChargeFlags)} | {"reference", "equation"}
-            own = (each for each in fields(self) if each.name not in shared)
-            changed = {each.name: getattr(self, each.name) != each.default for each in own}
-            refuse_with_reference(**changed, **theory_only)
-            return ReferenceFluid(z, self.equation)
+        name, z = theory_name(self.theory, self.reference, self.equation), salt.z
+        refuse_foreign(kind_of(name), **{flag: v or None for flag, v in theory_only.items()})
         scales = _by_cluster("--K-scale", z, self.K_scale)
-        return Model(
+        return chosen_source(
             z,
-            hard_core_value(self.hard_core),
-            _word_or(lambda text: number_list("--radii", [text]), self.radii),
-            self.solvation,
-            self.tables,
-            theory=self.theory,
+            name,
+            salt.size_ratio,
+            hard_core=hard_core_value(self.hard_core),
+            radii=_word_or(lambda text: number_list("--radii", [text]), self.radii),
+            solvation=self.solvation,
+            tables=self.tables,
             l_max=self.l_max,
-            a1=self.a1,
+            a1=None if self.a1 == 1 else self.a1,
             cutoff=self.cutoff,
-            source=_by_cluster("--source", z, self.source),
-            K_scale={m: _number("--K-scale", factor) for m, factor in scales.items()},
+            source=_by_cluster("--source", z, self.source) or None,
+            K_scale={m: _number("--K-scale", factor) for m, factor in scales.items()} or None,
+            equation=self.equation,
         )
 
 

@@ -13,6 +13,7 @@ from clustermc.support.terminal.ions import (
     Temperatures,
 )
 from clustermc.support.terminal.output import OutputWithPlot, drawing
+from clustermc.support.terminal.rows import as_far_as_possible
 from thermo.cli.flags import Clusters
 
 
@@ -29,6 +30,9 @@ def gas(
     excluded_volume: Annotated[
         bool, Option("--excluded-volume", help="Let the clusters take space.")
     ] = False,
+    second_virial: Annotated[
+        bool, Option("--second-virial", help="Add the clusters' whole second virial coefficients.")
+    ] = False,
 ) -> None:
     """Solve for the vapor as a gas of connected clusters, at each pair of T and density.
 
@@ -37,13 +41,16 @@ def gas(
     salt, grid = flags.ions(larger_charge_first=clusters is None).grid(
         T, rho=rho, salt_molarity=salt_molarity, ln_activity=ln_activity
     )
-    state = thermo.ClusterGas(
+    source = thermo.ClusterGas(
         salt.z,
         clusters,
         size_ratio=salt.size_ratio or (1 if salt.scales else None),
         bond_length=bond_length,
         largest=largest,
         excluded_volume=excluded_volume,
-    ).state(**grid)
-    out.give_results(state, salt.real)
-    out.draw(drawing("thermo.gas.plots:plot_cluster_sizes", state))
+        second_virial=second_virial,
+    )
+    solved = as_far_as_possible(source.state, **grid)
+    out.give_results(solved.answer, salt.at(solved.rows).real)
+    out.draw(drawing("thermo.gas.plots:plot_cluster_sizes", solved.answer))
+    solved.finish()

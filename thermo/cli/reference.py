@@ -8,20 +8,21 @@ from typer import Argument, Option
 import clustermc
 import thermo
 from clustermc.support.terminal.commands import tell
+from clustermc.support.terminal.ions import SizeFlags
 from clustermc.support.terminal.output import FileOrTable, Plot, drawing
 from thermo.cli.flags import Clusters, Runs
 from thermo.errors import InputError
-from thermo.reference.equation import load_equations
+from thermo.reference.equation import ReferenceEquations
 from thermo.reference.report import save_fits
 
 
 def fit_reference(
     store: FileOrTable,
+    sizes: SizeFlags,
     file: Annotated[
         Path | None, Argument(help="From clustermc gather.  [default: the shipped states]")
     ] = None,
     z: Annotated[int | None, Option("--z", help="[default: every fluid in the file]")] = None,
-    size_ratio: Annotated[float | None, Option(help="If the file has several for that z.")] = None,
     T_min: Annotated[float | None, Option("--T-min", help="[default: the states']")] = None,
     rho_max: Annotated[float | None, Option(help="[default: the states']")] = None,
     simulations: Runs = None,
@@ -32,9 +33,9 @@ def fit_reference(
 
     Example: clustermc-thermo fit-reference mine.h5 --output equation.h5 --plot misses.png
     """
-    if z is None and size_ratio is not None:
+    if z is None and sizes.ratio:
         raise InputError("--size-ratio goes with --z")
-    store.check(load_equations)
+    store.check(ReferenceEquations)
     out, states = store.out(plot), clustermc.load_states(file)
     every = [(each["z"], each["size_ratio"]) for each in states.summary()]
     fits = [
@@ -47,7 +48,7 @@ def fit_reference(
             simulations=simulations,
             clusters=clusters,
         )
-        for charge, ratio in (every if z is None else [(z, size_ratio)])
+        for charge, ratio in (every if z is None else [(z, sizes.ratio)])
     ]
     if store.file:
         save_fits(fits, store.file, store.force, store.extend)

@@ -1,6 +1,7 @@
 """The subcommands for ordinary salt solutions."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,14 +11,15 @@ from clustermc.support.arguments import check
 from clustermc.support.arguments.number_lists import number_list
 from clustermc.support.storage import files
 from clustermc.support.terminal.commands import Encoding, SheetName, TrustUnits, given, tell
-from clustermc.support.terminal.ions import LabFlags, SaltFlags, WholeZ
+from clustermc.support.terminal.ions import IonFlags, SaltFlags, SizeFlags, WholeZ
 from clustermc.support.terminal.output import OutputWithPlot, drawing
+from clustermc.support.terminal.rows import as_far_as_possible
 from thermo.cli.flags import (
     EquationFile,
     Reference,
     TableFile,
     hard_core_value,
-    refuse_with_reference,
+    theory_name,
 )
 from thermo.errors import InputError, ThermoError
 from thermo.salts.fit import fit_contact_distance
@@ -44,11 +46,13 @@ class SolutionFlags:
 
     def options(self) -> dict[str, Any]:
         """The arguments that choose the theory's model, or the reference equation."""
-        named = {"solvation": self.solvation, "cutoff": self.cutoff, "tables": self.tables}
-        if self.reference or self.equation:
-            refuse_with_reference(**named, hard_core=self.hard_core)
-            return {"theory": "reference", "equation": self.equation}
-        return named | {"hard_core": hard_core_value(self.hard_core)}
+        named: dict[str, Any] = {
+            "solvation": self.solvation,
+            "cutoff": self.cutoff,
+            "tables": self.tables,
+        }
+        named |= {"theory": theory_name(None, self.reference, self.equation)}
+        return named | {"hard_core": hard_core_value(self.hard_core), "equation": self.equation}
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ class FitFlags(SaltFlags):
 
 
 def solution(
-    salt: LabFlags,
+    salt: IonFlags,
     flags: SolutionFlags,
     out: OutputWithPlot,
     molality: Concentrations = None,
@@ -77,15 +81,20 @@ def solution(
         name: number_list(f"--{name}", texts, logarithmic=True, from_zero=True).squeeze()
         for name, texts in given(molality=molality, molarity=molarity).items()
     }
-    solvent = salt.solvent() | given(density=flags.density, a_nm=salt.a_nm)
-    found = salt_solution((cation, -anion), salt.a_angstrom, **amounts | solvent | flags.options())
-    out.give_results(found)
+    options = salt.solvent() | given(density=flags.density, a_nm=salt.a_nm, size_ratio=salt.ratio)
+    solve = partial(
+        salt_solution, (cation, -anion), salt.contact_angstrom, **options | flags.options()
+    )
+    solved = as_far_as_possible(solve, **amounts)
+    out.give_results(found := solved.answer)
     names = ["shares", "activity"] if found.species else ["activity"]
     out.draw(*(drawing(f"thermo.salts.plots:plot_{name}", found) for name in names))
+    solved.finish()
 
 
 def fit(
     ions: FitFlags,
+    sizes: SizeFlags,
     flags: SolutionFlags,
     out: OutputWithPlot,
     file: Annotated[
@@ -110,7 +119,8 @@ def fit(
 
     for name, value in given(z=ions.z, q0=ions.q0).items():
         check.whole(name, value, 1, 100)
-    options, source = flags.options(), file or files.shipped("activity.csv")
+    options = flags.options() | given(size_ratio=sizes.ratio)
+    source = file or files.shipped("activity.csv")
     defaults = given(charges=ions.charges, z=ions.z, q0=ions.q0, density=flags.density)
     defaults |= ions.solvent(bare_is_water=False)  # A row may have another temperature.
     data = Measurements(read_sheet(source, QUANTITIES, encoding, sheet), defaults, trust_units)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from clustermc.support.display.figures import labelled, nth_style, with_legend
-from thermo.gas.model import GasState
+from thermo.gas.results import GasState
 from thermo.plots import T_LABEL, plot_isotherm
 
 __all__ = ["plot_cluster_sizes", "plot_isotherm"]

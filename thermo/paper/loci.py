@@ -43,7 +43,7 @@ class ComparedLoci(Result):
             f"{with_error(self.simulated_k0, self.simulated_k0_error)} in the simulation"
         )
 
-    def columns(self) -> Columns:
+    def _columns(self) -> Columns:
         return columns_of(self.rows)
 
     def remarks(self) -> list[str]:

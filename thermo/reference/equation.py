@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from clustermc.cluster import sizes
+from clustermc.cluster.ionic_fluid import OfFluid, asked_for, fluids_in, records_of
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.storage import hdf5
 from clustermc.version import __version__
@@ -38,7 +38,8 @@ class ImposedCriticalPoint:
 
     Attributes:
         coexistence_errors: of ln rho in the vapor and in the liquid, each times tau, and of ln p
-            and ln activity. The columns are even in tau = (1 - T / Tc)^(1/2), from 0 to `T_min`.
+            and ln activity. The columns are even in tau = (1 - T / Tc)^(1/2), from Tc to `T_min`,
+            or to where the liquid leaves the range.
     """
 
     T: float
@@ -50,7 +51,7 @@ class ImposedCriticalPoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Equation:
+class Equation(OfFluid):
     """f = base + envelope g(u, v), with u = (T_min / T)^(1/2) and v = (rho / rho_max)^(1/5).
 
     Attributes:
@@ -80,7 +81,7 @@ class Equation:
     @property
     def name(self) -> str:
         """Its name in a file, such as "z2_ratio1"."""
-        return sizes.stored_name(self.z, self.size_ratio)
+        return self.ionic_fluid.name
 
     @cached_property
     def _spline(self) -> Any:
@@ -169,19 +170,13 @@ class ReferenceEquations(hdf5.Stored):
 
     def of_fluid(self, z: float, size_ratio: float | None = None) -> Equation:
         """One fluid's equation. Without `size_ratio`: the only one for z, or that of equal ions."""
-        held = [each for each in self.fluids.values() if each.z == z]
-        ratio = size_ratio or sizes.sole_ratio(z, held)
-        same = [ratio, 1 / ratio] if z == 1 else [ratio]  # Either sign may be the larger ion.
-        for each in held:
-            if any(sizes.is_same(each.size_ratio, candidate) for candidate in same):
-                return each
-        others = ", ".join(
-            sizes.described(each.z, each.size_ratio) for each in self.fluids.values()
-        )
+        held = self.fluids.values()
+        fluid = asked_for(z, size_ratio, held)
+        if found := records_of(fluid, held):
+            return found[0]
         raise OutsideTableError(
-            f"{self.origin} has no equation for {sizes.described(z, ratio)}, only for {others}: "
-            f"make one with `clustermc gather --z {z:g} --size-ratio {ratio:g}` and "
-            "`clustermc-thermo fit-reference`"
+            f"{self.origin} has no equation for {fluid}, only for {fluids_in(held)}: make one with "
+            f"`clustermc gather {fluid.flags}` and `clustermc-thermo fit-reference`"
         )
 
 

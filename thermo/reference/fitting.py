@@ -20,6 +20,7 @@ from thermo.reference.taylor import Series
 #: Of the stiffness in rho / rho_c. The data have Ising's flat critical isotherm, and would drive it
 #: to 0, where the critical point of an analytic equation splits in two.
 _LEAST_CURVATURE = 0.01
+_LEAST_STIFFNESS = 1e-4
 _LEAST_HEAT_CAPACITY = 0.25  # Of the base's, which keeps it positive between the points of a grid.
 
 
@@ -42,8 +43,9 @@ class Fitted:
 class Fitter:
     """The linear problem of one equation: every quantity is its base plus design @ coefficients."""
 
-    def __init__(self, blank: Equation) -> None:
-        self._blank, shape = blank, blank.coefficients.shape
+    def __init__(self, blank: Equation, near: ImposedCriticalPoint | None) -> None:
+        """`near` is the fluid's critical point, which may lie a little below the range."""
+        self._blank, self._near, shape = blank, near, blank.coefficients.shape
         self._basis = replace(blank, coefficients=np.eye(shape[0] * shape[1]).reshape(*shape, -1))
 
     def _design(self, T: Floats, rho: Floats) -> dict[str, Floats]:
@@ -72,9 +74,9 @@ class Fitter:
         """`_rows` that must not be negative: the heat capacity, and what keeps to a single loop.
 
         About and below Tc the stiffness must be convex in rho, and must fall on cooling. So it has
-        one minimum, which passes zero at one T.
+        one minimum, which passes zero at one T. In a range that starts above Tc it stays positive.
         """
-        blank, point = self._blank, self._blank.critical
+        blank, point = self._blank, self._near
         everywhere = blank.states_at(np.linspace(0.04, 1, 25), np.linspace(0.02, 1, 36))
         rows = [self._rows("heat_capacity", *everywhere)]
         rows[0][:, -1] *= 1 - _LEAST_HEAT_CAPACITY
@@ -87,7 +89,13 @@ class Fitter:
             stiffness = stiffness.reshape(len(T), len(rho), -1)
             convexity = np.diff(np.diff(stiffness, axis=1) / np.diff(rho)[:, None], axis=1)
             convexity[..., -1] -= _LEAST_CURVATURE * (rho[2:] - rho[:-2]) / 2 / point.rho**2
-            rows += [np.vstack(list(each)) for each in (convexity, np.diff(stiffness, axis=0))]
+            rows += [
+                each.reshape(-1, each.shape[-1]) for each in (convexity, np.diff(stiffness, axis=0))
+            ]
+        if point and not blank.critical:
+            rho = np.minimum(point.rho * np.geomspace(0.3, 2.5, 100), blank.rho_max)
+            rows.append(self._rows("stiffness", np.full(len(rho), blank.T_min), rho))
+            rows[-1][:, -1] -= _LEAST_STIFFNESS
         return np.vstack(rows)
 
     def fit(self, data: Observations) -> Fitted:
@@ -98,16 +106,20 @@ class Fitter:
         centres = _centres(blank.u_knots), _centres(blank.v_knots)
         bulk = data.roughly_in_bulk()
         for _ in range(2):
-            used, weighted = bulk, (rows / bulk.error[:, None], (bulk.value - offset) / bulk.error)
-            posterior = Posterior.of(*weighted, likeliest_prior(*weighted, centres))
+            used = bulk
+            design, values = rows / used.error[:, None], (used.value - offset) / used.error
+            posterior = Posterior.of(design, values, likeliest_prior(design, values, centres))
             exact = posterior
             if blank.critical:
                 exact = self._critical_at(posterior, blank.critical.T, blank.critical.rho)
             coefficients = exact.above(shape[:, :-1], -shape[:, -1])
             equation = replace(blank, coefficients=coefficients.reshape(blank.coefficients.shape))
             bulk = data.in_bulk(equation)
+        # Without a datum, a linear fit misses it by miss / (1 - h), where the leverage h is the
+        # fit's variance there over the datum's. Its own variance is then h / (1 - h) times that.
         leverage = (exact.errors(rows) / used.error) ** 2
-        left_out = used.value + (offset + rows @ coefficients - used.value) / (1 - leverage)
+        miss = offset + rows @ coefficients - used.value
+        left_out = used.value + miss / (1 - leverage)
         errors = used.error * np.sqrt(leverage / (1 - leverage))
         # Where the left-out data scatter more than they should, every error is widened to match.
         scatter = np.sqrt(np.mean((left_out - used.value) ** 2 / (used.error**2 + errors**2)))
@@ -130,10 +142,12 @@ class Fitter:
         self, equation: Equation, posterior: Posterior, point: ImposedCriticalPoint
     ) -> Floats:
         """To first order, each phase has dp / kT = rho (d mu - df), with the same dp and d mu."""
-        last = np.sqrt(1 - equation.T_min / point.T)
+        source = as_source(equation)
+        coldest = source.temperatures_below_critical(2)[-1]
+        last = np.sqrt(1 - coldest / point.T)
         tau = np.maximum(np.linspace(0, last, point.coexistence_errors.shape[1]), last / 100)
-        T = np.maximum(point.T * (1 - tau**2), equation.T_min)
-        phases = as_source(equation).coexistence(T)
+        T = np.maximum(point.T * (1 - tau**2), coldest)
+        phases = source.coexistence(T)
         rho = phases.rho_vapor, phases.rho_liquid
         sides = [self._design(T, each) for each in rho]
         f = [side["ln_gamma"] - side["osmotic_coefficient"] for side in sides]

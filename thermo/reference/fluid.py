@@ -1,6 +1,7 @@
 """The reference equation, as a source."""
 
 import math
+import warnings
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -8,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from clustermc.cluster.ionic_fluid import OfFluid
 from clustermc.cluster.sizes import checked_size_ratio
 from clustermc.errors import OutOfReachError
 from clustermc.support.arguments import check
+from clustermc.support.arguments.rounding import rounded_down, rounded_up
 from clustermc.support.numerics.arrays import Floats
-from thermo.errors import NoCriticalPointError
+from thermo.errors import NoCriticalPointError, RangeWarning
 from thermo.reference.equation import (
     Equation,
     ImposedCriticalPoint,
@@ -36,7 +39,10 @@ from thermo.solvers.stability import is_between, phase_gap
 from thermo.sources.interface import checked_states, temperatures_below
 
 _THINNEST = 1e-100  # The equation is evaluated here for any lower rho, where the ions are ideal.
-_DOME_POINTS, _NEAR_DOME = 40, 0.01  # States this near an interpolated curve get the solved one.
+_DOME_POINTS = 40
+_DOUBTFUL_VAPOR = (
+    0.1  # Of the density at which it seems to condense, if the liquid is out of range.
+)
 
 
 def ideal_ln_activity(z: int, rho: Any) -> Any:
@@ -44,7 +50,7 @@ def ideal_ln_activity(z: int, rho: Any) -> Any:
     return (z + 1) * np.log(rho / (z + 1)) + z * math.log(z)
 
 
-class ReferenceFluid:
+class ReferenceFluid(OfFluid):
     """A z:1 fluid of charged hard spheres, by a free energy that is fitted to our simulation.
 
     The shipped equations are for equal ions with z = 1 to 4. They hold from rho = 0 to 0.6, and
@@ -74,15 +80,17 @@ class ReferenceFluid:
         held = check.loaded("equation", equation, ReferenceEquations, load_equations)
         ratio = None if size_ratio is None else checked_size_ratio(size_ratio)
         self._equation = own = held.of_fluid(self.z, ratio)
+        self.size_ratio = ratio or own.size_ratio
         self.settings = ReferenceSettings(
-            self.z, ratio or own.size_ratio, own.T_min, own.rho_max, held.origin
+            self.z, self.size_ratio, own.T_min, own.rho_max, held.origin
         )
         #: The free ions and their free energy, as the solvers take them.
         self.fluid = as_fluid(own)
 
     def __getstate__(self) -> dict[str, Any]:
         """What has been solved for stays behind: a copy finds the same again."""
-        return {name: getattr(self, name) for name in ("z", "_equation", "settings", "fluid")}
+        names = "z", "size_ratio", "_equation", "settings", "fluid"
+        return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
         return f"ReferenceFluid: {self.settings}".replace("\n", "\n  ")
@@ -110,16 +118,29 @@ class ReferenceFluid:
 
     @cached_property
     def _dome(self) -> tuple[Floats, Floats]:
-        """Rising temperatures, and ln rho of the vapor and the liquid at each."""
-        T = self.temperatures_below_critical(_DOME_POINTS)[::-1]
-        return T, np.log([side.rho for side in self._coexistence.at(T)])
+        """Rising temperatures, and the densities of the vapor and of the liquid at each."""
+        T = temperatures_below(self._critical.T, self.T_range[0], _DOME_POINTS, None)[::-1]
+        return T, np.array([side.rho for side in self._coexistence.at(T)])
+
+    @cached_property
+    def _coldest_liquid(self) -> float:
+        """The lowest T at which the coexisting liquid is within the range of the equation."""
+        T, (_, liquid) = self._dome
+        if liquid[0] <= self._equation.rho_max:
+            return self.T_range[0]
+        from scipy.optimize import brentq
+
+        def excess(each: float) -> float:
+            return self._coexistence.at(np.array([each]))[1].rho[0] - self._equation.rho_max
+
+        return brentq(excess, T[0], T[-1], xtol=1e-12) * (1 + 1e-9)
 
     def _require(self, T: Floats, rho: Floats | None = None) -> None:
         low, high = self._equation.T_min, self._equation.rho_max
         if T.min() < low * (1 - 1e-12):
-            beyond = f"T = {T.min():.6g} is below {low:g}"
+            beyond = f"T = {T.min():.9g} is below {rounded_up(low)}"
         elif rho is not None and rho.max() > high * (1 + 1e-12):
-            beyond = f"rho = {rho.max():.6g} is above {high:g}"
+            beyond = f"rho = {rho.max():.9g} is above {rounded_down(high)}"
         else:
             return
         raise OutOfReachError(
@@ -132,13 +153,34 @@ class ReferenceFluid:
         found, point = np.zeros(len(T), bool), self._equation.critical
         if point is None or not (cold := T < point.T).any():
             return found
-        T, rho, (nodes, sides) = T[cold], rho[cold], self._dome
-        tau = -np.sqrt(np.maximum(1 - T / point.T, 0)), -np.sqrt(1 - nodes / self._critical.T)
-        gap = np.exp([np.interp(*tau, side) for side in sides])
-        if (near := (np.abs(rho / gap - 1) < _NEAR_DOME).any(axis=0)).any():
+        # The gap widens on cooling. So it lies between those of the nodes on either side, of which
+        # the warmest is a closed one at Tc, and the coldest, to be safe, a boundless one.
+        T, rho, (nodes, gaps) = T[cold], rho[cold], self._dome
+        gaps, warmer = np.column_stack([[0, np.inf], gaps, [0, 0]]), np.searchsorted(nodes, T) + 1
+        gap = gaps[:, warmer]
+        if (near := is_between(gaps[:, warmer - 1], rho) & ~is_between(gap, rho)).any():
             gap[:, near] = phase_gap(lambda: self._coexistence, T[near])
         found[cold] = is_between(gap, rho)
         return found
+
+    def _in_range(self, T: Floats, rho: Floats) -> Any:
+        """False where a vapor may be supersaturated, as the liquid that decides it is too dense."""
+        point = self._equation.critical
+        if point is None or T.min() >= point.T or T.min() >= self._coldest_liquid:
+            return np.ones(len(T), bool)
+        nodes, (vapor, _) = self._dome
+        saturated = np.exp(np.interp(T, nodes, np.log(vapor)))
+        good = (T >= self._coldest_liquid) | (rho < _DOUBTFUL_VAPOR * saturated)
+        if not good.all():
+            message = f"{self._liquid_beyond()}, so it cannot tell where the vapor condenses"
+            warnings.warn(message, RangeWarning, stacklevel=4)
+        return good
+
+    def _liquid_beyond(self) -> str:
+        return (
+            f"below T = {rounded_up(self._coldest_liquid)} the liquid is denser than "
+            f"{self._equation.rho_max:g}, where the reference equation for z = {self.z} ends"
+        )
 
     def _activity(self, T: Floats, rho: Floats) -> tuple[Floats, Floats]:
         found, ions = self._equation.values(T, rho), self.z + 1
@@ -178,7 +220,12 @@ class ReferenceFluid:
                 "ln_activity": (ideal_ln_activity(self.z, rho) + ions * ln_gamma, ions * error),
                 "compressibility": (compressibility, np.abs(compressibility * spread / stiffness)),
             }
-        fields = {"T": T, "rho": rho, "two_phase": self._two_phase(*at), "in_range": rho >= 0}
+        fields = {
+            "T": T,
+            "rho": rho,
+            "two_phase": self._two_phase(*at),
+            "in_range": self._in_range(*at),
+        }
         for name, (value, error) in found.items():
             fields |= {name: value, f"{name}_error": error}
         return ReferenceState(self.settings, **{n: v.reshape(shape)[()] for n, v in fields.items()})
@@ -188,12 +235,15 @@ class ReferenceFluid:
 
         Raises:
             SupercriticalError: a temperature is not below Tc.
+            OutsideTableError: it, or the liquid, is outside the range of the equation.
         """
         given, errors = check.array("T", T, 1e-300), self._imposed.coexistence_errors
         self._require(flat := given.ravel())
+        if flat.min() < self._coldest_liquid:
+            raise OutOfReachError(f"{self._liquid_beyond()}: it is not extrapolated")
         sides = self._coexistence.at(flat)
         vapor, liquid = (self._states(flat, side.rho, given.shape) for side in sides)
-        tau, last = (np.sqrt(1 - each / self._critical.T) for each in (given, self.T_range[0]))
+        tau, last = (np.sqrt(1 - each / self._critical.T) for each in (given, self._coldest_liquid))
         nodes = np.linspace(0, last, errors.shape[1])
         thin, dense, pressure, activity = (np.interp(tau, nodes, row) for row in errors)
         # Within the error of Tc the linear estimate diverges, but the curve moves only so far.
@@ -213,8 +263,11 @@ class ReferenceFluid:
             liquid=liquid,
         )
 
-    def critical_point(self) -> ReferenceCriticalPoint:
-        """The critical point, which the fit was made to share with the simulation."""
+    def critical_point(self, uncertainty: bool = True) -> ReferenceCriticalPoint:
+        """The critical point, which the fit was made to share with the simulation.
+
+        It always has errors: `uncertainty` is taken so that a call meant for `Model` works.
+        """
         critical, imposed = self._critical, self._imposed
         T, rho = critical.T, float(critical.state.rho[0])
         near = self.state([T * (1 + 1e-9), T + imposed.T_error], rho)
@@ -235,7 +288,7 @@ class ReferenceFluid:
 
     def temperatures_below_critical(self, points: int = 200, lowest: float | None = None) -> Floats:
         """Temperatures that draw the coexistence curve well, to `lowest` Tc or the range's end."""
-        return temperatures_below(self._critical.T, self.T_range[0], points, lowest)
+        return temperatures_below(self._critical.T, self._coldest_liquid, points, lowest)
 
     def k_locus(self, k: float, T_max: float | None = None) -> Locus:
         """The maxima of chi / rho^k, up to their termination or `T_max` (3 Tc)."""

@@ -1,6 +1,9 @@
 """Fit a reference equation to gathered states, check it, and hold it against unseen states."""
 
+import shlex
+import warnings
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,10 +12,12 @@ import clustermc
 from clustermc.cluster.sizes import checked_size_ratio
 from clustermc.support.arguments import check
 from clustermc.support.display.results import Columns
-from thermo.errors import InputError, NotConvergedError
+from clustermc.support.numerics.arrays import Floats
+from thermo.errors import InputError, NotConvergedError, RangeWarning
 from thermo.reference.equation import Equation, ReferenceEquations
 from thermo.reference.fluid import as_source
 from thermo.reference.report import ReferenceFit, misses_of
+from thermo.reference.results import ReferenceState
 
 if TYPE_CHECKING:  # Fitting loads SciPy, which `import thermo` does without.
     from clustermc import ClusterTable, SimulatedStates, Simulations
@@ -22,8 +27,14 @@ if TYPE_CHECKING:  # Fitting loads SciPy, which `import thermo` does without.
 _SCAN = 120, 160  # Points in u and in v at which a finished equation must be stable.
 
 
+def _states(equation: Equation, T: Floats, rho: Floats) -> ReferenceState:
+    """The equation's states, with no warning where its liquid is out of range."""
+    with warnings.catch_warnings(action="ignore", category=RangeWarning):
+        return as_source(equation).state(T, rho)
+
+
 def _is_uniform(data: "Observations", equation: Equation) -> Any:
-    return (data.origin != "state") | ~as_source(equation).state(data.T, data.rho).two_phase
+    return (data.origin != "state") | ~_states(equation, data.T, data.rho).two_phase
 
 
 def held_out_misses(equation: Equation, fluid: "FluidStates") -> Columns:
@@ -41,7 +52,7 @@ def held_out_misses(equation: Equation, fluid: "FluidStates") -> Columns:
 def require_stable(equation: Equation) -> None:
     """Raise a NotConvergedError if, outside coexistence, the equation is anywhere unstable."""
     T, rho = equation.states_at(*(np.linspace(0.01, 1, count) for count in _SCAN))
-    state = as_source(equation).state(T, rho)
+    state = _states(equation, T, rho)
     for name in "compressibility", "heat_capacity":
         if (faulty := (getattr(state, name) < 0) & ~state.two_phase).any():
             raise NotConvergedError(
@@ -83,15 +94,21 @@ def fit_reference(
     if T_min < fluid.T_min or rho_max > fluid.rho_max:
         gap = f"T from {T_min:g} to {fluid.T_min:g}"
         gap = gap if T_min < fluid.T_min else f"rho from {fluid.rho_max:g} to {rho_max:g}"
+        wider = f"--T-min {min(T_min, fluid.T_min)!r} --rho-max {max(rho_max, fluid.rho_max)!r}"
+        output = (
+            f" --extend --output {shlex.quote(held.origin)}" if Path(held.origin).is_file() else ""
+        )
         raise InputError(
-            f"{held.origin} has no states with {gap}: add them with `clustermc gather --extend`"
+            f"{held.origin} has no states with {gap}: gather them with "
+            f"`clustermc gather {fluid.ionic_fluid.flags} {wider}{output}`"
         )
     runs = check.loaded(
         "simulations", simulations, clustermc.Simulations, clustermc.load_simulations
     )
     table = check.loaded("clusters", clusters, clustermc.ClusterTable, clustermc.load_clusters)
-    blank = setting_up.blank(fluid, T_min, rho_max, runs, table)
-    data, fitter = setting_up.gathered(blank, fluid, runs, table), Fitter(blank)
+    near = setting_up.nearby_critical_point(fluid, T_min, rho_max, runs)
+    blank = setting_up.blank(fluid, T_min, rho_max, near, table)
+    data, fitter = setting_up.gathered(blank, fluid, near, runs, table), Fitter(blank, near)
 
     fitted = fitter.fit(data)
     if not (kept := _is_uniform(data, fitted.equation)).all():  # Such a box may hold a drop.

@@ -4,7 +4,7 @@ import contextlib
 import math
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,11 @@ from clustermc.connected.table import ClusterCurve, ClusterTable
 from clustermc.errors import NotConvergedError, OutsideTableError, RangeWarning
 from clustermc.simulation.distribution import REACH
 from clustermc.simulation.storage import Simulations
-from clustermc.states.plan import Plan
-from clustermc.states.table import StateColumns
+from clustermc.states.table import Outline, StateColumns
 from clustermc.support.numerics.arrays import Floats
 from thermo.gas.model import ClusterGas
 from thermo.reference import base
-from thermo.reference.equation import Equation
+from thermo.reference.equation import Equation, ImposedCriticalPoint
 from thermo.reference.fluid import ideal_ln_activity
 from thermo.reference.results import CLASSICAL_WITHIN
 from thermo.reference.taylor import Series
@@ -30,9 +29,21 @@ _STEP = 1e-3  # In ln T, for the energy of the gas.
 _SOFTEST = 0.05  # The stiffness below which a box no longer holds the fluid's fluctuations.
 
 
+class Observation(NamedTuple):
+    """One measured value. `ions` is the number in a run at fixed N, and else 0."""
+
+    origin: str
+    quantity: str
+    T: float
+    rho: float
+    value: float
+    error: float
+    ions: int = 0
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """An entry for each measured value. `ions` is that of a run at fixed N, and else 0."""
+    """The fields of `Observation`, as arrays with an entry for each measured value."""
 
     origin: Any
     quantity: Any
@@ -43,9 +54,9 @@ class Observations:
     ions: Floats
 
     @classmethod
-    def of(cls, rows: list[tuple[Any, ...]]) -> "Observations":
-        """From rows that have the fields in their order."""
-        return cls(*(np.array([row[i] for row in rows]) for i in range(7)))
+    def of(cls, rows: list[Observation]) -> "Observations":
+        """The arrays of these values."""
+        return cls(*(np.array([row[i] for row in rows]) for i in range(len(Observation._fields))))
 
     def where(self, mask: Any) -> "Observations":
         """Some of the entries."""
@@ -61,9 +72,14 @@ class Observations:
             [self.quantity == name for name in by_quantity], list(by_quantity.values())
         )
 
+    @property
+    def _per_ion(self) -> Floats:
+        """1 / ions at a fixed N, and 0 for an open system."""
+        return np.where(self.ions > 0, 1 / np.maximum(self.ions, 1), 0)
+
     def roughly_in_bulk(self) -> "Observations":
         """The same values, with errors that allow for what a fixed N may add."""
-        doubt = 0.5 * (self.ions > 0) / np.maximum(self.ions, 1) * np.minimum(np.abs(self.value), 1)
+        doubt = 0.5 * self._per_ion * np.minimum(np.abs(self.value), 1)
         return replace(self, error=np.hypot(self.error, doubt))
 
     def in_bulk(self, equation: Equation) -> "Observations":
@@ -80,18 +96,24 @@ class Observations:
 
         here = stiffness(0, 0)
         rise = np.where(self.quantity == "energy", here - stiffness(-h, 0), here - stiffness(0, -h))
-        shift = (
-            -rise / h / np.hypot(here, _SOFTEST) / 2 * (self.ions > 0) / np.maximum(self.ions, 1)
-        )
+        shift = -rise / h / np.hypot(here, _SOFTEST) / 2 * self._per_ion
         doubt = np.where(here < 2 * _SOFTEST, 1, 1 / 3) * shift
         return replace(self, value=self.value - shift, error=np.hypot(self.error, doubt))
 
 
-def from_states(states: StateColumns, held_out: bool) -> list[tuple[Any, ...]]:
+def from_states(states: StateColumns, held_out: bool) -> list[Observation]:
     """The converged states of one kind, less what Debye-Hückel theory says that their box adds."""
     shares = dict(zip(MEASURED, (1, 1 / 3, 1), strict=True))
     return [
-        ("state", name, row["T"], row["rho"], row[name] - k * row["box_shift"], error, row["ions"])
+        Observation(
+            "state",
+            name,
+            row["T"],
+            row["rho"],
+            row[name] - k * row["box_shift"],
+            error,
+            row["ions"],
+        )
         for row in states.rows()
         if row["converged"] and row["held_out"] == held_out
         for name, k in shares.items()
@@ -99,14 +121,21 @@ def from_states(states: StateColumns, held_out: bool) -> list[tuple[Any, ...]]:
     ]
 
 
-def _rows(
-    origin: str, z: int, T: float, rho: float, found: Any, floor: float
-) -> list[tuple[Any, ...]]:
-    """ln gamma and the osmotic coefficient, from a result's activity and pressure at this rho."""
-    ln_gamma, scale = (found.ln_activity - ideal_ln_activity(z, rho)) / (z + 1), rho * T
-    errors = np.hypot([found.ln_activity_error / (z + 1), found.pressure_error / scale], floor)
-    values = zip(MEASURED, (ln_gamma, found.pressure / scale), errors, strict=False)
-    return [(origin, name, T, rho, float(value), error, 0) for name, value, error in values]
+def _measured(z: int, T: float, rho: Any, found: Any, floor: Any) -> dict[str, tuple[Any, Any]]:
+    """ln gamma and the osmotic coefficient with their errors, from an activity and a pressure."""
+    ln_gamma, ideal = (found.ln_activity - ideal_ln_activity(z, rho)) / (z + 1), rho * T
+    return {
+        "ln_gamma": (ln_gamma, np.hypot(found.ln_activity_error / (z + 1), floor)),
+        "osmotic_coefficient": (
+            found.pressure / ideal,
+            np.hypot(found.pressure_error / ideal, floor),
+        ),
+    }
+
+
+def _rows(origin: str, z: int, T: float, rho: float, found: Any, floor: float) -> list[Observation]:
+    measured = _measured(z, T, rho, found, floor)
+    return [Observation(origin, name, T, rho, *both) for name, both in measured.items()]
 
 
 def _with_own_centres(equation: Equation, curves: list[ClusterCurve]) -> ClusterTable:
@@ -126,34 +155,36 @@ def _with_own_centres(equation: Equation, curves: list[ClusterCurve]) -> Cluster
     return ClusterTable(table)
 
 
-def from_gas(equation: Equation, clusters: ClusterTable) -> list[tuple[Any, ...]]:
+def from_gas(equation: Equation, outline: Outline, clusters: ClusterTable) -> list[Observation]:
     """The cold vapor, as far as the gas of clusters has nearly all of its ions."""
     z, ratio = equation.z, equation.size_ratio
-    plan = Plan(z, ratio, equation.T_min, equation.rho_max)
-    if equation.T_min >= (hottest := plan.hottest_vapor):
+    if equation.T_min >= (hottest := outline.hottest_vapor):
         return []
     gas, rows = ClusterGas(z, _with_own_centres(equation, clusters.of_fluid(z, ratio))), []
     for T in np.maximum(1 / np.linspace(1 / equation.T_min, 1 / hottest, 6), equation.T_min):
-        for rho in np.linspace(0.03, 0.42, 14) ** 5:
-            with warnings.catch_warnings(action="ignore", category=RangeWarning):
-                state, warmer = gas.state(T, rho), gas.state(T * math.exp(_STEP), rho)
-            if state.missing > _MOST_MISSING or plan.may_be_two_phase(T, rho / 1.5):
-                break
-            # The gas leaves out what clusters feel of each other beyond a bond, or when they touch.
-            # Simulated states show its ln gamma to be low by half of sqrt(rho) at the hottest T.
-            doubt = 5e-4 + 2 * rho + 2 * math.sqrt(rho) * (T / hottest) ** 6
-            rows += (pair := _rows("gas", z, T, rho, state, doubt))
-            f = [each.ln_activity / (z + 1) - each.osmotic_coefficient for each in (state, warmer)]
-            middle, error = T * math.exp(_STEP / 2), 15 * pair[0][5]
-            rows.append(("gas", "energy", middle, rho, float(f[0] - f[1]) / _STEP, error, 0))
+        rho = np.linspace(0.03, 0.42, 14) ** 5
+        with warnings.catch_warnings(action="ignore", category=RangeWarning):
+            state, warmer = gas.state(T, rho), gas.state(T * math.exp(_STEP), rho)
+        is_vapor = [not outline.may_be_two_phase(T, each / 1.5) for each in rho]
+        kept = np.logical_and.accumulate((state.missing <= _MOST_MISSING) & is_vapor)
+        # The gas leaves out what clusters feel of each other beyond a bond, or when they touch.
+        # Simulated states show its ln gamma to be low by half of sqrt(rho) at the hottest T.
+        doubt = 5e-4 + 2 * rho + 2 * np.sqrt(rho) * (T / hottest) ** 6
+        measured = _measured(z, T, rho, state, doubt)
+        f = [each.ln_activity / (z + 1) - each.osmotic_coefficient for each in (state, warmer)]
+        measured["energy"] = (f[0] - f[1]) / _STEP, 15 * measured["ln_gamma"][1]
+        for name, (values, errors) in measured.items():
+            at = T * math.exp(_STEP / 2) if name == "energy" else T
+            columns = zip(rho[kept], values[kept], errors[kept], strict=True)
+            rows += [Observation("gas", name, at, *each) for each in columns]
     return rows
 
 
-def from_walks(equation: Equation, runs: Simulations) -> list[tuple[Any, ...]]:
+def from_walks(
+    equation: Equation, critical: ImposedCriticalPoint, runs: Simulations
+) -> list[Observation]:
     """The open system about Tc, where a fixed N misleads, and the liquid at coexistence."""
-    z, fluid, critical = equation.z, {"size_ratio": equation.size_ratio}, equation.critical
-    if critical is None:
-        return []
+    z, fluid = equation.z, {"size_ratio": equation.size_ratio}
     rows, near = [], runs.critical_run(z, **fluid)
     for T in np.arange(equation.T_min / critical.T, 1.06, 0.0125)[::-1] * critical.T:
         if T < (1 - CLASSICAL_WITHIN) * critical.T:

@@ -13,6 +13,7 @@ from thermo.plots import RHO_LABEL, T_LABEL, plot_critical_point, plot_phases
 from thermo.reference.fluid import ReferenceFluid
 from thermo.reference.report import ReferenceFit
 from thermo.reference.results import ReferenceState
+from thermo.sources.simulated import SimulatedFluid
 
 _MARKERS = {"energy": "o", "osmotic_coefficient": "^", "ln_gamma": "s"}
 _LEVELS = -2, -1, -0.5, -0.2, -0.1, -0.03, 0.03, 0.1, 0.2, 0.5, 1, 2
@@ -63,7 +64,7 @@ def plot_theory_miss(model: Model, ax: Axes | None = None) -> Axes:
 
 
 def plot_phase_diagrams(charges: Iterable[int], ax: Axes | None = None) -> Axes:
-    """The shipped equations' coexistence curves, and for z <= 3 those of the paper's theory."""
+    """The shipped equations' coexistence curves, the simulated points, and the paper's theory."""
     ax = labelled(ax, RHO_LABEL, T_LABEL)
     for z, colour in zip(charges, COLOURS, strict=False):
         fluid = ReferenceFluid(z)
@@ -73,7 +74,11 @@ def plot_phase_diagrams(charges: Iterable[int], ax: Axes | None = None) -> Axes:
             T = source.temperatures_below_critical(120, fluid.T_range[0] * 1.000001 / point.T)
             plot_phases(source.coexistence(T), ax, color=colour, linestyle=line, label=label)
             plot_critical_point(point, ax, color=colour, label="", markersize=4)
-    ax.plot([], [], "k-", label="fitted to our simulation")
+        simulated = SimulatedFluid(z)
+        phases = simulated.coexistence(simulated.temperatures_below_critical())
+        plot_phases(phases, ax, color=colour, label="", markerfacecolor="none")
+    ax.plot([], [], "ko", markersize=3, markerfacecolor="none", label="our simulation")
+    ax.plot([], [], "k-", label="fitted to it")
     ax.plot([], [], "k:", label="the paper's theory")
     ax.set_xlim(-0.01, 0.6)
     return with_legend(ax)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from clustermc.cluster.sizes import described
+from clustermc.cluster.ionic_fluid import OfFluid
 from clustermc.support.display.results import Columns, Result
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.storage import locks
@@ -40,7 +40,7 @@ def misses_of(test: str, data: "Observations", fitted: Floats, errors: Floats) -
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ReferenceFit(Result):
+class ReferenceFit(Result, OfFluid):
     """A fitted equation, and how it misses simulations that it has not seen.
 
     Attributes:
@@ -62,7 +62,7 @@ class ReferenceFit(Result):
 
     def _title(self) -> str:
         return (
-            f"Reference equation of {described(self.z, self.size_ratio)}, fitted for T from "
+            f"Reference equation of {self.ionic_fluid}, fitted for T from "
             f"{self.T_min:g} up and rho up to {self.rho_max:g}\n"
         )
 
@@ -72,7 +72,7 @@ class ReferenceFit(Result):
     def fields(self) -> dict[str, Any]:
         return super().fields() | {"summary": self.columns()}
 
-    def columns(self) -> Columns:
+    def _columns(self) -> Columns:
         """For each test and quantity of the simulated states: how many, and how they are missed."""
         misses, rows = self.misses, []
         is_state = misses["origin"] == "state"

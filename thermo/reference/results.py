@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from clustermc.cluster.sizes import described
+from clustermc.cluster.ionic_fluid import OfFluid
 from clustermc.support.numerics.arrays import Floats
 from thermo.results import SourceResult
 
@@ -14,7 +14,7 @@ CLASSICAL_WITHIN = 0.03
 
 
 @dataclass(frozen=True)
-class ReferenceSettings:
+class ReferenceSettings(OfFluid):
     """Which fluid an equation is for, its range, and where it was read."""
 
     z: int
@@ -22,11 +22,12 @@ class ReferenceSettings:
     T_min: float
     rho_max: float
     origin: str
+    kind: ClassVar[str] = "reference"
     note: ClassVar[str] = "fitted to simulations of charged hard spheres, and no theory"
 
     def __str__(self) -> str:
         return (
-            f"{described(self.z, self.size_ratio)}, the reference equation fitted to simulations\n"
+            f"{self.ionic_fluid}, the reference equation fitted to simulations\n"
             f"from {self.origin}, for T from {self.T_min:g} up and rho up to {self.rho_max:g}"
         )
 
@@ -45,7 +46,8 @@ class ReferenceState(SourceResult):
         compressibility: d ln rho / dp at constant T.
         two_phase: whether the state lies between the vapor and the liquid. No data were fitted
             there, and the values only continue those of the two phases.
-        in_range: always true, since a state outside the range raises an error.
+        in_range: outside `two_phase` it promises ln gamma to 0.02. A state beyond the fitted range
+            raises an error. It is false for a vapor near saturation, if its liquid is beyond it.
     """
 
     T: Floats

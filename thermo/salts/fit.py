@@ -12,24 +12,20 @@ from numpy.typing import ArrayLike
 from clustermc.support.arguments import check
 from clustermc.support.display.printing import printable, with_error
 from clustermc.support.display.results import Columns
+from clustermc.support.laboratory.concentrations import Amounts
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import FitWarning, InputError
-from thermo.model import Model
-from thermo.reference.fluid import ReferenceFluid
-from thermo.reference.results import ReferenceSettings
 from thermo.results import SourceResult
-from thermo.salts.salt import KELVIN, Salt, concentrations
-from thermo.salts.solution import MOST_DILUTE, solution_model, validated_limit, validity_note
-from thermo.theory.free_energy import CLOSE_PACKING
+from thermo.salts.salt import KELVIN, Salt
+from thermo.salts.sources import MOST_DILUTE, SaltSource, source_for
 
 #: The range of a that is searched, in angstrom, as far as the ions leave some free volume.
 BOUNDS = (1.0, 15.0)
-_DENSEST = 0.85  # Of the density at which they leave none.
 _POOR_RMS = 0.02
 #: Of ln gamma, where the data come without errors.
 LEAST_SCATTER = 1e-3
 _SCAN = 40
-_MOST_POINTS = 2000
+MOST_POINTS = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +61,7 @@ class ContactFit(SourceResult):
     def conditions(self) -> str:
         return "; ".join([str(self.salt), super().conditions, *self.notes])
 
-    def columns(self) -> Columns:
+    def _columns(self) -> Columns:
         columns = {"salt": self.name, "points": len(self.gamma)}
         columns |= {name: v for name, v in vars(self).items() if isinstance(v, float | bool)}
         edges = self.a_angstrom_interval or ()
@@ -77,7 +73,7 @@ class ContactFit(SourceResult):
             f"  a = {with_error(self.a_angstrom, self.a_angstrom_error)} Å, rms misfit of ln "
             f"gamma {self.rms:.2g}"
         )
-        if isinstance(self.settings, ReferenceSettings):
+        if self.settings.kind == "reference":
             yield "  by the reference equation, which is fitted to simulations"
         if self.a_angstrom_interval:
             yield "  95% credible interval {:.3f} to {:.3f} Å".format(*self.a_angstrom_interval)
@@ -92,29 +88,28 @@ class ContactFit(SourceResult):
 class _Theory:
     """ln gamma for an array of a, in angstrom, and one of molarity: a row for each a."""
 
-    model: Model | ReferenceFluid
+    model: SaltSource
     salt: Salt
 
     def __call__(self, a: ArrayLike, molarity: Floats) -> Floats:
         T, rho = self.salt.reduced(np.reshape(a, (-1, 1)), molarity)
-        return np.log(self.model.state(T, np.maximum(rho, MOST_DILUTE)).mean_activity_coefficient)
+        return np.log(
+            self.model.source.state(T, np.maximum(rho, MOST_DILUTE)).mean_activity_coefficient
+        )
 
     def candidates(self, molarity: float, where: str) -> Floats:
         """Values of a within BOUNDS and the table that leave room for ions at this molarity."""
         a = np.geomspace(*BOUNDS, 2000)
-        (T, rho), (low, high) = self.salt.reduced(a, molarity), self.model.T_range
+        (T, rho), (low, high) = self.salt.reduced(a, molarity), self.model.source.T_range
         known = (low < T) & (T < high)
         if known.sum() < _SCAN:
             raise InputError(
                 f"the constants do not cover {self.salt.kelvin:g} K at the dielectric constant "
                 f"{self.salt.dielectric:g}, for a from {BOUNDS[0]:g} to {BOUNDS[1]:g} Å"
             )
-        is_theory = isinstance(self.model, Model)
-        densest = np.minimum(self.model.fluid.densest(T[known]), CLOSE_PACKING)
-        a = a[known][rho[known] < (_DENSEST if is_theory else 1) * densest]
+        a = a[known][rho[known] < self.model.room * self.model.densest(T[known])]
         if len(a) < _SCAN:
-            fault = "leave any free volume" if is_theory else "are in the reference's range"
-            raise InputError(f"at {where} no ions of a likely size {fault}")
+            raise InputError(f"at {where} all ions of a likely size {self.model.too_dense}")
         return np.geomspace(a[0], a[-1], _SCAN)
 
 
@@ -143,23 +138,24 @@ def _variance(residuals: Floats, errors: Floats) -> float:
 
 def _checked_data(
     salt: Salt, molality: Any, molarity: Any, gamma: Any, gamma_error: Any
-) -> tuple[Floats, ...]:
-    """Molality, molarity, gamma, and the error of ln gamma if it is known or else zero."""
-    molal, molar, _ = concentrations(salt, molality, molarity)
+) -> tuple[Amounts, Floats, Floats]:
+    """The concentrations, gamma, and the error of ln gamma if it is known or else zero."""
+    amounts = salt.amounts(molality, molarity)
     gamma = np.atleast_1d(check.array("gamma", gamma))
     errors = np.zeros(1) if gamma_error is None else check.array("gamma_error", gamma_error, 1e-12)
-    molal, gamma = check.columns(concentration=np.atleast_1d(molal), gamma=gamma)
+    given, gamma = check.columns(concentration=np.atleast_1d(amounts.given), gamma=gamma)
     errors = np.full(len(gamma), errors.item()) if errors.size == 1 else errors
     gamma, errors = check.columns(gamma=gamma, gamma_error=errors)
     if gamma.min() <= 0:
         raise InputError(f"gamma must be positive (is it ln gamma?), got {gamma.min():g}")
-    kept = molal > 0  # Pure solvent says nothing about a.
-    if not 1 + (gamma_error is None) <= kept.sum() <= _MOST_POINTS:
+    kept = given > 0  # Pure solvent says nothing about a.
+    if not 1 + (gamma_error is None) <= kept.sum() <= MOST_POINTS:
         raise InputError(
-            f"a fit needs 2 to {_MOST_POINTS} points above zero concentration, or one with its "
-            f"gamma_error; got {kept.sum()}"
+            f"a fit needs 2 to {MOST_POINTS} points above zero concentration, or one with its "
+            f"gamma_error; got {'more' if kept.sum() > MOST_POINTS else kept.sum()}"
         )
-    return molal[kept], np.atleast_1d(molar)[kept], gamma[kept], (errors / gamma)[kept]
+    scales = (given[kept], None) if amounts.is_molal else (None, given[kept])
+    return salt.amounts(*scales), gamma[kept], (errors / gamma)[kept]
 
 
 def fit_contact_distance(
@@ -190,7 +186,7 @@ def fit_contact_distance(
         options: as for `salt_solution`.
 
     Warns:
-        FitWarning: the rms misfit is above 0.02, or a sits at a bound.
+        FitWarning: the rms misfit is above 0.02, a sits at a bound, or points have two phases.
 
     Examples:
         >>> fit = fit_contact_distance(z=1, molality=[0.1, 0.2, 0.3], gamma=[0.778, 0.735, 0.710])
@@ -203,12 +199,12 @@ def fit_contact_distance(
         q0 = check.whole("q0", q0, 1, 100)
         charges = check.whole("z", z, 1, 100) * q0, -q0
     salt = Salt.checked(charges, kelvin, dielectric, density)
-    molal, molar, gamma, errors = _checked_data(salt, molality, molarity, gamma, gamma_error)
-    given, unit = (molal, "mol/kg") if molarity is None else (molar, "mol/L")
-    theory, measured = _Theory(solution_model(salt.z, options), salt), np.log(gamma)
+    amounts, gamma, errors = _checked_data(salt, molality, molarity, gamma, gamma_error)
+    molar, model = amounts.molarity, source_for(salt, options)
+    theory, measured = _Theory(model, salt), np.log(gamma)
     weights = 1 / errors**2 if errors.any() else np.ones(len(gamma))
 
-    grid = theory.candidates(molar.max(), f"{given.max():g} {unit}")
+    grid = theory.candidates(molar.max(), f"{amounts.given.max():g} {amounts.unit}")
     a = _least(lambda a: (measured - theory(a, molar)) ** 2 @ weights, grid)
     ends = np.clip([a * 0.999, a * 1.001], grid[0], grid[-1])
     below, fitted, above = theory([ends[0], a, ends[1]], molar)
@@ -224,12 +220,17 @@ def fit_contact_distance(
     doubts = [f"the fit is poor: it misses ln gamma by {rms:.2g} rms"] if rms > _POOR_RMS else []
     if at_bound:
         doubts.append(f"a sits at a bound of the range {grid[0]:.3g} to {grid[-1]:.3g} Å")
+    if (split := amounts.given[model.states(a, amounts).two_phase == np.True_]).size:
+        doubts.append(
+            f"{len(split)} points, from {split.min():g} {amounts.unit}, lie where the model has "
+            "two phases, so that its values there mean little"
+        )
     for doubt in doubts:
         warnings.warn(f"{name}: {doubt}" if name else doubt, FitWarning, stacklevel=2)
-    limit = validated_limit(theory.model, salt, a, unit)
+    notes = [*doubts, salt.doubt, model.validity_note(a, amounts), amounts.note]
     along = np.linspace(0, 1, 61) ** 2 * molar.max()
     fit = ContactFit(
-        theory.model.settings,
+        model.source.settings,
         printable(str(name)),
         salt,
         a_angstrom=a,
@@ -238,7 +239,7 @@ def fit_contact_distance(
         debye_hueckel_a_angstrom=plain,
         debye_hueckel_rms=math.sqrt(np.mean(plain_residuals**2)),
         at_bound=at_bound,
-        molality=molal,
+        molality=amounts.molality,
         gamma=gamma,
         residuals=residuals,
         debye_hueckel_residuals=plain_residuals,
@@ -248,7 +249,7 @@ def fit_contact_distance(
             "gamma": np.exp(theory(a, along)[0]),
             "debye_hueckel_gamma": np.exp(salt.debye_hueckel(plain, along)),
         },
-        notes=tuple(filter(None, [*doubts, salt.doubt, validity_note(limit, given.max(), unit)])),
+        notes=tuple(filter(None, notes)),
     )
     if not posterior:
         return fit

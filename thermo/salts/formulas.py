@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _CATIONS = {
     1: "H Li Na K Rb Cs Ag Tl Cu NH4 NMe4 NEt4 NPr4 NBu4 Me4N Et4N Pr4N Bu4N",
@@ -30,6 +31,7 @@ def _leading(text: str, ions: dict[int, str]) -> list[tuple[int, int, str]]:
     return found
 
 
+@lru_cache(maxsize=4096)
 def charges_of(formula: str) -> tuple[int, int] | None:
     """The cation's and the anion's charge, if this is a neutral salt of two common ions.
 

@@ -19,6 +19,7 @@ from clustermc.support.sheets.sheet import NUMBER, Sheet
 from thermo.errors import InputError
 from thermo.salts import columns
 from thermo.salts.columns import LOGARITHMS, QUANTITIES, is_missing, is_value, value_and_error
+from thermo.salts.fit import MOST_POINTS
 from thermo.salts.formulas import charges_of
 from thermo.salts.salt import KELVIN as ROOM
 from thermo.salts.salt import checked_charges
@@ -38,8 +39,10 @@ def _parts(sheet: Sheet) -> list[Sheet]:
     """A sheet for each header in the file."""
 
     def is_header(cells: list[str]) -> bool:
+        if any(map(is_value, cells)):
+            return False
         keys = [meant.key for cell in cells if (meant := meaning(cell, QUANTITIES))]
-        return "concentration" in keys and len(keys) > 1 and not any(map(is_value, cells))
+        return "concentration" in keys and len(keys) > 1
 
     starts = [i for i, (_, row) in enumerate(sheet.rows) if is_header(row)]
     first, *others = (sheet.rows[a:b] for a, b in zip([0, *starts], [*starts, None], strict=True))
@@ -141,14 +144,14 @@ class Measurements:
         self._fresh: dict[str, Any] = {}  # What text has given since the last row.
         self._named: list[tuple[int, int, str, Any]] = []  # With its line, and the last row's.
         self._used: dict[tuple[str, str], int] = {}  # The last line of a row that has it.
+        self._points: list[int] = []  # So far, of each salt that the last row added to.
         self._last, self._count = (0, math.inf), 0  # A row's line and concentration; the tables.
         tables = [_Table(part, self) for part in _parts(sheet)]
         self.account = "; then ".join(dict.fromkeys(table.account for table in tables))
         for line, row in sheet.titles:
             self._text(line, row)
         for table in tables:
-            for line, row in table.sheet.rows:
-                self._read(table, line, row)
+            self._read_rows(table)
         for line, since, key, value in self._named:
             if self._used.get((key, _folded(value)), -1) < since:
                 what = f"{value:g} K" if key == "kelvin" else value
@@ -180,6 +183,21 @@ class Measurements:
         self._fresh |= {"title": " ".join(row).strip("# :")} | dict(named)
         said = " and ".join(f"{v:g} K" if key == "kelvin" else v for key, v in named)
         self.remark(line, f"a title that gives {said}" if said else "a title, comment or footnote")
+
+    def _read_rows(self, table: _Table) -> None:
+        """Once a salt has more points than a fit takes, its further rows are passed over."""
+        places = [i for key, i in table.positions.items() if key in _IDENTITY]
+        amount, full = table.positions["concentration"], None
+        for line, row in table.sheet.rows:
+            identity = [row[i : i + 1] for i in places]
+            follows = line == self._last[0] + 1 and row[amount:] and is_value(row[amount])
+            if follows and identity == full:
+                self._last = line, self._last[1]
+                continue
+            self._points = []
+            self._read(table, line, row)
+            is_full = len(self._points) == len(table.activities) and min(self._points) > MOST_POINTS
+            full = identity if is_full else None
 
     def _read(self, table: _Table, line: int, row: list[str]) -> None:
         amount = row[table.positions["concentration"] :][:1]
@@ -251,6 +269,8 @@ class Measurements:
         arguments = self._fits.setdefault(identity, {"name": name} | conditions)
         for argument, value in point.items():
             arguments.setdefault(argument, []).append(value)
+        amounts = arguments.get("molality") or arguments["molarity"]
+        self._points.append(len(amounts) - amounts.count(0))
 
     def _finished(self, fit: dict[str, Any], count: int) -> dict[str, Any]:
         """The arguments for one salt, which has errors and a density only if every point agrees."""

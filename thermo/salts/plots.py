@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from clustermc.support.display.figures import COLOURS, labelled, nth_style, with_legend
-from thermo.reference.results import ReferenceSettings
-from thermo.salts import validity
+from thermo.model import Model
 from thermo.salts.fit import ContactFit
 from thermo.salts.salt import KELVIN, Salt
-from thermo.salts.solution import SaltSolution, theory_model
+from thermo.salts.solution import SaltSolution
+from thermo.sources import validity
 
 _MOLALITY, _GAMMA = "molality (mol/kg)", r"$\gamma_\pm$"
 
@@ -56,7 +56,7 @@ def plot_fit(fit: ContactFit, ax: Axes | None = None) -> Axes:
     frame.set_axis_off()
     ax = labelled(frame.inset_axes((0, 0.32, 1, 0.68)), "", _GAMMA)
     theory, plain = nth_style(0), nth_style(1)
-    kind = "reference" if isinstance(fit.settings, ReferenceSettings) else "theory"
+    kind = fit.settings.kind
     ax.plot(
         curve["molality"], curve["gamma"], label=f"{kind}, a = {fit.a_angstrom:.2f} Å", **theory
     )
@@ -81,7 +81,7 @@ def plot_fit(fit: ContactFit, ax: Axes | None = None) -> Axes:
 def plot_validity(z: int, q0: int = 1, ax: Axes | None = None) -> Axes:
     """The theory's miss of the reference's osmotic coefficient, for one kind of salt in water."""
     ax = labelled(ax, "molarity (mol/L)", r"$\phi$, theory over reference, less 1 (%)")
-    model, salt = theory_model(z, {}), Salt.checked((z * q0, -q0), KELVIN, None, None)
+    model, salt = Model(z, cutoff="bjerrum"), Salt.checked((z * q0, -q0), KELVIN, None, None)
     for index, a in enumerate((3, 4.5, 6, 7.5)):
         T, rho_at_one_molar = salt.reduced(a, 1.0)
         if found := validity.misses(model, float(T)):

@@ -8,6 +8,7 @@ from typing import Any
 from clustermc.support.arguments import check
 from clustermc.support.laboratory import water
 from clustermc.support.laboratory.charges import charge_pair
+from clustermc.support.laboratory.concentrations import Amounts, amounts
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import InputError
@@ -15,6 +16,7 @@ from thermo.errors import InputError
 # Water at 25 °C. The density is in kg/L.
 KELVIN = 298.15
 DIELECTRIC, DENSITY = water.dielectric(KELVIN), water.density(KELVIN)
+_DENSER = 0.004  # So far from water's, a density is more than a rounded one.
 _LIKE_WATER = 0.02  # A dielectric constant this near to water's, relatively, is taken for it.
 
 
@@ -69,6 +71,11 @@ class Salt:
                     f"with water's, {density:g} kg/L"
                 )
         density = check.within("the solvent's density in kg/L", density, 0.01, 30)
+        if _is_water(kelvin, dielectric) and abs(density / water.density(kelvin) - 1) > _DENSER:
+            doubts.append(
+                f"the density must be the pure solvent's, and water has {water.density(kelvin):g} "
+                f"kg/L: {density:g} looks like the solution's"
+            )
         if doubt := "; ".join(doubts):
             warnings.warn(doubt, stacklevel=3)
         return cls(pair, kelvin, dielectric, density, doubt)
@@ -106,6 +113,10 @@ class Salt:
             )
         return {_charged(formula, charge): charge for formula, charge in found.items()}
 
+    def amounts(self, molality: Any, molarity: Any) -> Amounts:
+        """Both scales of concentration, from whichever is given."""
+        return amounts(molality, molarity, self.density, self.z + 1)
+
     def scales(self, a_angstrom: float) -> Scales:
         """The reduced units at this contact distance."""
         return Scales(self.z, self.dielectric, a_angstrom, self.q0)
@@ -134,16 +145,3 @@ class Salt:
             f"({self.kelvin:g} K, dielectric constant {self.dielectric:g}, density "
             f"{self.density:g} kg/L)"
         )
-
-
-def concentrations(salt: Salt, molality: Any, molarity: Any) -> tuple[Floats, Floats, str]:
-    """Both from whichever is given, as for a dilute solution; and the unit of that one."""
-    if (molality is None) == (molarity is None):
-        raise InputError("give exactly one of molality and molarity")
-    name, unit = ("molality", "mol/kg") if molarity is None else ("molarity", "mol/L")
-    values = check.array(name, molality if molarity is None else molarity)
-    if values.min() < 0:
-        raise InputError(f"{name} must not be negative, got {values.min():g} {unit}")
-    if molarity is None:
-        return values, values * salt.density, unit
-    return values / salt.density, values, unit

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from clustermc.errors import NotConvergedError, OutOfReachError
+from clustermc.support.arguments.rounding import span
 from clustermc.support.numerics.arrays import Floats
 
 #: (T, rho) -> ln activity, and its derivative in ln rho.
@@ -30,7 +31,7 @@ def stable_density(
     if (beyond := (target < least) | (target > most)).any():
         i = beyond.argmax()
         raise OutOfReachError(
-            f"at T = {T[i]:.6g}, ln activity runs from {least[i]:.6g} to {most[i]:.6g} as rho runs "
+            f"at T = {T[i]:.6g}, ln activity runs from {span(least[i], most[i])} as rho runs "
             f"from {low[i]:.3g} to {high[i]:.3g}: {target[i]:g} is beyond that"
         )
     is_liquid = target > activity(T, np.maximum(gap[0], low))[0]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clustermc.support.arguments.rounding import rounded_down, rounded_up
 from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.errors import NotConvergedError, SupercriticalError
 from thermo.solvers.critical import Critical
@@ -74,7 +75,7 @@ class TwoPhaseCurve:
 
     def _lost(self, tau: float) -> NotConvergedError:
         return NotConvergedError(
-            f"the {self._name} was lost below T = {self.Tc * (1 - tau**2):.6g}: "
+            f"the {self._name} was lost below T = {rounded_up(self.Tc * (1 - tau**2))}: "
             "ask for higher temperatures"
         )
 
@@ -106,7 +107,7 @@ class TwoPhaseCurve:
         if T.max() >= Tc:
             raise SupercriticalError(
                 f"there is no {self._name} at T = {T.max():.9g}: the fluid is supercritical, "
-                f"so choose T below Tc = {Tc:.9g}"
+                f"so choose T below Tc = {rounded_down(Tc, 9)}"
             )
         self._fluid.require(T)
         tau = np.sqrt((Tc - T) / Tc)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from clustermc.errors import OutOfReachError
+from clustermc.support.arguments.rounding import rounded_down
 from clustermc.support.numerics.arrays import Floats
-from thermo.errors import InputError, NotConvergedError
+from thermo.errors import NotConvergedError
 from thermo.solvers.speciation import Control, Equilibrium, equilibrate, first_guess
 from thermo.theory.free_energy import Fluid, FreeEnergy
 
@@ -36,8 +38,9 @@ def homogeneous_states(fluid: Fluid, T: Floats, control: Control, value: Floats)
     """
     densest = fluid.densest(T)
     if control == "rho" and (full := value >= densest).any():
-        raise InputError(
-            f"rho = {value[full][0]:g} leaves no free volume: keep it below {densest[full][0]:.5g}"
+        raise OutOfReachError(
+            f"rho = {value[full][0]:g} leaves no free volume: keep it below "
+            + rounded_down(densest[full][0], 5)
         )
     bound, bound_rank = _from_start(fluid, T, control, np.log(value), solvated=False)
     free, free_rank = _from_start(fluid, T, control, np.log(value), solvated=True)

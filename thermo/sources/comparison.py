@@ -1,13 +1,15 @@
 """Any sources side by side along one isotherm."""
 
+import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from clustermc.cluster.ionic_fluid import records_of
 from clustermc.support.arguments import check
 from clustermc.support.display.printing import column_lines
 from clustermc.support.display.results import Columns, Result
@@ -27,7 +29,7 @@ class Isotherm(Result):
         sources: each one's label, by its name.
         rows: `rho`, and for each source `p_over_kT` and `ln_activity` with their `_error`, `box`
             and `two_phase`. A value is None where the source has none, or is out of its range.
-        notes: for each source that lacks some states, why it lacks the first.
+        notes: why a source lacks some states, and what speaks against those that it has.
     """
 
     z: float
@@ -43,7 +45,7 @@ class Isotherm(Result):
     def fields(self) -> dict[str, Any]:
         return super().fields() | {"theory": self.sources.get("theory")}
 
-    def columns(self) -> Columns:
+    def _columns(self) -> Columns:
         return {name: np.array([row[name] for row in self.rows], object) for name in self.rows[0]}
 
     def lines(self, most_rows: int | None = None) -> Iterator[str]:
@@ -59,15 +61,27 @@ class Isotherm(Result):
                 yield f"The {name} has two phases from rho = {min(split):.3g} to {max(split):.3g}."
 
 
-def _answer(source: Source, T: float, rho: float) -> tuple[dict[str, Any], str]:
+def _answer(source: Source, T: float, rho: float) -> tuple[dict[str, Any], list[str]]:
     """A source's values at one state, and what it has to say against them."""
     try:
         with warnings.catch_warnings(record=True, action="always", category=RangeWarning) as said:
-            state = vars(source.state(T, rho))
+            state = source.state(T, rho)
     except OutsideTableError as error:
-        return {}, str(error)
-    values = {n.replace("pressure", "p_over_kT"): state[n] / T for n in state if "pressure" in n}
-    return state | values if state["in_range"] else {}, str(said[0].message) if said else ""
+        return {}, [str(error)]
+    values = vars(state)
+    values = values | {
+        n.replace("pressure", "p_over_kT"): values[n] / T for n in values if "pressure" in n
+    }
+    is_shown = state.in_range or "box" in values  # A box's values are right for that box.
+    return values if is_shown else {}, [str(each.message) for each in said]
+
+
+def _first_of_each_kind(remarks: Iterable[str]) -> list[str]:
+    """Remarks that differ only in their numbers are of one kind."""
+    kinds: dict[str, str] = {}
+    for remark in remarks:
+        kinds.setdefault(re.sub(r"[\d.e%+-]+|about |most", "", remark), remark)
+    return list(kinds.values())
 
 
 def compare(sources: Sequence[Source], T: float, rho: ArrayLike) -> Isotherm:
@@ -89,7 +103,17 @@ def compare(sources: Sequence[Source], T: float, rho: ArrayLike) -> Isotherm:
         labels[name], answers = source.label, [_answer(source, T, each) for each in densities]
         for row, (values, _) in zip(rows, answers, strict=True):
             row |= {f"{name}_{quantity}": plain(values.get(quantity)) for quantity in _QUANTITIES}
-        notes += [f"The {name}: {remark}." for _, remark in answers if remark][:1]
+        said = _first_of_each_kind(remark for _, remarks in answers for remark in remarks)
+        notes += [f"The {name}: {remark}." for remark in said]
+    first = sources[0].ionic_fluid
+    if not all(records_of(first, [source]) for source in sources):
+        fluids = (
+            f"the {n} has {each.ionic_fluid}" for n, each in zip(labels, sources, strict=True)
+        )
+        notes.append(
+            f"These are different fluids, as their size ratios differ: {', '.join(fluids)}."
+        )
+        warnings.warn(notes[-1], RangeWarning, stacklevel=2)
     if all(row[f"{name}_p_over_kT"] is None for row in rows for name in labels):
         raise OutsideTableError(f"no source covers these states. {' '.join(notes)}")
     return Isotherm(sources[0].z, T, labels, rows, notes)

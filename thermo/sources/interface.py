@@ -5,11 +5,70 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from clustermc.cluster.ionic_fluid import IonicFluid
 from clustermc.support.arguments import check
 from clustermc.support.arguments.limits import MAX_POINTS
 from clustermc.support.arguments.spelling import named
-from clustermc.support.numerics.arrays import Floats
+from clustermc.support.display.results import Columns
+from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.errors import InputError
+
+#: A number, or an array with the shape of the arguments.
+Values = Floats | float
+
+
+class SourceAnswer(Protocol):
+    """What every result of a source has, in reduced units."""
+
+    @property
+    def T(self) -> Values:
+        """The temperature."""
+
+    @property
+    def pressure(self) -> Values:
+        """rho T times the osmotic coefficient."""
+
+    @property
+    def ln_activity(self) -> Values:
+        """The chemical potential of a formula unit, in kT."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """The fields, as plain values for JSON."""
+
+    def columns(self) -> Columns:
+        """The numbers, as the columns of a table."""
+
+
+class SourcePoint(SourceAnswer, Protocol):
+    """A critical point, or any one phase."""
+
+    @property
+    def rho(self) -> Values:
+        """Ions of either sign per a^3."""
+
+
+class SourceState(SourcePoint, Protocol):
+    """The fluid at one state, or at an array of them."""
+
+    @property
+    def osmotic_coefficient(self) -> Values:
+        """p / (rho k T)."""
+
+    @property
+    def in_range(self) -> Mask | bool:
+        """Whether the source keeps its promise here. Each source's result says what that is."""
+
+
+class SourceCoexistence(SourceAnswer, Protocol):
+    """Vapor and liquid at one temperature, or at an array of them."""
+
+    @property
+    def rho_vapor(self) -> Values:
+        """The vapor's density."""
+
+    @property
+    def rho_liquid(self) -> Values:
+        """The liquid's density."""
 
 
 class Source(Protocol):
@@ -27,31 +86,23 @@ class Source(Protocol):
         """The cation's charge over the size of the anion's."""
 
     @property
+    def ionic_fluid(self) -> IonicFluid:
+        """The charges and the sizes of the ions."""
+
+    @property
     def label(self) -> str:
         """A few words for a legend."""
 
     def state(
         self, T: ArrayLike, rho: ArrayLike | None = None, *, ln_activity: ArrayLike | None = None
-    ) -> Any:
-        """The fluid at a density, or its stable phase at an activity.
+    ) -> SourceState:
+        """The fluid at a density, or its stable phase at an activity."""
 
-        Returns:
-            At least `T`, `rho`, `pressure`, `osmotic_coefficient`, `ln_activity` and `in_range`.
-        """
+    def coexistence(self, T: ArrayLike) -> SourceCoexistence:
+        """Vapor and liquid, or a SupercriticalError."""
 
-    def coexistence(self, T: ArrayLike) -> Any:
-        """Vapor and liquid, or a SupercriticalError.
-
-        Returns:
-            At least `T`, `rho_vapor`, `rho_liquid`, `pressure` and `ln_activity`.
-        """
-
-    def critical_point(self) -> Any:
-        """The critical point, or a NoCriticalPointError.
-
-        Returns:
-            At least `T`, `rho`, `pressure` and `ln_activity`.
-        """
+    def critical_point(self) -> SourcePoint:
+        """The critical point, or a NoCriticalPointError."""
 
     def temperatures_below_critical(self, points: int = ..., lowest: float | None = ...) -> Floats:
         """Temperatures at which to draw the coexistence curve, down to `lowest` times Tc."""
@@ -64,12 +115,7 @@ def checked_states(T: ArrayLike, **controls: ArrayLike | None) -> tuple[Floats, 
         raise InputError(f"give exactly one of {named(*controls, joint='and')}")
     [(name, value)] = given.items()
     T, values = check.array("T", T, 1e-300, np.inf), check.array(name, value)
-    try:
-        T, values = map(np.array, np.broadcast_arrays(T, values))
-    except ValueError:
-        raise InputError(
-            f"T of shape {T.shape} does not go with {name} of shape {values.shape}"
-        ) from None
+    T, values = check.broadcast(T=T, **{name: values})
     return T, name, values
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import clustermc
-from clustermc.cluster.sizes import checked_size_ratio, described
+from clustermc.cluster.ionic_fluid import OfFluid
+from clustermc.cluster.sizes import checked_size_ratio
 from clustermc.simulation import results
 from clustermc.support.arguments import check
 from clustermc.support.numerics.arrays import Floats
@@ -17,7 +18,7 @@ if TYPE_CHECKING:  # Reading the runs loads SciPy, which the theory does without
     from clustermc import Simulations
 
 
-class SimulatedFluid:
+class SimulatedFluid(OfFluid):
     """The stored runs of one fluid. They reach the temperatures within 6% of their own.
 
     Each answer comes from the largest box that reaches it, and has statistical errors.
@@ -45,10 +46,10 @@ class SimulatedFluid:
         self.z, self.size_ratio = check.whole("z", z, 1), checked_size_ratio(size_ratio)
         self._runs = check.loaded("runs", runs, clustermc.Simulations, clustermc.load_simulations)
         self._which: dict[str, Any] = {"box": box, "size_ratio": self.size_ratio}
-        self._runs._matching(self.z, **self._which)  # This refuses a fluid that has no runs.
+        self._runs.of_fluid(self.z, **self._which)  # This refuses a fluid that has no runs.
 
     def __repr__(self) -> str:
-        return f"SimulatedFluid: {described(self.z, self.size_ratio)}, from {self._runs.origin}"
+        return f"SimulatedFluid: {self.ionic_fluid}, from {self._runs.origin}"
 
     def state(
         self, T: ArrayLike, rho: ArrayLike | None = None, ln_activity: ArrayLike | None = None

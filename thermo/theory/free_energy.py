@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from clustermc.support.arguments import limits
+from clustermc.support.arguments.rounding import span
 from clustermc.support.arguments.spelling import use_bjerrum
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import OutsideTableError
@@ -83,7 +84,7 @@ class Fluid:
                 "run `clustermc regen` with a lower --T-min" if outside[0] < low else self.hotter
             )
             raise OutsideTableError(
-                f"T = {outside[0]:.6g} is outside the range {low:.6g} to {high:.6g} in which the "
+                f"T = {outside[0]:.9g} is outside the range {span(low, high)} in which the "
                 f"constants for z = {self.z} are known: {advice}"
             )
 

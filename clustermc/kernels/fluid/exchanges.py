@@ -258,8 +258,10 @@ def insert_ions(ions: Ions, trial: Trial, units: int) -> float:
 def remove_ions(ions: Ions, trial: Trial, units: int) -> float:
     """Remove any cation and any z anions."""
     take_out(ions, trial, any_cation(ions, trial, units))
-    while trial.sizes[OUT] <= ions.z:
+    for _ in range(1000):  # Each draw finds an anion that is still there once in z times or more.
         place = any_anion(ions, trial, units)
         if ions.charges[place]:
             take_out(ions, trial, place)
-    return -_ln_ideal_ion_step(ions, units)
+        if trial.sizes[OUT] > ions.z:
+            return -_ln_ideal_ion_step(ions, units)
+    return -np.inf

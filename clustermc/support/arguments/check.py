@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from clustermc.errors import InputError
 from clustermc.support.arguments import limits
+from clustermc.support.arguments.rounding import rounded_down, rounded_up
 from clustermc.support.arguments.spelling import named
 
 if TYPE_CHECKING:
@@ -18,9 +19,20 @@ if TYPE_CHECKING:
 Kind = TypeVar("Kind")
 
 
-def _scalar(value: Any) -> Any:
+def unmasked(name: str, value: Any) -> Any:
+    """The value, unless it or one of its rows has masked entries, which NumPy would unmask."""
+    for part in value if isinstance(value, list | tuple) else [value]:
+        if hasattr(part, "recordmask") and part.mask.any():
+            raise InputError(
+                f"{named(name)} has masked values: leave those points out of every argument, "
+                "as with x[~mask]"
+            )
+    return value
+
+
+def _scalar(name: str, value: Any) -> Any:
     """The content of a NumPy scalar or 0-d array; anything else as it is."""
-    return value.item() if getattr(value, "ndim", None) == 0 else value
+    return unmasked(name, value).item() if getattr(value, "ndim", None) == 0 else value
 
 
 def _holds_numbers(array: Any) -> bool:
@@ -30,7 +42,7 @@ def _holds_numbers(array: Any) -> bool:
 
 def finite(name: str, value: Any) -> float:
     """A finite real number."""
-    value = _scalar(value)
+    value = _scalar(name, value)
     is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
     if not is_number or not -1e308 < value < 1e308:
         raise InputError(f"{named(name)} must be a finite number, got {reprlib.repr(value)}")
@@ -49,13 +61,16 @@ def within(name: str, value: Any, low: float, high: float) -> float:
     """A number from `low` to `high`."""
     number = finite(name, value)
     if not low <= number <= high:
-        raise InputError(f"{named(name)} must lie between {low:g} and {high:g}, got {number:g}")
+        raise InputError(
+            f"{named(name)} must lie between {rounded_up(low)} and {rounded_down(high)}, "
+            f"got {number:.12g}"
+        )
     return number
 
 
 def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     """A whole number from `low` to `high`."""
-    value = _scalar(value)
+    value = _scalar(name, value)
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     number = finite(name, value)
@@ -69,6 +84,7 @@ def array(name: str, value: Any, low: float = -1e308, high: float = 1e308) -> "F
     """A number, list, array or pandas column, as a new array of doubles in range."""
     import numpy as np  # `--help` does without it.
 
+    unmasked(name, value)
     try:
         array = np.asarray(value)
         array = array.astype(float) if _holds_numbers(array) else array
@@ -82,6 +98,22 @@ def array(name: str, value: Any, low: float = -1e308, high: float = 1e308) -> "F
     if (wrong := array[~((array >= low) & (array <= high))]).size:
         within(name, wrong[0], low, high)
     return array
+
+
+def broadcast(**arrays: Any) -> list["Floats"]:
+    """Copies of these arrays in the one shape that they broadcast to."""
+    import numpy as np
+
+    shapes = " and ".join(f"{named(n)} of shape {np.shape(each)}" for n, each in arrays.items())
+    try:
+        size = math.prod(np.broadcast_shapes(*map(np.shape, arrays.values())))
+    except ValueError:
+        raise InputError(f"the shapes do not go together: {shapes}") from None
+    if size > limits.MAX_STATES:
+        raise InputError(
+            f"{shapes} broadcast to {size:,} states, more than the limit of {limits.MAX_STATES:,}"
+        )
+    return [np.array(each) for each in np.broadcast_arrays(*arrays.values())]
 
 
 def columns(**values: Any) -> list["Floats"]:

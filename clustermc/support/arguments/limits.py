@@ -15,6 +15,9 @@ MAX_SHEET_BYTES = 50_000_000
 MAX_TABLE_BYTES = 500_000_000
 #: States or temperatures in one command.
 MAX_POINTS = 1_000_000
+#: States in one call from Python.
+MAX_STATES = 20_000_000
+MAX_LOCI = 100
 MAX_KAPPA = 1e4
 MAX_KAPPAS = 1000
 #: The side of a simulation's box, and the ions in it.

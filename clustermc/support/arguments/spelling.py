@@ -29,13 +29,18 @@ def named(*arguments: str, joint: str = "or") -> str:
     return f"{', '.join(others)} {joint} {last}" if others else last
 
 
-def use_bjerrum(example: str = "") -> str:
-    """The advice for a missing optimal cutoff: the running command with that rule, or `example`."""
+def with_cutoff(rule: str, example: str = "") -> str:
+    """The running command with another cutoff, or else `example` with it."""
     words, kept = iter(_words if "cutoff" in _flags else example.split()), []
     for word in words:
         if word in ("--cutoff", "--tables"):
             next(words, None)
         elif not word.startswith(("--cutoff=", "--tables=")):
             kept.append(word)
-    command = shlex.join([*kept, "--cutoff", "bjerrum"])
+    return shlex.join([*kept, "--cutoff", rule])
+
+
+def use_bjerrum(example: str = "") -> str:
+    """The advice for a missing optimal cutoff."""
+    command = with_cutoff("bjerrum", example)
     return f'use the rule for every T (in Python, cutoff="bjerrum"): `{command}`'

@@ -35,7 +35,14 @@ class Result:
         return plain(self.fields())
 
     def columns(self) -> Columns:
-        """The columns of a table: by default every single value, and the arrays that are shown."""
+        """The columns of a table, by name. A grid of states is flattened to a row for each."""
+        return {
+            name: values.ravel() if getattr(values, "ndim", 0) > 1 else values
+            for name, values in self._columns().items()
+        }
+
+    def _columns(self) -> Columns:
+        """The columns in their own shape: by default each single value, and the arrays shown."""
         return {
             name: value
             for name, value in self.fields().items()

@@ -15,6 +15,10 @@ _SUMMARY = re.compile(
     r"\W*((grand|sub)[ -]?)?(totals?|sum|summe|mean|average|avg|median)(\s*[:(].*|\W*)",
     re.IGNORECASE,
 )
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_NUMERIC = re.compile(r"[\d\s.,eE+\u2212()±/-]+")
+_RULE = re.compile(r"[\s:+|=_~\u2010-\u2015\u2212\u2500-\u257f-]*")
+
 #: The line on which a row starts, and its cells.
 Row = tuple[int, list[str]]
 
@@ -28,6 +32,19 @@ class Exact(str):
 def has_number(cells: Iterable[str]) -> bool:
     """Whether any of these cells is a plain number."""
     return any(NUMBER.fullmatch(cell.strip()) for cell in cells)
+
+
+def _with_plain_digits(cell: str) -> str:
+    """A number in full-width characters, as East Asian keyboards type it, in the usual ones."""
+    if cell.isascii():
+        return cell
+    plain = cell.translate(_FULL_WIDTH)
+    return plain if _NUMERIC.fullmatch(plain) else cell
+
+
+def _below_rule(rows: list[Row]) -> list[Row]:
+    """The rows, less a first one of dashes."""
+    return rows[1:] if rows and _RULE.fullmatch("".join(rows[0][1])) else rows
 
 
 @dataclass(frozen=True)
@@ -45,12 +62,13 @@ class Sheet:
         """The first row is the header, joined with the second if that holds units."""
         (_, header), *rest = rows
         header = [name.strip() for name in header]
+        rest = _below_rule([(line, list(map(_with_plain_digits, cells))) for line, cells in rest])
         if rest and not has_number(rest[0][1]):
             pairs = zip_longest(header, map(str.strip, rest[0][1]), fillvalue="")
             joined = [f"{a} ({b})" if a and b.strip("-") else a or b for a, b in pairs]
             changed = (meaning(name, known) for name in set(joined) - set(header))
             if any(meant and meant.unit and meant.unit.symbol for meant in changed):
-                header, rest = joined, rest[1:]
+                header, rest = joined, _below_rule(rest[1:])
         meanings = {i: meant for i, name in enumerate(header) if (meant := meaning(name, known))}
         return cls(header, meanings, rest, delimiter)
 

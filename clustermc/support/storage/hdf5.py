@@ -1,6 +1,7 @@
 """Trees as plain HDF5 files. They are read and built in memory, so HDF5 never locks anything."""
 
 import io
+import warnings
 from dataclasses import dataclass, replace
 from functools import cache
 from os import PathLike
@@ -15,6 +16,7 @@ from clustermc.support.arguments import limits
 from clustermc.support.storage import files, tree
 from clustermc.support.storage.tree import Record, Tree
 
+_OTHER_SUFFIXES = ".csv", ".tsv", ".tab", ".txt", ".json", ".xlsx", ".xls", ".tex", ".png", ".pdf"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # h5py and the records raise any of these on a file that is not as we wrote it.
 _DAMAGE = OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError
@@ -119,6 +121,14 @@ class Format:
         except _DAMAGE:
             return False
 
+    def check_target(self, path: Path, force: bool, extend: bool) -> None:
+        """Refuse now a file that could not be written later, and warn of a misleading name."""
+        can_extend = not (force or extend) and self.describes(path)
+        files.check_writable(path, force or extend, can_extend)
+        if path.suffix.lower() in _OTHER_SUFFIXES:
+            message = f"{path} will be an HDF5 file, though its name says otherwise: end it in .h5"
+            warnings.warn(message, stacklevel=3)
+
     def read(self, path: Path, kind: type[Record]) -> Record:
         """The record in a file, or a TableError if that is not whole and as it was written."""
         image = self._image(path)
@@ -140,13 +150,13 @@ class Format:
     def load(self, path: str | PathLike[str] | None, kind: type[Record]) -> Record:
         """The record in a file, or for None in the shipped one, with its `origin`."""
         if path is None:
-            return _shipped(self, kind)  # type: ignore[arg-type]
+            return _shipped(self, kind, files.shipped(self.shipped))  # type: ignore[arg-type]
         return replace(self.read(Path(path), kind), origin=str(path))  # type: ignore[type-var]
 
 
 @cache
-def _shipped(form: Format, kind: Any) -> Any:
-    return replace(form.read(files.shipped(form.shipped), kind), origin=form.shipped_origin)
+def _shipped(form: Format, kind: Any, path: Path) -> Any:
+    return replace(form.read(path, kind), origin=form.shipped_origin)
 
 
 class Stored:

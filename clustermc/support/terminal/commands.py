@@ -5,24 +5,36 @@ import contextlib
 import functools
 import gc
 import inspect
+import itertools
 import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import is_dataclass
+from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
 from typer import Option
 
-from clustermc.errors import ClusterMCError
+from clustermc.errors import ClusterMCError, OutputError
 from clustermc.support.arguments import spelling
 from clustermc.support.display.printing import printable
+from clustermc.support.storage import files
 from clustermc.support.terminal import signals
 from clustermc.version import __version__
 
 INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+#: The arguments that name a file to write. Every other path is one that is read.
+_WRITTEN = "output", "plot", "xyz"
+#: What a message calls an argument that follows from these flags, and not from its own.
+_DERIVED = {
+    "z": ("the ratio of the charges", "--charges"),
+    "size_ratio": ("the ratio of the diameters", "--cation-angstrom"),
+    "T": ("the reduced T", "--kelvin", "--celsius"),
+    "rho": ("the reduced density", "--salt-molarity"),
+}
 
 Strict = Annotated[
     bool, Option("--strict", help="Exit with status 1 if the result is not converged.")
@@ -41,11 +53,47 @@ def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def _flags_of(group: Any, arguments: Sequence[str]) -> dict[str, str]:
-    """The flags of the subcommand that was called, by the names of their arguments in Python."""
-    command = group.commands.get(next(iter(arguments), ""))
-    flags = {each.name: each.opts[0] for each in command.params} if command else {}
-    return {name: flag for name, flag in flags.items() if flag.startswith("--")}
+def _options(group: Any, words: Sequence[str]) -> list[Any]:
+    """The options of the subcommand that was called."""
+    command = group.commands.get(next(iter(words), ""))
+    return [each for each in command.params if each.opts[0].startswith("--")] if command else []
+
+
+def _spellings(options: list[Any], words: Sequence[str]) -> dict[str, str]:
+    """What messages call each argument, by its name in Python."""
+    typed = {word.partition("=")[0] for word in words}
+    derived = {name: text for name, (text, *flags) in _DERIVED.items() if typed.intersection(flags)}
+    return {each.name: each.opts[0] for each in options} | derived
+
+
+def _warn_of_dropped_values(options: list[Any], words: Sequence[str]) -> None:
+    """Of a flag that takes one value and is given several, only the last counts."""
+    by_flag = {flag: each for each in options for flag in (*each.opts, *each.secondary_opts)}
+    remaining, last = iter(words), dict[str, str]()
+    for word in remaining:
+        flag, has_value, value = word.partition("=")
+        if option := by_flag.get(flag):
+            value = value if has_value or option.is_flag else next(remaining, "")
+            new = flag if option.is_flag else f"{option.opts[0]} {value}"
+            if not option.multiple and last.get(option.name, new) != new:
+                warn_of_dropping(last[option.name], new)
+            last[option.name] = new
+
+
+def warn_of_dropping(old: str, new: str) -> None:
+    """Say that a flag's value gives way to a later one."""
+    warnings.warn(f"{old} is dropped, since {new} follows it: only the last counts", stacklevel=2)
+
+
+def _inputs(values: dict[str, Any]) -> list[Path]:
+    """The files that a command reads, once no two of those that it writes are the same."""
+    written = [values[name] for name in _WRITTEN if values.get(name)]
+    for path, other in itertools.combinations(written, 2):
+        if files.is_same(path, other):
+            raise OutputError(f"two results would go to {path}: name another file for one")
+    others = (value for name, value in values.items() if name not in _WRITTEN)
+    each = itertools.chain.from_iterable(v if isinstance(v, list) else [v] for v in others)
+    return [path for path in each if isinstance(path, Path)]
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -59,13 +107,15 @@ def run(app: typer.Typer, name: str, arguments: Sequence[str] | None) -> NoRetur
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     words, group = sys.argv[1:] if arguments is None else arguments, typer.main.get_command(app)
+    options = _options(group, words)
     try:
         with (
             warnings.catch_warnings(),
             signals.terminate_as_interrupt(),
-            spelling.as_typed([name, *words], _flags_of(group, words)),
+            spelling.as_typed([name, *words], _spellings(options, words)),
         ):
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            _warn_of_dropped_values(options, words)
             status = group(words, prog_name=name, standalone_mode=False)
     except typer.TyperException as error:
         _fail(error.format_message(), 2)
@@ -138,9 +188,10 @@ def _with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def expanded(**values: Any) -> None:
-        for name, group in groups.items():
-            values[name] = group(**{field: values.pop(field) for field in members[name]})
-        command(**values)
+        with files.protecting(_inputs(values)):
+            for name, group in groups.items():
+                values[name] = group(**{field: values.pop(field) for field in members[name]})
+            command(**values)
 
     flags = [flag for each in own for flag in members.get(each.name, {each.name: each}).values()]
     signature = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])

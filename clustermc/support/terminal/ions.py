@@ -1,6 +1,6 @@
 """The flags that describe a salt and its state, in reduced or in laboratory terms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any
 
 from typer import Option
@@ -80,6 +80,12 @@ class GivenSalt:
         T, values = (each.ravel().squeeze()[()] for each in pairs)
         return replace(self, scales=scales), {"T": T, name: values}
 
+    def at(self, rows: Any) -> "GivenSalt":
+        """This salt at some rows of its grid."""
+        if self.scales is None or not getattr(self.scales.dielectric, "ndim", 0):
+            return self
+        return replace(self, scales=replace(self.scales, dielectric=self.scales.dielectric[rows]))
+
     def real(self, reduced: Columns) -> Columns:
         """A result's columns in laboratory units, after the scales; nothing without scales."""
         if self.scales is None:
@@ -136,25 +142,61 @@ class SaltFlags:
 
 
 @dataclass(frozen=True)
-class LabFlags(SaltFlags):
-    """The charges, the solvent and the contact distance. Any real unit asks for all of them."""
+class SizeFlags:
+    """The sizes of the two ions."""
+
+    size_ratio: Annotated[
+        float | None, Option(help="The cation's diameter over the anion's.  [default: 1]")
+    ] = None
+    cation_angstrom: Annotated[float | None, Option(help="Its diameter, with the anion's.")] = None
+    anion_angstrom: Annotated[float | None, Option(help="Its diameter, with the cation's.")] = None
+
+    def __post_init__(self) -> None:
+        if (self.cation_angstrom is None) != (self.anion_angstrom is None):
+            raise InputError("give both --cation-angstrom and --anion-angstrom")
+        if None not in (self.size_ratio, self.cation_angstrom):
+            raise InputError("two diameters take the place of --size-ratio")
+        for name in given(**{each.name: getattr(self, each.name) for each in fields(SizeFlags)}):
+            check.positive(name, getattr(self, name))
+
+    @property
+    def ratio(self) -> float | None:
+        """The cation's diameter over the anion's, if it is given in either way."""
+        if self.cation_angstrom and self.anion_angstrom:
+            return self.cation_angstrom / self.anion_angstrom
+        return self.size_ratio
+
+
+@dataclass(frozen=True)
+class IonFlags(SizeFlags, SaltFlags):
+    """The charges, the solvent and the ions' sizes. Any real unit asks for all of them."""
 
     a_angstrom: Annotated[float | None, Option(help="Real units: contact distance in Å.")] = None
     a_nm: Annotated[float | None, Option(help="Real units: contact distance in nm.")] = None
 
-    def _sizes(self) -> tuple[float | None, float | None]:
-        """The size ratio, and the contact distance in angstrom."""
-        return None, self.a_angstrom
+    def __post_init__(self) -> None:
+        SaltFlags.__post_init__(self)
+        SizeFlags.__post_init__(self)
+        if self.cation_angstrom and (self.a_angstrom, self.a_nm) != (None, None):
+            raise InputError("two diameters take the place of --size-ratio and --a-angstrom")
+
+    @property
+    def contact_angstrom(self) -> float | None:
+        """The contact distance, from --a-angstrom or from two diameters."""
+        if self.cation_angstrom and self.anion_angstrom:
+            return (self.cation_angstrom + self.anion_angstrom) / 2
+        return self.a_angstrom
 
     def ions(self, larger_charge_first: bool = True) -> GivenSalt:
         """What the flags describe. Signs are reversed, if need be, so that z is 2 and not 1/2."""
-        (cation, q0), (ratio, a_angstrom) = self.pair(), self._sizes()
+        (cation, q0), ratio, a_angstrom = self.pair(), self.ratio, self.contact_angstrom
         if larger_charge_first and self.charges and cation < q0:
             tell("note: every sign is reversed, so the results' cation is this salt's anion")
             cation, q0, ratio = q0, cation, ratio and 1 / ratio
         z = self.z or cation / q0
         z = int(z) if float(z).is_integer() else z
-        if not given(a=a_angstrom, nm=self.a_nm, q0=self.q0) | (solvent := self.solvent()):
+        # Without a solvent, two diameters give only their ratio.
+        if not given(a=self.a_angstrom, nm=self.a_nm, q0=self.q0) | (solvent := self.solvent()):
             return GivenSalt(z, ratio, None, None)
         if not solvent:
             raise InputError("real units need --kelvin or --dielectric, and the ions' size")
@@ -163,25 +205,3 @@ class LabFlags(SaltFlags):
             z, check.array("dielectric", dielectric).min(), a_angstrom, self.a_nm, q0
         )
         return GivenSalt(z, ratio, replace(scales, dielectric=dielectric), solvent.get("kelvin"))
-
-
-@dataclass(frozen=True)
-class IonFlags(LabFlags):
-    """The laboratory's flags, for ions that may differ in size."""
-
-    size_ratio: Annotated[
-        float | None, Option(help="The cation's diameter over the anion's.  [default: 1]")
-    ] = None
-    cation_angstrom: Annotated[float | None, Option(help="Real units: its diameter.")] = None
-    anion_angstrom: Annotated[float | None, Option(help="Real units: its diameter.")] = None
-
-    def _sizes(self) -> tuple[float | None, float | None]:
-        if (self.cation_angstrom, self.anion_angstrom) == (None, None):
-            return self.size_ratio, self.a_angstrom
-        if None in (self.cation_angstrom, self.anion_angstrom):
-            raise InputError("give both --cation-angstrom and --anion-angstrom")
-        if (self.size_ratio, self.a_angstrom, self.a_nm) != (None, None, None):
-            raise InputError("two diameters take the place of --size-ratio and --a-angstrom")
-        cation = check.positive("cation_angstrom", self.cation_angstrom)
-        anion = check.positive("anion_angstrom", self.anion_angstrom)
-        return cation / anion, (cation + anion) / 2

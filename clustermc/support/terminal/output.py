@@ -2,6 +2,7 @@
 
 import itertools
 import pkgutil
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,8 @@ from clustermc.support.storage import files, strict_json
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from clustermc.support.storage.hdf5 import Stored
+
 Json = Annotated[bool, Option("--json", help="Give JSON.")]
 Csv = Annotated[bool, Option("--csv", help="Give CSV.")]
 Force = Annotated[bool, Option("--force", help="Replace existing files.")]
@@ -29,6 +32,11 @@ def drawing(name: str, *arguments: Any, **options: Any) -> Callable[["Axes"], ob
     """A call of "module:function", or of one in `clustermc.plots`, which is loaded only to draw."""
     name = name if ":" in name else f"clustermc.plots:{name}"
     return lambda ax: pkgutil.resolve_name(name)(*arguments, ax, **options)
+
+
+def warn_of_misnaming(path: Path | None, form: str | None) -> None:
+    """Say that a file will not hold what its name promises."""
+    warnings.warn(f"{path} will hold {form}, though its name says otherwise", stacklevel=2)
 
 
 def _table(parts: Iterable[Columns]) -> Iterator[Sequence[Any]]:
@@ -62,8 +70,10 @@ class Output:
     def __post_init__(self) -> None:
         if self.as_json and self.as_csv:
             raise InputError("give --json or --csv, not both")
-        writing.format_of(self.output)
+        by_name = writing.format_of(self.output)
         self.check(self.output)
+        if by_name not in (None, self.form):
+            warn_of_misnaming(self.output, self.form)
 
     @property
     def form(self) -> str | None:
@@ -133,12 +143,13 @@ class FileOrTable:
         is_table = self.output and self.output.suffix.lower() in writing.FORMATS
         return None if is_table else self.output
 
-    def check(self, load: Callable[[Path], object]) -> None:
+    def check(self, kind: "type[Stored]") -> None:
         """Refuse now a file that could not be written later, or read in order to extend it."""
         if self.file:
-            files.check_writable(self.file, self.force or self.extend)
-            if self.extend and self.file.exists():
-                load(self.file)
+            kind._format.check_target(self.file, self.force, self.extend)
+            kind._to_extend(self.file, self.extend)
+        elif self.extend:
+            warnings.warn("--extend does nothing unless --output names a .h5 file", stacklevel=1)
 
     def out(self, plot: Path | None = None) -> OutputWithPlot:
         """Where the numbers and the figure go."""

@@ -1,16 +1,42 @@
-"""Where the theory's osmotic coefficient agrees with the equation fitted to simulations."""
+"""Where the theory agrees with the equation fitted to simulations."""
+
+from typing import Any
 
 import numpy as np
 
+from clustermc.cluster.ionic_fluid import IonicFluid, records_of
 from clustermc.support.numerics.arrays import Floats
 from thermo.model import Model
 from thermo.reference.equation import load_equations
 from thermo.reference.fluid import ReferenceFluid
 
-#: The relative miss up to which the theory counts as holding.
+_LN_GAMMA_TOLERANCE = 0.03
+#: The relative miss of the osmotic coefficient up to which the theory counts as holding.
 TOLERANCE = 0.05
 _MARGIN = 0.008  # The least that is allowed for the reference's own miss.
 _THINNEST, _POINTS = 1e-12, 100
+
+
+def _reference(z: float) -> ReferenceFluid | None:
+    """The shipped equation for equal ions of this z, if there is one."""
+    return (
+        ReferenceFluid(int(z))
+        if records_of(IonicFluid(z), load_equations().fluids.values())
+        else None
+    )
+
+
+def meets_reference(z: float, T: Floats, rho: Floats, ln_activity: Floats) -> Any:
+    """Whether the reference covers each state with one phase, and has its ln gamma within 0.03."""
+    T, rho, ln_activity = map(np.asarray, (T, rho, ln_activity))
+    if (reference := _reference(z)) is None:
+        return np.zeros(T.shape, bool)[()]
+    good = np.array((T >= reference.settings.T_min) & (rho <= reference.settings.rho_max))
+    if good.any():
+        true = reference.state(T[good], rho[good])
+        miss = np.abs(ln_activity[good] - true.ln_activity) / (z + 1)
+        good[good] = (miss <= _LN_GAMMA_TOLERANCE) & ~true.two_phase
+    return good[()]
 
 
 def misses(model: Model, T: float) -> tuple[Floats, Floats, Floats] | None:
@@ -18,9 +44,9 @@ def misses(model: Model, T: float) -> tuple[Floats, Floats, Floats] | None:
 
     None if no shipped equation covers this z and T. They end where the fluid has two phases.
     """
-    if all(each.z != model.z or T < each.T_min for each in load_equations().fluids.values()):
+    reference = _reference(model.z)
+    if reference is None or T < reference.settings.T_min:
         return None
-    reference = ReferenceFluid(model.z)
     densest = min(reference.settings.rho_max, 0.9 * model.fluid.densest(np.array([T]))[0])
     rho = np.linspace(_THINNEST**0.2, densest**0.2, _POINTS) ** 5
     true = reference.state(T, np.minimum(rho, densest))
@@ -29,10 +55,8 @@ def misses(model: Model, T: float) -> tuple[Floats, Floats, Floats] | None:
     return rho[kept], model.state(T, rho[kept]).osmotic_coefficient / phi - 1, error / phi
 
 
-def densest_validated(model: Model | ReferenceFluid, T: float) -> float | None:
+def densest_validated(model: Model, T: float) -> float | None:
     """The rho up to which the miss, enlarged by two errors, is within the tolerance at T."""
-    if isinstance(model, ReferenceFluid):
-        return model.settings.rho_max
     if (found := misses(model, T)) is None:
         return None
     rho, miss, error = found

@@ -1,0 +1,36 @@
+"""Where the gas is good to 0.03 in ln gamma. The limits are read off the reference equation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clustermc.support.numerics.arrays import Floats, Mask
+from thermo.gas.mixture import Mixture
+from thermo.theory.free_energy import CLOSE_PACKING
+
+TOLERANCE = 0.03
+#: The share of the ions that may be in clusters which the gas lacks.
+MOST_MISSING = 0.05
+
+#: Temperatures, and the rho b^3 up to which second virial coefficients are enough at each.
+_CROWDING = (0.05, 0.07, 0.15, 0.25), (0.064, 0.026, 0.026, 0.081)
+#: With them ln gamma is off by this when dilute, and too high by the whole tolerance at that limit.
+_MARGIN = 0.006
+
+
+def crowding(mixture: Mixture, rho: Floats) -> Floats:
+    """The density over the highest at which second virial coefficients are enough."""
+    return rho * mixture.bond_length**3 / np.interp(mixture.T, *_CROWDING)
+
+
+def in_range(mixture: Mixture, rho: Floats, ln_activity: Floats, missing: Floats) -> Mask:
+    """Whether each state is good. A gas without those coefficients is held to one with them."""
+    crowded = crowding(mixture, rho)
+    good = (crowded <= 1) & (missing <= MOST_MISSING)
+    if mixture.interaction != "second virial" and good.any():
+        better = replace(mixture, interaction="second virial")
+        other = better.solve(rho[good], ln_activity[good], CLOSE_PACKING, 1e-3).ln_activity
+        above = (ln_activity[good] - other) / (mixture.fluid.z + 1)
+        room = TOLERANCE - _MARGIN
+        good[good] = (above > -room) & (above < room - TOLERANCE * crowded[good])
+    return good

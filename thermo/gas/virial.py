@@ -1,0 +1,145 @@
+"""What two species of the gas add to its free energy, beyond Debye and Hückel's term.
+
+Two clusters stay apart only while no unlike ions of theirs are within the bond length b. So each
+pair excludes a sphere of radius d, and beyond it has the screened potential w of its charges and
+w' of its dipoles, in kT. With the mean <> over directions, the free energy gains rho B rho / 2:
+
+    B = -integral [(r > d) <exp(-w - w')> - 1 + (r > b) (w - w^2 / 2)] d^3r.
+
+The last term is what Debye and Hückel's has already: Mayer, J. Chem. Phys. 18, 1426 (1950).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clustermc.cluster.ionic_fluid import IonicFluid
+from clustermc.cluster.sizes import diameters
+from clustermc.support.numerics.arrays import Floats
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+_STEP = 0.4  # In ln kappa, between the values of B that are integrated.
+_LEAST_KAPPA = 1e-4  # Over the bond length. Below it B changes only as ln kappa, and rho B is tiny.
+_DEEPEST = 150.0  # In kT. Only species that are all but absent attract more.
+#: The cubic of Catmull and Rom through four even nodes, as coefficients of 1, t, t^2 and t^3.
+_CUBIC = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
+
+
+class Coefficients(NamedTuple):
+    """B = `repulsion` - `attraction`, both positive, and their slopes in ln kappa."""
+
+    repulsion: Floats
+    attraction: Floats
+    repulsion_slope: Floats
+    attraction_slope: Floats
+
+
+def _shells(inner: Floats | float, outer: Floats | float) -> tuple[Floats, Floats]:
+    """Radii along a new first axis, which crowd towards `inner`, and the volume of each."""
+    x = ((_NODES + 1) / 2).reshape(-1, *[1] * np.ndim(outer / inner))
+    width = np.log(outer / inner)
+    r = inner * np.exp(width * x**2)
+    return r, 4 * math.pi * r**3 * width * x * _WEIGHTS.reshape(x.shape)
+
+
+def _square_bond(T: float, bond_length: float) -> float:
+    """The mean square distance of the two ions of a lone pair."""
+    r, volumes = _shells(1.0, bond_length)
+    return float(np.average(r**2, weights=volumes * np.exp((1 / r - 1 / r[0]) / T)))
+
+
+class SecondVirial:
+    """B of each pair of species at one T, as a function of kappa.
+
+    A cluster's shape follows from the bond l of a lone pair. Its n ions spread about their centre
+    by a mean square (n - 1) l^2 / 4, and each charge that it neutralises is a free dipole l.
+    """
+
+    def __init__(
+        self, fluid: IonicFluid, T: float, bond_length: float, cations: Floats, anions: Floats
+    ) -> None:
+        self._bond, self._count = bond_length, len(cations)
+        self._bjerrum = 1 / (fluid.z * T)
+        self._pairs = i, j = np.triu_indices(self._count)
+        square_bond, charges = _square_bond(T, bond_length), fluid.z * cations - anions
+        spread = square_bond * (cations + anions - 1) / 4
+        dipoles = square_bond * np.minimum(fluid.z * cations, anions) * min(fluid.z, 1)
+
+        # Each pair of unlike ions excludes a sphere of radius b. By Steiner's formula their union
+        # reaches further by the centres' mean support: for k of them, 1 - 1/k of their spread.
+        unlike = cations[i] * anions[j] + anions[i] * cations[j]
+        reach = bond_length + np.sqrt(spread[i] + spread[j]) * (1 - 1 / np.maximum(unlike, 1))
+        self._reach = np.where(unlike, reach, np.where(cations[i], *diameters(fluid.size_ratio)))
+        self._charges = charges[i] * charges[j]
+        self._charge_dipole = charges[i] ** 2 * dipoles[j] + dipoles[i] * charges[j] ** 2
+        self._dipole_dipole = dipoles[i] * dipoles[j]
+        self._is_screened = np.abs(charges[i]) + np.abs(charges[j]) > 1e-3
+
+        self._volume = 4 * math.pi / 3 * self._reach**3
+        #: B grows exponentially beyond about this, so it is asinh(B / scale) that is interpolated.
+        self._scale = self._volume + (self._bjerrum * self._charges) ** 2 * bond_length
+        self._nodes: dict[int, Floats] = {}
+
+    def _potential(self, r: Floats, kappa: float) -> Floats:
+        """w. The ion atmosphere begins at the bond length."""
+        b, beyond = self._bond, np.maximum(r, self._bond)
+        screened = np.exp(kappa * (b - beyond)) / (beyond * (1 + kappa * b))
+        return np.maximum(
+            self._bjerrum * self._charges * (screened + 1 / r - 1 / beyond), -_DEEPEST
+        )
+
+    def _integrated(self, kappa: float) -> Floats:
+        b, far = self._bond, np.maximum(self._reach, self._bond)
+        r, volumes = _shells(far, np.where(self._is_screened, far + 12 / kappa, 100 * far))
+        w, x = self._potential(r, kappa), kappa * b
+        field = self._bjerrum * (1 + kappa * r) * np.exp(x - kappa * r) / (1 + x + x * x / 3) / r**2
+        # One dipole in a field has <exp(-w')> = sinh(s) / s, with s^2 = 3 <w'^2>.
+        s = np.sqrt(
+            field**2 * self._charge_dipole + 2 * self._bjerrum**2 * self._dipole_dipole / r**6
+        )
+        s = np.clip(s, 1e-100, _DEEPEST)
+        turning = np.where(s < 1e-3, s * s / 6, np.sinh(s) / s - 1)
+        gained = ((np.exp(-w) * turning + (np.expm1(-w) + w - w * w / 2)) * volumes).sum(axis=0)
+
+        r, volumes = _shells(self._reach, far)  # Only like free ions come nearer than a bond.
+        gained += (np.exp(-self._potential(r, kappa)) * volumes).sum(axis=0)
+        r, volumes = _shells(b, far)
+        w = self._potential(r, kappa)
+        return 4 * math.pi / 3 * far**3 - gained - ((w - w * w / 2) * volumes).sum(axis=0)
+
+    def _node(self, index: int) -> Floats:
+        if index not in self._nodes:
+            kappa = max(math.exp(index * _STEP), _LEAST_KAPPA) / self._bond
+            self._nodes[index] = np.arcsinh(self._integrated(kappa) / self._scale)
+        return self._nodes[index]
+
+    def _matrices(self, by_pair: Floats) -> Floats:
+        (i, j), matrices = self._pairs, np.empty((len(by_pair), self._count, self._count))
+        matrices[:, i, j] = matrices[:, j, i] = by_pair
+        return matrices
+
+    def __call__(self, kappa: Floats) -> Coefficients:
+        """The matrices over the species, with a first axis for the values of kappa."""
+        place = np.log(np.maximum(kappa * self._bond, _LEAST_KAPPA / 4)) / _STEP
+        left, t = np.floor(place).astype(int), (place % 1)[:, None]
+        near = np.array([[self._node(index + k) for k in range(-1, 3)] for index in left.tolist()])
+        powers = np.stack(
+            [t ** np.arange(4), np.arange(4) * t ** np.array([0, 0, 1, 2]) / _STEP], 1
+        )
+        u, rise = (powers @ _CUBIC @ near).swapaxes(0, 1)
+        B, slope = (
+            self._scale * np.sinh(u),
+            np.where(self._is_screened, self._scale * np.cosh(u) * rise, 0),
+        )
+        size = np.hypot(B, self._volume / 10)  # A smooth |B|.
+        attraction = (size - B) / 2
+        repulsion = (size + B) / 2
+        parts = repulsion, attraction, slope * repulsion / size, -slope * attraction / size
+        return Coefficients(*map(self._matrices, parts))
+
+
+def spheres(bond_length: float, sizes: Floats) -> Floats:
+    """What two species exclude, as spheres that hold one of diameter b for each ion."""
+    radii = bond_length / 2 * np.cbrt(sizes)
+    return 4 * math.pi / 3 * np.add.outer(radii, radii) ** 3
