@@ -43,6 +43,7 @@ data: $(VENV)/installed  ## Refresh the shipped tables, which takes about 25 min
 	$(BIN)/python scripts/regen_assoc.py --output data/association_constants.h5 --z 6 --posterior --shapes --force
 	$(BIN)/python scripts/regen_assoc.py --output data/association_constants_bjerrum.h5 --z 6 --cutoff bjerrum --shapes --force
 	$(BIN)/python scripts/regen_assoc.py --output data/clusters.h5 --clusters --force
+	$(BIN)/python scripts/small_clusters.py data/small_clusters.h5
 
 # Each run keeps a checkpoint beside its output, so this resumes if it is stopped. A run near Tc is
 # given its length in moves. One with an --rtol of its own goes on from there, where Tc needs it.
@@ -94,7 +95,7 @@ simulations: $(VENV)/installed  ## Refresh the shipped simulations.
 	cp build/vapor_runs.h5 build/cold_walks.h5 tests/reference/
 
 GATHER := $(BIN)/clustermc gather --extend --output data/states.h5 --z $$z
-states: $(VENV)/installed  ## Simulate the shipped states that their file lacks: all take 2 core-hours.
+states: $(VENV)/installed  ## Simulate the shipped states that their file lacks: all take 3 core-hours.
 	for z in 1 2 3 4; do \
 		$(GATHER) --held-out 45 && \
 		$(GATHER) --held-out 0 --T-min 0.08 --states 50 --seed 1 && \

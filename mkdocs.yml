@@ -10,11 +10,14 @@ nav:
   - index.md
   - quick-start.md
   - Worked examples:
+      - examples/ether.md
+      - examples/hot-water.md
       - examples/constants.md
       - examples/pentamers.md
       - examples/vapor.md
       - examples/real-salt.md
   - Topics:
+      - association.md
       - sources.md
       - reference-equation.md
       - methods.md

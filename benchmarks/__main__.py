@@ -15,6 +15,7 @@ SECTIONS = (
     "startup",
     "theory",
     "reference",
+    "salts",
     "zones",
     "connected",
     "fluid",

@@ -10,6 +10,7 @@ from clustermc.errors import (
     AbsentClusterError,
     ClusterMCError,
     ConvergenceWarning,
+    FitWarning,
     InputError,
     NoCutoffError,
     NotConvergedError,
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from clustermc.connected.table import ClusterTable, load_clusters
     from clustermc.connected.verification import verify_clusters
     from clustermc.constants.association import AssociationConstant, association_constant
+    from clustermc.constants.fit import AssociationFit, fit_association
+    from clustermc.constants.salt import SaltConstants, salt_constants
     from clustermc.constants.solution import Solution, association_in_solution
     from clustermc.cutoffs.study import cutoff_study, optimal_cutoff
     from clustermc.expansions.fit import fit_polynomial
@@ -47,6 +50,7 @@ if TYPE_CHECKING:
     from clustermc.states.gathering import gather_states
     from clustermc.states.table import SimulatedStates, load_states
     from clustermc.structure.averages import cluster_structure
+    from clustermc.support.laboratory.iapws import Water, water
     from clustermc.tables import Tables, load_tables
     from clustermc.zones.screening import ZoneScreening, mean_zone_screening, zone_screening
 
@@ -57,6 +61,8 @@ _LAZY = {
     "connected.table": ("ClusterTable", "load_clusters"),
     "connected.verification": ("verify_clusters",),
     "constants.association": ("AssociationConstant", "association_constant"),
+    "constants.fit": ("AssociationFit", "fit_association"),
+    "constants.salt": ("SaltConstants", "salt_constants"),
     "constants.solution": ("Solution", "association_in_solution"),
     "cutoffs.study": ("cutoff_study", "optimal_cutoff"),
     "expansions.fit": ("fit_polynomial",),
@@ -76,17 +82,20 @@ _LAZY = {
     "states.gathering": ("gather_states",),
     "states.table": ("SimulatedStates", "load_states"),
     "structure.averages": ("cluster_structure",),
+    "support.laboratory.iapws": ("Water", "water"),
     "tables": ("Tables", "load_tables"),
     "zones.screening": ("ZoneScreening", "mean_zone_screening", "zone_screening"),
 }
 __all__ = [
     "AbsentClusterError",
     "AssociationConstant",
+    "AssociationFit",
     "Cluster",
     "ClusterConstant",
     "ClusterMCError",
     "ClusterTable",
     "ConvergenceWarning",
+    "FitWarning",
     "InputError",
     "IonicFluid",
     "NoCutoffError",
@@ -95,12 +104,14 @@ __all__ = [
     "OutputError",
     "OutsideTableError",
     "PartitionFunction",
+    "SaltConstants",
     "SimulatedStates",
     "Simulation",
     "Simulations",
     "Solution",
     "TableError",
     "Tables",
+    "Water",
     "ZoneScreening",
     "__version__",
     "association_constant",
@@ -109,6 +120,7 @@ __all__ = [
     "cluster_structure",
     "critical_run",
     "cutoff_study",
+    "fit_association",
     "fit_polynomial",
     "gather_states",
     "load_clusters",
@@ -123,10 +135,12 @@ __all__ = [
     "rational_posterior",
     "regenerate",
     "regenerate_clusters",
+    "salt_constants",
     "simulate",
     "simulate_activity",
     "verify_clusters",
     "verify_tables",
+    "water",
     "zone_screening",
 ]
 

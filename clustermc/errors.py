@@ -51,3 +51,7 @@ class ConvergenceWarning(UserWarning):
 
 class RangeWarning(UserWarning):
     """A source is used where it is known to be poor, or where it cannot tell whether it is."""
+
+
+class FitWarning(UserWarning):
+    """A fit is poor, has a second solution, or its result sits at a bound."""

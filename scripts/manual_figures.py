@@ -11,6 +11,8 @@ from matplotlib.axes import Axes
 import clustermc
 import thermo
 from clustermc import plots
+from clustermc.batch import measured
+from clustermc.constants import plots as constants
 from clustermc.support.display import figures
 from clustermc.support.sheets.reading import read_sheet
 from clustermc.support.storage import files
@@ -55,6 +57,25 @@ def draw_reference() -> None:
     draw("theory_miss", *(partial(reference.plot_theory_miss, model) for model in models))
 
 
+def draw_association() -> None:
+    """Draw the figures of real salts' species."""
+    molarity = np.geomspace(1e-12, 0.03, 80)
+    ether = thermo.speciate(salt="LiNO3", a_angstrom=2.64, solvent="DME", molarity=molarity)
+    draw("ether", partial(salts.plot_speciation, ether))
+    sheet = read_sheet(
+        FOLDER.parents[1] / "tests/reference/association_measured.csv", measured.QUANTITIES
+    )
+    [(_, data)] = measured.MeasuredConstants(sheet, {}, None, None, False).salts("NaCl")
+    fit = clustermc.fit_association(**data, largest=3)
+    kelvin, bar = np.meshgrid(np.linspace(673.15, 1073.15, 33), [1000, 2000, 4000])
+    isobars = clustermc.salt_constants(None, 2.9, kelvin, bar, salt="NaCl", largest=3)
+    draw(
+        "hot_water",
+        partial(constants.plot_association_fit, fit),
+        partial(constants.plot_salt_constants, isobars),
+    )
+
+
 if __name__ == "__main__":
     tables, runs = clustermc.load_tables(), clustermc.load_simulations()
     points = critical_tables(tables)
@@ -70,6 +91,7 @@ if __name__ == "__main__":
     )
     draw_vapor(runs)
     draw_reference()
+    draw_association()
     loci = [
         compared_loci(model, [model.k_locus(k) for k in (0, 0.5, 1)], runs.critical_run(z))
         for z in (1, 2, 3)

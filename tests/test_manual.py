@@ -30,7 +30,7 @@ def test_the_examples_run_and_the_links_lead_somewhere(run, page):
             for line in block.splitlines():
                 check_command(run, line)
         elif language == "csv":
-            Path("cases.csv").write_text(block)
+            Path("cases.csv").write_text(block, encoding="utf-8")
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
             runner, report = doctest.DocTestRunner(), []

@@ -207,7 +207,7 @@ def test_a_refusal_names_the_flag_that_was_typed(run):
     ("salt", "log10_K"),
     [
         ("--celsius 25 --dielectric 2.38 --a-angstrom 6.4 --cutoff bjerrum", 5.76),
-        ("--celsius 600 --dielectric 9 --a-angstrom 4", 0.43),
+        ("--celsius 600 --dielectric 9 --a-angstrom 4", 0.195),
     ],
 )
 def test_a_rule_without_triple_ions_says_what_to_run(run, salt, log10_K):

@@ -21,6 +21,7 @@ from thermo.reference.results import ReferenceCoexistence, ReferenceCriticalPoin
 from thermo.results import Coexistence, CriticalPoint, Locus, Spinodal, State
 from thermo.salts.fit import ContactFit, fit_contact_distance
 from thermo.salts.solution import SaltSolution, salt_solution
+from thermo.salts.speciation import Speciation, speciate
 from thermo.sources.comparison import Isotherm, compare
 from thermo.sources.interface import Source
 from thermo.sources.simulated import SimulatedFluid
@@ -49,6 +50,7 @@ __all__ = [
     "SaltSolution",
     "SimulatedFluid",
     "Source",
+    "Speciation",
     "Spinodal",
     "State",
     "SupercriticalError",
@@ -57,4 +59,5 @@ __all__ = [
     "fit_contact_distance",
     "fit_reference",
     "salt_solution",
+    "speciate",
 ]

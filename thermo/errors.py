@@ -2,6 +2,7 @@
 
 from clustermc.errors import ClusterMCError as ThermoError
 from clustermc.errors import (
+    FitWarning,
     InputError,
     NotConvergedError,
     OutsideTableError,
@@ -23,7 +24,3 @@ __all__ = [
 
 class NoCriticalPointError(ThermoError, RuntimeError):
     """The source has no critical point at any temperature that it covers."""
-
-
-class FitWarning(UserWarning):
-    """A fit is poor, or its result sits at a bound."""

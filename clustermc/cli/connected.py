@@ -8,11 +8,13 @@ from typer import Option
 import clustermc
 from clustermc.cli.flags import BondLength
 from clustermc.cli.long_runs import RunFlags
+from clustermc.errors import InputError
 from clustermc.support.display.results import Columns
 from clustermc.support.terminal.commands import insist
 from clustermc.support.terminal.ions import (
     IonFlags,
     Temperatures,
+    in_units_of_a,
 )
 from clustermc.support.terminal.output import OutputWithPlot, drawing
 
@@ -25,6 +27,7 @@ def cluster(
     out: OutputWithPlot,
     T: Temperatures = None,
     bond_length: BondLength = 2.0,
+    bond_angstrom: Annotated[float | None, Option(help="Real units: the bond in Å.")] = None,
     atol: Annotated[float, Option(help="Target standard error of ln K.")] = 0.02,
     xyz: Annotated[Path | None, Option(help="Write the lowest and sampled structures.")] = None,
 ) -> None:
@@ -37,6 +40,11 @@ def cluster(
     """
     salt = flags.ions(larger_charge_first=False)
     reduced = salt.T(T)
+    if bond_angstrom is not None:
+        if bond_length != 2:
+            raise InputError("give --bond-length or --bond-angstrom, not both")
+        contact = salt.scales.a_angstrom if salt.scales else None
+        bond_length = in_units_of_a("--bond-angstrom", bond_angstrom, contact)
     out.check(xyz)
     with how.running() as options:
         found = clustermc.cluster_constant(

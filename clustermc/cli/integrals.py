@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
 import clustermc
 from clustermc.cli.flags import (
@@ -27,8 +27,19 @@ from clustermc.support.terminal.commands import (
     given,
     insist,
 )
-from clustermc.support.terminal.ions import IonFlags, SizeFlags
+from clustermc.support.terminal.ions import IonFlags, SizeFlags, in_units_of_a
 from clustermc.support.terminal.output import Output, OutputWithPlot, drawing
+
+CutoffAngstrom = Annotated[float | None, Option(help="Real units: the cutoff radius in Å.")]
+
+
+def _rule(cutoff: str, angstrom: float | None, flags: IonFlags) -> str | float:
+    if angstrom is None:
+        return cutoff
+    if cutoff != "optimal":
+        raise InputError("give --cutoff or --cutoff-angstrom, not both")
+    contact = flags.contact_angstrom or 10 * (flags.a_nm or 0)
+    return in_units_of_a("--cutoff-angstrom", angstrom, contact)
 
 
 def integrate(
@@ -37,6 +48,7 @@ def integrate(
     m: Annotated[int | None, Option("--m", help="Number of satellites, 1 to 6.")] = None,
     T: Annotated[float | None, Option("--T", help="Reduced temperature.")] = None,
     cutoff: Rule = "optimal",
+    cutoff_angstrom: CutoffAngstrom = None,
     rtol: Annotated[float | None, Option(help="Target standard error of K, relative.")] = None,
     method: Annotated[
         str, Option(help="auto, quadrature, legendre, fourier, rqmc, weighted, mcmc.")
@@ -64,7 +76,9 @@ def integrate(
     """
     from clustermc.batch import cases
 
-    arguments = given(m=m, T=T, cutoff=cutoff, rtol=rtol, method=method, seed=seed)
+    arguments = given(
+        m=m, T=T, cutoff=_rule(cutoff, cutoff_angstrom, flags), rtol=rtol, method=method, seed=seed
+    )
     ratio = flags.ratio
     if ratio and flags.charges and flags.pair()[0] < flags.pair()[1]:  # The anion is the centre.
         ratio = 1 / ratio
@@ -80,6 +94,13 @@ def integrate(
 
         table = read_sheet(source, QUANTITIES, encoding, sheet)
     columns = {meant.key for meant in table.meanings.values()} if table else set()
+    if columns & {"T", "a"} and (
+        cutoff_angstrom if "a" in columns else flags.bar or flags.solvent_name
+    ):
+        raise InputError(
+            "a flag for the pressure, the solvent or a cutoff in Å cannot follow this file's "
+            "columns: add one for the dielectric constant or the cutoff, or use `clustermc salt`"
+        )
     arguments |= flags.solvent(bare_is_water=not columns & {"T", "dielectric"})
     if flags.cation_angstrom and ("dielectric" in arguments or "dielectric" in columns):
         arguments["a_angstrom"] = flags.contact_angstrom
@@ -99,11 +120,11 @@ def integrate(
 
 def cutoff(
     m: M,
-    z: Z,
-    T: Temperature,
-    sizes: SizeFlags,
+    flags: IonFlags,
     out: Output,
+    T: Annotated[float | None, Option("--T", help="Reduced temperature.")] = None,
     cutoff: Rule = "optimal",
+    cutoff_angstrom: CutoffAngstrom = None,
     satellite_diameter: Diameter = 1.0,
     seed: Seed = 0,
     threads: Threads = None,
@@ -112,9 +133,13 @@ def cutoff(
 
     Example: clustermc cutoff --m 3 --z 3 --T 0.05
     """
-    satellite_diameter = satellite_size(sizes.ratio, satellite_diameter)
-    study = clustermc.cutoff_study(m, z, T, cutoff, satellite_diameter, seed, threads=threads)
-    out.give_results(study)
+    if (flags.z, flags.charges) == (None, None) or not (T is not None or flags.conditions()):
+        raise BadParameter("give --z or --charges, and --T or real units")
+    salt, rule = flags.ions(), _rule(cutoff, cutoff_angstrom, flags)
+    diameter = satellite_size(salt.size_ratio, satellite_diameter)
+    study = clustermc.cutoff_study(m, salt.z, salt.T(T), rule, diameter, seed, threads=threads)
+    radius = {"R_angstrom": study.R * salt.scales.a_angstrom} if salt.scales else {}
+    out.give_results(study, lambda columns: salt.real(columns) | radius)
 
 
 def series(

@@ -95,3 +95,10 @@ class Cluster:
         allowed = (radii >= 1 - 1e-12).all(axis=-1) & (gaps >= self.satellite_diameter).all(axis=-1)
         energy = (1 / radii).sum(axis=-1) - (1 / gaps).sum(axis=-1) / self.z
         return np.where(allowed, energy, -np.inf)
+
+
+class AnyCluster(Cluster):
+    """A cluster that need not be bound, nor its satellites fit at contact. It has no prefactor."""
+
+    def __post_init__(self) -> None:
+        pass

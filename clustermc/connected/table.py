@@ -1,5 +1,6 @@
 """Tables of connected clusters, and their file."""
 
+import math
 from dataclasses import dataclass, field, fields, replace
 from operator import attrgetter
 from os import PathLike
@@ -29,6 +30,14 @@ FORMAT = hdf5.Format(
     sections=("clusters",),
     shipped="clusters.h5",
 )
+
+
+_NODE_RATIO = 1.15  # The cubic between such nodes is good to 1e-3 in ln K.
+
+
+def nodes_between(low: float, high: float) -> Floats:
+    """The temperatures at which a curve over this range is stored."""
+    return np.geomspace(low, high, math.ceil(math.log(high / low, _NODE_RATIO)) + 1)
 
 
 def _regen(fluid: IonicFluid, bond_length: float | None) -> str:

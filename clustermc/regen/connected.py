@@ -1,6 +1,5 @@
 """Regenerate tables of connected clusters."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -12,7 +11,7 @@ import numpy as np
 from clustermc.cluster import sizes
 from clustermc.connected.constant import cluster_constant
 from clustermc.connected.description import ConnectedCluster
-from clustermc.connected.table import FORMAT, ClusterCurve, ClusterTable
+from clustermc.connected.table import FORMAT, ClusterCurve, ClusterTable, nodes_between
 from clustermc.errors import InputError, NotConvergedError
 from clustermc.running.checkpoint import Checkpoint
 from clustermc.running.runner import Progress
@@ -21,7 +20,6 @@ from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
 from clustermc.support.storage import locks
 
-_NODE_RATIO = 1.15  # The cubic between such nodes is good to 1e-3 in ln K.
 _LOWEST_SHARE = 0.66  # Of a guess at Tc.
 _CHARGED_ATOL = 2.5  # Times that of neutral clusters, which hold most of the ions.
 
@@ -53,7 +51,7 @@ def _nodes(z: float, size_ratio: float, T_min: float | None, T_max: float) -> li
     high = check.temperature(T_max, "T_max")
     if low >= high:
         raise InputError(f"{named('T_min')} = {low:g} must be below {named('T_max')} = {high:g}")
-    return np.geomspace(low, high, math.ceil(math.log(high / low, _NODE_RATIO)) + 1).tolist()
+    return nodes_between(low, high).tolist()
 
 
 def _meets(curve: ClusterCurve | None, T: Sequence[float], atol: float) -> bool:

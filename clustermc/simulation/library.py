@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from clustermc import integrators
-from clustermc.cluster import Cluster
+from clustermc.cluster.description import AnyCluster
 from clustermc.errors import NotConvergedError
 from clustermc.integrators import proposal, sobol
 from clustermc.integrators.interface import Effort, Integral
@@ -28,22 +28,15 @@ def radius(fluid: PeriodicFluid) -> float:
     return min(2.5, 0.499 * fluid.box)
 
 
-class _AnySize(Cluster):
-    """A cluster whose anions need not all fit at contact, which only its prefactor asks."""
-
-    def __post_init__(self) -> None:
-        pass
-
-
 def _integral(fluid: PeriodicFluid) -> Integral:
-    return Integral(_AnySize(fluid.z, fluid.z, fluid.diameters[1]), fluid.T, radius(fluid))
+    return Integral(AnyCluster(fluid.z, fluid.z, fluid.diameters[1]), fluid.T, radius(fluid))
 
 
 def one_centre(
     m: int, z: int, diameter: float, T: float, R: float, rtol: float, resources: Resources
 ) -> tuple[float, float]:
     """ln K of one cation with m anions of this diameter, however crowded, and its error."""
-    integral = Integral(_AnySize(m, z, diameter), T, R)
+    integral = Integral(AnyCluster(m, z, diameter), T, R)
     fits = diameter < integral.cluster.ground_state.closest_distance
     effort = Effort(
         rtol=rtol if fits else _CROWDED_RTOL,

@@ -10,7 +10,7 @@ from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
 import thermo
-from thermo.salts.formulas import charges_of
+from clustermc.support.laboratory.formulas import charges_of
 
 M, NACL, CACL2 = [0.1, 0.2, 0.3], [0.778, 0.735, 0.710], [0.518, 0.472, 0.455]
 

@@ -110,15 +110,24 @@ def held_out(z):
 
 
 @every_z
-def test_the_held_out_states_meet_the_goal_within_honest_errors(z):
+def test_the_held_out_states_meet_the_goal(z):
     states, misses = clustermc.load_states().of_fluid(z).states, held_out(z)
     assert not {*states.ions[states.held_out == 1]} & {*states.ions[states.held_out == 0]}
     assert len(set(states.seed)) == len(states.seed)
     assert (misses["quantity"] == "energy").sum() >= 40
     assert misses["meets_goal"][misses["quantity"] == "ln_gamma"].all()
     assert misses["meets_goal"].mean() > 0.97
-    # Errors from 8 chains have Student's distribution, so two of them cover 91% and not 95%.
-    assert 0.87 < np.mean(np.abs(misses["miss"]) < 2 * misses["miss_error"]) < 0.97
+
+
+def test_the_errors_of_the_held_out_states_are_calibrated():
+    """Two errors are to cover 95.4%. Of 500 values, chance allows 2% more or less."""
+    rows = {n: np.concatenate([held_out(z)[n] for z in CHARGES]) for n in held_out(1)}
+    ratios = rows["miss"] / rows["miss_error"]
+    assert 0.935 < np.mean(np.abs(ratios) < 2) < 0.975
+    for name in "ln_gamma", "energy", "osmotic_coefficient":
+        assert 0.87 < np.sqrt(np.mean(ratios[rows["quantity"] == name] ** 2)) < 1.12
+    cold = ratios[(rows["quantity"] == "osmotic_coefficient") & (rows["T"] < 0.07)]
+    assert abs(cold.mean()) < 2.5 / math.sqrt(len(cold))
 
 
 @pytest.mark.parametrize("quantity", ["ln_gamma", "energy", "osmotic_coefficient"])
@@ -139,18 +148,11 @@ def test_coexistence_is_that_of_a_cold_walk_that_the_fit_has_not_seen(z):
     fluid, phases = ReferenceFluid(z), small.coexistence()
     assert small.T == large.T <= (0.85 if z <= 2 else 0.9) * fluid.critical_point().T
     with pytest.warns(thermo.RangeWarning, match="no run reaches the liquid"):
-        vapor, denser = (
-            large.state(large.T, ln_activity=phases.ln_activity + shift)
-            for shift in (0, phases.ln_activity_error)
-        )
+        vapor = large.state(large.T, ln_activity=phases.ln_activity)
     fitted = fluid.coexistence(small.T)
-    # The goals hold beyond two of the simulation's own errors.
-    vapor_error = math.hypot(vapor.rho_error, denser.rho - vapor.rho)
-    assert abs(fitted.rho_vapor - vapor.rho) < 0.1 * vapor.rho + 2 * vapor_error
-    miss = abs(fitted.rho_liquid - phases.rho_liquid)
-    assert miss < 0.03 * phases.rho_liquid + 2 * phases.rho_liquid_error
-    error = math.hypot(fitted.ln_activity_error, phases.ln_activity_error)
-    assert abs(fitted.ln_activity - phases.ln_activity) < 2.5 * error
+    assert fitted.rho_liquid == pytest.approx(phases.rho_liquid, rel=0.03)
+    assert fitted.rho_vapor == pytest.approx(vapor.rho, rel=0.1)
+    assert fitted.ln_activity == pytest.approx(phases.ln_activity, abs=0.015)
 
 
 @pytest.mark.parametrize("z", [1, 2, 3])

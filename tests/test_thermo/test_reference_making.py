@@ -185,3 +185,17 @@ def test_a_range_may_start_just_above_Tc(z, T_min):
     assert state.ln_gamma == pytest.approx(
         thermo.ReferenceFluid(z).state(T_min, rho).ln_gamma, abs=0.015
     )
+
+
+def test_states_of_format_version_2_open():
+    fluid = clustermc.load_states(FIXTURES / "states_version_2.h5").of_fluid(1)
+    assert fluid.planned == Outline(25, 0.0485, 0.25) and len(fluid.states.T) == 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("z", "T", "rho"), [(4, 0.042, 0.12), (1, 0.055, 0.04)])
+def test_a_cold_virial_pressure_is_the_one_that_the_energies_and_activities_imply(z, T, rho):
+    """A parabola at contact gives 0.02 to 0.03 too much here."""
+    run = clustermc.simulate(z, T, rho, 160, 1e-3, osmotic_atol=0.004, max_seconds=None)
+    fitted = thermo.ReferenceFluid(z).state(T, rho).osmotic_coefficient
+    assert run.osmotic_coefficient == pytest.approx(fitted, abs=0.013)

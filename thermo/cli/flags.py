@@ -10,7 +10,7 @@ from typer import BadParameter, Option
 
 from clustermc.support.arguments import check
 from clustermc.support.arguments.number_lists import number_list
-from clustermc.support.terminal.commands import warn_of_dropping
+from clustermc.support.terminal.commands import given, warn_of_dropping
 from clustermc.support.terminal.ions import GivenSalt, IonFlags, Kelvins, WholeZ
 from thermo.errors import InputError
 from thermo.salts.salt import checked_charges
@@ -28,6 +28,19 @@ Reference = Annotated[
 EquationFile = Annotated[
     Path | None, Option(help="A file from fit-reference, in place of the shipped equations.")
 ]
+
+
+Concentrations = Annotated[
+    list[str] | None, Option(help="Such as 0.1,0.2, or LOW:HIGH:COUNT, even in its logarithm.")
+]
+
+
+def given_amounts(**flags: list[str] | None) -> dict[str, Any]:
+    """The concentrations of those flags that are given."""
+    return {
+        name: number_list(f"--{name}", texts, logarithmic=True, from_zero=True).squeeze()
+        for name, texts in given(**flags).items()
+    }
 
 
 def theory_name(theory: str | None, reference: bool, equation: Path | None) -> str | None:

@@ -8,26 +8,23 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Exit, Option
 
 from clustermc.support.arguments import check
-from clustermc.support.arguments.number_lists import number_list
 from clustermc.support.storage import files
 from clustermc.support.terminal.commands import Encoding, SheetName, TrustUnits, given, tell
 from clustermc.support.terminal.ions import IonFlags, SaltFlags, SizeFlags, WholeZ
 from clustermc.support.terminal.output import OutputWithPlot, drawing
 from clustermc.support.terminal.rows import as_far_as_possible
 from thermo.cli.flags import (
+    Concentrations,
     EquationFile,
     Reference,
     TableFile,
+    given_amounts,
     hard_core_value,
     theory_name,
 )
 from thermo.errors import InputError, ThermoError
 from thermo.salts.fit import fit_contact_distance
 from thermo.salts.solution import salt_solution
-
-Concentrations = Annotated[
-    list[str] | None, Option(help="Such as 0.1,0.2, or LOW:HIGH:COUNT, even in its logarithm.")
-]
 
 
 @dataclass(frozen=True)
@@ -77,11 +74,10 @@ def solution(
     if (salt.z, salt.charges) == (None, None):
         raise BadParameter("give --charges, or --z")
     cation, anion = salt.pair()
-    amounts: dict[str, Any] = {
-        name: number_list(f"--{name}", texts, logarithmic=True, from_zero=True).squeeze()
-        for name, texts in given(molality=molality, molarity=molarity).items()
-    }
-    options = salt.solvent() | given(density=flags.density, a_nm=salt.a_nm, size_ratio=salt.ratio)
+    amounts = given_amounts(molality=molality, molarity=molarity)
+    options = salt.solvent(with_density=True) | given(
+        density=flags.density, a_nm=salt.a_nm, size_ratio=salt.ratio
+    )
     solve = partial(
         salt_solution, (cation, -anion), salt.contact_angstrom, **options | flags.options()
     )
@@ -122,7 +118,8 @@ def fit(
     options = flags.options() | given(size_ratio=sizes.ratio)
     source = file or files.shipped("activity.csv")
     defaults = given(charges=ions.charges, z=ions.z, q0=ions.q0, density=flags.density)
-    defaults |= ions.solvent(bare_is_water=False)  # A row may have another temperature.
+    # Unless the solvent is named or has a pressure, a row may have another temperature.
+    defaults = ions.solvent(bare_is_water=False, with_density=True) | defaults
     data = Measurements(read_sheet(source, QUANTITIES, encoding, sheet), defaults, trust_units)
     salts, fits, wanted = data.salts, [], {name.casefold(): name for name in salt or ()}
     held = {each["name"].casefold() for each in salts}

@@ -30,6 +30,9 @@ from thermo.theory.screening import screening
 Interaction = Literal["none", "excluded volume", "second virial"]
 
 _MOST_STEPS = 2000
+#: Beyond this rho b^3, far out of the gas's range, second virial terms would split the cations
+#: from the anions. There they keep the strength that they have here, so that a state has values.
+_MOST_CROWDED = 0.3
 _LONGEST_STEP = 3.0  # In ln X, and in the excess potentials.
 
 
@@ -96,14 +99,18 @@ class Mixture:
         return self.cations + self.anions
 
     @cached_property
-    def _coefficients(self) -> Callable[[Floats], virial.Coefficients]:
+    def _second_virial(self) -> virial.SecondVirial:
+        return virial.SecondVirial(self.fluid, self.T, self.bond_length, self.cations, self.anions)
+
+    def _coefficients(self, rho: Floats) -> virial.Coefficients:
         if self.interaction == "second virial":
-            species = self.cations, self.anions
-            return virial.SecondVirial(self.fluid, self.T, self.bond_length, *species)
+            crowding = np.maximum(rho @ self.sizes * self.bond_length**3 / _MOST_CROWDED, 1)
+            return self._second_virial(self.kappa(rho), 1 / crowding)
         volumes = virial.spheres(self.bond_length, self.sizes)
         zero = np.zeros_like(volumes)
-        repulsion = zero if self.interaction == "none" else volumes
-        return lambda _: virial.Coefficients(repulsion, zero, zero, zero)
+        return virial.Coefficients(
+            zero if self.interaction == "none" else volumes, zero, zero, zero
+        )
 
     def kappa(self, rho: Floats) -> Floats:
         """The inverse Debye length."""
@@ -142,7 +149,7 @@ class Mixture:
         x = self.kappa(rho) * b
         # This is ln(1 + x) - x + x^2 / (2 + 2 x), without the cancellation.
         screened = x * x * (screening(x, 0)[0] - x / (2 + 2 * x))
-        interacting = self._excess(rho, found.ln_X, self._coefficients(x / b))[1]
+        interacting = self._excess(rho, found.ln_X, self._coefficients(rho))[1]
         return rho.sum(axis=1) + interacting + screened / (4 * math.pi * b**3)
 
     def _ideal(
@@ -206,7 +213,7 @@ class Mixture:
             )
             ln_surplus = _ln_sum(ln_rho[on] + np.log(self.sizes))[0] - math.log(densest)
             each = np.exp(ln_rho[on] - np.maximum(ln_surplus, 0)[:, None])
-            B, miss = self._coefficients(self.kappa(each)), np.zeros_like(each)
+            B, miss = self._coefficients(each), np.zeros_like(each)
             if self.interaction == "second virial":
                 miss, slopes = self._loose_binding(each, ln_X[on], B.attraction)
                 newton = _solved(one * (1 + 1e-6) + slopes, miss)
@@ -235,7 +242,7 @@ class Mixture:
         """
         rho, one = np.exp(found.ln_rho), np.eye(len(self.ln_K))
         kappa = self.kappa(rho)
-        B, deepening = self._coefficients(kappa), self._solvation(kappa)
+        B, deepening = self._coefficients(rho), self._solvation(kappa)
         deepening = np.outer(deepening / (1 + kappa * self.bond_length), self.charges**2)
         slopes = self._loose_binding(rho, found.ln_X, B.attraction)[1]
         # Each excess potential's derivatives in ln rho.

@@ -159,6 +159,7 @@ class ClusterGas(OfFluid):
         missing = self._missing(mixture, found)
         in_range = validity.in_range(mixture, rho, found.ln_activity, missing)
         fields: dict[str, Any] = {"missing": missing, "in_range": in_range}
+        fields["species_ln_gamma"] = found.potentials
         for name, (value, changes, unit) in with_changes.items():
             fields |= {
                 name: value,

@@ -49,6 +49,7 @@ class GasState(SourceResult):
         ln_activity: of one cation with z anions.
         kappa: the inverse Debye length, in units of 1/a.
         shares: by (cations, anions), the share of the ions in each cluster and free ion.
+        species_ln_gamma: by the same keys, each one's excess chemical potential, in kT.
         missing: an estimate of the share that larger clusters would have; 1 if it has no bound.
         in_range: whether ln gamma is good to 0.03. For that `missing` must be below 5%, and the
             clusters far enough apart.
@@ -69,6 +70,7 @@ class GasState(SourceResult):
     in_range: Any
     shares: dict[tuple[int, int], Floats]
     shares_error: dict[tuple[int, int], Floats]
+    species_ln_gamma: dict[tuple[int, int], Floats]
 
     _shown = "T", *WITH_ERRORS, "missing"
 

@@ -71,6 +71,8 @@ class SecondVirial:
         unlike = cations[i] * anions[j] + anions[i] * cations[j]
         reach = bond_length + np.sqrt(spread[i] + spread[j]) * (1 - 1 / np.maximum(unlike, 1))
         self._reach = np.where(unlike, reach, np.where(cations[i], *diameters(fluid.size_ratio)))
+        # A dipole attracts with its end, and so from half a bond beyond where that end may come.
+        self._dipole_offset = np.maximum(bond_length + math.sqrt(square_bond) / 2 - reach, 0)
         self._charges = charges[i] * charges[j]
         self._charge_dipole = charges[i] ** 2 * dipoles[j] + dipoles[i] * charges[j] ** 2
         self._dipole_dipole = dipoles[i] * dipoles[j]
@@ -93,6 +95,7 @@ class SecondVirial:
         b, far = self._bond, np.maximum(self._reach, self._bond)
         r, volumes = _shells(far, np.where(self._is_screened, far + 12 / kappa, 100 * far))
         w, x = self._potential(r, kappa), kappa * b
+        r = r + self._dipole_offset
         field = self._bjerrum * (1 + kappa * r) * np.exp(x - kappa * r) / (1 + x + x * x / 3) / r**2
         # One dipole in a field has <exp(-w')> = sinh(s) / s, with s^2 = 3 <w'^2>.
         s = np.sqrt(
@@ -119,8 +122,8 @@ class SecondVirial:
         matrices[:, i, j] = matrices[:, j, i] = by_pair
         return matrices
 
-    def __call__(self, kappa: Floats) -> Coefficients:
-        """The matrices over the species, with a first axis for the values of kappa."""
+    def __call__(self, kappa: Floats, strength: Floats) -> Coefficients:
+        """The matrices over the species times `strength`, with a first axis for the states."""
         place = np.log(np.maximum(kappa * self._bond, _LEAST_KAPPA / 4)) / _STEP
         left, t = np.floor(place).astype(int), (place % 1)[:, None]
         near = np.array([[self._node(index + k) for k in range(-1, 3)] for index in left.tolist()])
@@ -136,7 +139,7 @@ class SecondVirial:
         attraction = (size - B) / 2
         repulsion = (size + B) / 2
         parts = repulsion, attraction, slope * repulsion / size, -slope * attraction / size
-        return Coefficients(*map(self._matrices, parts))
+        return Coefficients(*(self._matrices(each * strength[:, None]) for each in parts))
 
 
 def spheres(bond_length: float, sizes: Floats) -> Floats:

@@ -13,7 +13,7 @@ from thermo.reference.equation import (
     derived,
 )
 from thermo.reference.fluid import as_source
-from thermo.reference.observations import Observations
+from thermo.reference.observations import Observations, packing_doubt
 from thermo.reference.regression import Posterior, likeliest_prior
 from thermo.reference.taylor import Series
 
@@ -130,12 +130,16 @@ class Fitter:
     def _with_errors(self, equation: Equation, posterior: Posterior) -> Equation:
         if point := equation.critical:
             posterior = self._imposing(posterior, point)
-            errors = self._coexistence_errors(equation, posterior, point)
-            equation = replace(equation, critical=replace(point, coexistence_errors=errors))
+            of_phases = self._coexistence_errors(equation, posterior, point)
+            equation = replace(equation, critical=replace(point, coexistence_errors=of_phases))
         u, v = (np.maximum(np.linspace(0, 1, count), 1e-3) for count in equation.errors.shape[1:])
         T, rho = equation.states_at(u, v)
         size, design = equation.envelope(Series([1 / T]), Series([rho])).value, self._design(T, rho)
-        grids = [posterior.errors(design[name].T) / size for name in QUANTITIES]
+        errors = {name: posterior.errors(design[name].T) for name in QUANTITIES}
+        # All fitted boxes hold as many ions, so they share this error, and it does not average out.
+        shared = packing_doubt(equation.values(T, rho)["energy"], rho)
+        errors["energy"] = np.hypot(errors["energy"], shared)
+        grids = [errors[name] / size for name in QUANTITIES]
         return replace(equation, errors=np.reshape(grids, equation.errors.shape))
 
     def _coexistence_errors(

@@ -45,7 +45,7 @@ _DOUBTFUL_VAPOR = (
 )
 
 
-def ideal_ln_activity(z: int, rho: Any) -> Any:
+def ideal_ln_activity(z: float, rho: Any) -> Any:
     """ln activity of a formula unit, were its ions ideal and free."""
     return (z + 1) * np.log(rho / (z + 1)) + z * math.log(z)
 

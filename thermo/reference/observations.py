@@ -29,6 +29,14 @@ _STEP = 1e-3  # In ln T, for the energy of the gas.
 _SOFTEST = 0.05  # The stiffness below which a box no longer holds the fluid's fluctuations.
 
 
+def packing_doubt(energy: Floats, rho: Floats) -> Floats:
+    """The error of a dense box's energy that comes from how its shells of ions fit into it.
+
+    At z = 1, T = 0.05 and rho = 0.44, boxes of 120 to 400 ions scatter by this much.
+    """
+    return 4e-4 * np.abs(energy) * np.minimum(rho / 0.4, 1)
+
+
 class Observation(NamedTuple):
     """One measured value. `ions` is the number in a run at fixed N, and else 0."""
 
@@ -98,6 +106,8 @@ class Observations:
         rise = np.where(self.quantity == "energy", here - stiffness(-h, 0), here - stiffness(0, -h))
         shift = -rise / h / np.hypot(here, _SOFTEST) / 2 * self._per_ion
         doubt = np.where(here < 2 * _SOFTEST, 1, 1 / 3) * shift
+        is_boxed_energy = (self.quantity == "energy") & (self.ions > 0)
+        doubt = np.hypot(doubt, np.where(is_boxed_energy, packing_doubt(self.value, self.rho), 0))
         return replace(self, value=self.value - shift, error=np.hypot(self.error, doubt))
 
 

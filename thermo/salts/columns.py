@@ -2,13 +2,14 @@
 
 import math
 import re
+from dataclasses import replace
 
+from clustermc.support.laboratory.formulas import charges_of
 from clustermc.support.sheets import quantities
 from clustermc.support.sheets.headers import Meaning, Quantity, Unit, meaning, mentions, spelled
 from clustermc.support.sheets.quantities import NO_UNIT
-from clustermc.support.sheets.sheet import NUMBER, Sheet
+from clustermc.support.sheets.sheet import Sheet
 from thermo.errors import InputError
-from thermo.salts.formulas import charges_of
 
 MOLAL = spelled(Unit("mol/kg"), "molkg molkg1 molkgw molkgh2o molkgwater molal m") | spelled(
     Unit("mmol/kg", 1e-3), "mmolkg mmolkg1 mmolkgw"
@@ -19,9 +20,6 @@ _MOLAR = spelled(Unit("mol/L"), "moll moll1 moldm3 molar M kmolm3") | spelled(
 _GAMMA = (
     "gamma γ meangamma gammapm activitycoefficient meanactivitycoefficient "
     "meanionicactivitycoefficient"
-)
-_DENSITY = spelled(Unit("kg/L"), "kgl kgl1 gcm3 gml kgdm3") | spelled(
-    Unit("kg/m3", 1e-3), "kgm3 gl"
 )
 #: The logarithms of gamma: how each is spelled, and the factor that makes it ln gamma.
 LOGARITHMS = {
@@ -38,14 +36,6 @@ _FORMS = (
     ),
 )
 _OF = " of "
-_MISSING = re.compile(r"[-\u2010-\u2015\u2212.\u2026?]*|#?n[/.]?a\.?|n\.?d\.?|nan", re.IGNORECASE)
-_POWER = re.compile(r"10[\u00b9\u00b2\u00b3\u2070-\u207b]+|.*\^-?\d+")  # No footnote.
-_VALUE = re.compile(
-    rf"(?P<value>{NUMBER.pattern})\s*"
-    rf"(\((?P<digits>\d+)\)|(±|\+/?-|(?P<open>\()\s*±?)\s*(?P<error>{NUMBER.pattern})(?(open)\)))?"
-    r"\s*([*†‡§¶#\u00b9\u00b2\u00b3\u2070-\u207f\u1d43-\u1d5b\u1d9c]+|\^\S+|[a-d]\)?|\[\w+\]|\([a-z]\))?",
-    re.ASCII,
-)
 
 
 def _of_one_salt(header: str) -> Meaning | None:
@@ -65,7 +55,7 @@ def _of_one_salt(header: str) -> Meaning | None:
 _CONDITIONS = (
     quantities.TEMPERATURE,
     quantities.DIELECTRIC,
-    Quantity("density", "density solventdensity solutiondensity", _DENSITY),
+    Quantity("density", "density solventdensity solutiondensity", quantities.DENSITIES),
 )
 QUANTITIES = (
     Quantity(
@@ -76,7 +66,7 @@ QUANTITIES = (
     ),
     *_FORMS,
     Quantity("gamma_error", "gammaerror γerror gammaerr errorofgamma", NO_UNIT),
-    Quantity("salt", "salt name electrolyte compound formula solute", recognise=_of_one_salt),
+    replace(quantities.SALT_NAME, recognise=_of_one_salt),
     Quantity("charges", "charges"),
     _CONDITIONS[-1],
     *quantities.SALT,
@@ -113,26 +103,3 @@ def positions(sheet: Sheet) -> dict[str, int]:
                     "correct its header, or rename it"
                 )
     return found
-
-
-def is_missing(cell: str) -> bool:
-    """Whether a cell is empty, or holds a dash or such as n/a."""
-    return bool(_MISSING.fullmatch(cell.strip()))
-
-
-def is_value(cell: str) -> bool:
-    """Whether a cell is a number, with or without an error or a footnote's mark."""
-    return bool(_VALUE.fullmatch(cell.strip()))
-
-
-def value_and_error(sheet: Sheet, cell: str) -> tuple[float, float | None]:
-    """Read such as `0.778`, `0.778(2)`, `0.778(0.002)` or `0.778 ± 0.002`, less any footnote."""
-    parts = _VALUE.fullmatch(cell.strip())
-    if not parts or parts["value"] == cell.strip() or _POWER.fullmatch(cell.strip()):
-        return sheet.number(cell), None
-    text = parts["value"]
-    if parts["digits"]:
-        mantissa, _, exponent = text.lower().replace("\u2212", "-").partition("e")
-        places = len(mantissa.replace(",", ".").partition(".")[2]) - int(exponent or 0)
-        return sheet.number(text), int(parts["digits"]) * 10.0**-places
-    return sheet.number(text), sheet.number(parts["error"]) if parts["error"] else None

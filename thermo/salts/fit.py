@@ -13,6 +13,7 @@ from clustermc.support.arguments import check
 from clustermc.support.display.printing import printable, with_error
 from clustermc.support.display.results import Columns
 from clustermc.support.laboratory.concentrations import Amounts
+from clustermc.support.numerics import misfit
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import FitWarning, InputError
 from thermo.results import SourceResult
@@ -121,21 +122,6 @@ def _least(cost: Callable[[Floats], Floats], grid: Floats) -> float:
     return float(grid.mean())
 
 
-def _variance(residuals: Floats, errors: Floats) -> float:
-    """Of ln gamma, in units of the given errors if there are any.
-
-    A few points may lie on the curve by luck. So their scatter is widened by Student's t, and is
-    never taken as less than what measurements achieve.
-    """
-    from scipy.special import stdtrit
-
-    freedom = max(len(residuals) - 1, 1)
-    if errors.any():
-        return max(float(np.sum((residuals / errors) ** 2)) / freedom, 1.0)
-    widening = stdtrit(freedom, 0.97725) / 2
-    return max(widening**2 * float(residuals @ residuals) / freedom, LEAST_SCATTER**2)
-
-
 def _checked_data(
     salt: Salt, molality: Any, molarity: Any, gamma: Any, gamma_error: Any
 ) -> tuple[Amounts, Floats, Floats]:
@@ -209,7 +195,7 @@ def fit_contact_distance(
     ends = np.clip([a * 0.999, a * 1.001], grid[0], grid[-1])
     below, fitted, above = theory([ends[0], a, ends[1]], molar)
     residuals, slopes = measured - fitted, (above - below) / (ends[1] - ends[0])
-    variance = _variance(residuals, errors)
+    variance = misfit.variance(residuals * np.sqrt(weights), bool(errors.any()), LEAST_SCATTER)
     plain = _least(
         lambda a: (measured - salt.debye_hueckel(a[:, None], molar)) ** 2 @ weights,
         np.linspace(0, 100, 201),

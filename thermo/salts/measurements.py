@@ -12,18 +12,19 @@ from dataclasses import replace
 from typing import Any
 
 from clustermc.support.display.printing import printable
+from clustermc.support.laboratory.formulas import charges_of
 from clustermc.support.sheets import quantities
+from clustermc.support.sheets.cells import is_missing, is_value, value_and_error
 from clustermc.support.sheets.headers import meaning
 from clustermc.support.sheets.quantities import KELVIN, REDUCED
 from clustermc.support.sheets.sheet import NUMBER, Sheet
+from clustermc.support.sheets.titles import named_in
 from thermo.errors import InputError
 from thermo.salts import columns
-from thermo.salts.columns import LOGARITHMS, QUANTITIES, is_missing, is_value, value_and_error
+from thermo.salts.columns import LOGARITHMS, QUANTITIES
 from thermo.salts.fit import MOST_POINTS
-from thermo.salts.formulas import charges_of
 from thermo.salts.salt import KELVIN as ROOM
 from thermo.salts.salt import checked_charges
-from thermo.salts.titles import named_in
 
 #: The columns that say which salt and solvent a row belongs to, and the flag for each.
 _CHARGES = {"z": "z", "q0": "q0", "z+": "charges", "z-": "charges", "charges": "charges"}

@@ -1,43 +1,55 @@
 """Figures of salt solutions. Each function takes an optional Axes and returns it."""
 
-import re
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from clustermc.support.display.figures import COLOURS, labelled, nth_style, with_legend
+from clustermc.support.display.figures import COLOURS, labelled, nth_style, typeset, with_legend
 from thermo.model import Model
 from thermo.salts.fit import ContactFit
 from thermo.salts.salt import KELVIN, Salt
 from thermo.salts.solution import SaltSolution
+from thermo.salts.speciation import Speciation
 from thermo.sources import validity
 
 _MOLALITY, _GAMMA = "molality (mol/kg)", r"$\gamma_\pm$"
 
 
-def _typeset(name: str) -> str:
-    formula, _, charge = name.partition("^")
-    formula = re.sub("([0-9])", r"_\1", formula)
-    return rf"$\mathrm{{{formula}}}^{{{charge}}}$"
-
-
-def _against_molality(solution: SaltSolution, ax: Axes, curves: dict[str, np.ndarray]) -> Axes:
-    order = np.argsort(np.ravel(solution.molality))
-    molality, validated = np.ravel(solution.molality)[order], np.ravel(solution.validated)[order]
+def _against(ax: Axes, amounts: Any, is_good: Any, doubt: str, curves: dict[str, Any]) -> Axes:
+    """Curves against a concentration, on grey from where they are in `doubt`."""
+    order = np.argsort(np.ravel(amounts))
+    amounts, is_good = np.ravel(amounts)[order], np.ravel(is_good)[order]
     for index, (label, values) in enumerate(curves.items()):
         marker = "o" if len(order) < 8 else ""
-        ax.plot(molality, np.ravel(values)[order], marker=marker, label=label, **nth_style(index))
-    if not validated.all():
-        start = molality[max(int(validated.sum()) - 1, 0)]
-        ax.axvspan(start, molality[-1], color="0.92", zorder=0, label="not validated")
-    ax.set_xscale("log" if 0 < 20 * molality[0] < molality[-1] else "linear")
+        ax.plot(amounts, np.ravel(values)[order], marker=marker, label=label, **nth_style(index))
+    if not is_good.all():
+        start = amounts[max(int(is_good.argmin()) - 1, 0)]
+        ax.axvspan(start, amounts[-1], color="0.92", zorder=0, label=doubt)
+    ax.set_xscale("log" if 0 < 20 * amounts[0] < amounts[-1] else "linear")
     return with_legend(ax)
+
+
+def _against_molality(solution: SaltSolution, ax: Axes, curves: dict[str, Any]) -> Axes:
+    return _against(ax, solution.molality, solution.validated, "not validated", curves)
+
+
+def plot_speciation(found: Speciation, ax: Axes | None = None) -> Axes:
+    """The share of the ions that is free, and in each species that somewhere has 2% of them."""
+    curves, rest = {"free ions": found.free_fraction}, 1 - found.free_fraction
+    for species, name in found.names.items():
+        if all(species) and np.max(found.shares[species] * found.in_range) > 0.02:
+            curves[typeset(name)], rest = found.shares[species], rest - found.shares[species]
+    ax = labelled(ax, f"salt ({found.unit})", "share of the ions")
+    return _against(
+        ax, found.concentration, found.in_range, "out of range", curves | {"others": rest}
+    )
 
 
 def plot_shares(solution: SaltSolution, ax: Axes | None = None) -> Axes:
     """The share of the ions in each species that exists."""
     shares = np.moveaxis(solution.mole_fractions, -1, 0)
-    curves = {_typeset(n): y for n, y in zip(solution.species, shares, strict=True) if y.any()}
+    curves = {typeset(n): y for n, y in zip(solution.species, shares, strict=True) if y.any()}
     return _against_molality(solution, labelled(ax, _MOLALITY, "share of the ions"), curves)
 
 

@@ -9,6 +9,7 @@ from clustermc.support.arguments import check
 from clustermc.support.laboratory import water
 from clustermc.support.laboratory.charges import charge_pair
 from clustermc.support.laboratory.concentrations import Amounts, amounts
+from clustermc.support.laboratory.ion_pair import IonPair
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats
 from thermo.errors import InputError
@@ -17,7 +18,6 @@ from thermo.errors import InputError
 KELVIN = 298.15
 DIELECTRIC, DENSITY = water.dielectric(KELVIN), water.density(KELVIN)
 _DENSER = 0.004  # So far from water's, a density is more than a rounded one.
-_LIKE_WATER = 0.02  # A dielectric constant this near to water's, relatively, is taken for it.
 
 
 def checked_charges(charges: Any) -> tuple[int, int]:
@@ -31,15 +31,6 @@ def checked_charges(charges: Any) -> tuple[int, int]:
             "smaller (the gas of clusters has no such limit)"
         )
     return cation, anion
-
-
-def _is_water(kelvin: float, dielectric: float) -> bool:
-    return water.is_liquid(kelvin) and abs(dielectric / water.dielectric(kelvin) - 1) < _LIKE_WATER
-
-
-def _charged(formula: str, charge: int) -> str:
-    size = f"^{abs(charge)}" if abs(charge) > 1 else "^"
-    return formula + (size + "+-"[charge < 0] if charge else "")
 
 
 @dataclass(frozen=True)
@@ -65,13 +56,16 @@ class Salt:
             )
         if density is None:
             density = water.density(kelvin) if water.is_liquid(kelvin) else DENSITY
-            if not _is_water(kelvin, dielectric):
+            if not water.is_like_it(kelvin, dielectric):
                 doubts.append(
                     f"the solvent's density is not given, so molality and molarity are converted "
                     f"with water's, {density:g} kg/L"
                 )
         density = check.within("the solvent's density in kg/L", density, 0.01, 30)
-        if _is_water(kelvin, dielectric) and abs(density / water.density(kelvin) - 1) > _DENSER:
+        if (
+            water.is_like_it(kelvin, dielectric)
+            and abs(density / water.density(kelvin) - 1) > _DENSER
+        ):
             doubts.append(
                 f"the density must be the pure solvent's, and water has {water.density(kelvin):g} "
                 f"kg/L: {density:g} looks like the solution's"
@@ -102,16 +96,9 @@ class Salt:
         >>> Salt.checked("+1,-2", KELVIN, DIELECTRIC, DENSITY).species
         {'M^+': 1, 'X^2-': -2, 'MX^-': -1, 'M2X': 0}
         """
-        cation, anion = self.charges
-        found = {"M": cation, "X": anion}
-        for m in range(1, self.z + 1):
-            count = str(m) if m > 1 else ""
-            found |= (
-                {f"M{count}X": m * cation + anion}
-                if self.has_central_anion
-                else {f"MX{count}": cation + m * anion}
-            )
-        return {_charged(formula, charge): charge for formula, charge in found.items()}
+        ions = IonPair(self.charges)
+        clusters = [(m, 1) if self.has_central_anion else (1, m) for m in range(1, self.z + 1)]
+        return {ions.name(each): ions.charge(each) for each in [(1, 0), (0, 1), *clusters]}
 
     def amounts(self, molality: Any, molarity: Any) -> Amounts:
         """Both scales of concentration, from whichever is given."""
@@ -138,7 +125,7 @@ class Salt:
         return -kappa / (2 * T * (1 + kappa * a_angstrom))
 
     def __str__(self) -> str:
-        is_water = _is_water(self.kelvin, self.dielectric)
+        is_water = water.is_like_it(self.kelvin, self.dielectric)
         return (
             f"charges {self.charges[0]:+}, {self.charges[1]:+} in "
             f"{f'water at {self.kelvin - 273.15:.4g} °C' if is_water else 'a solvent'} "

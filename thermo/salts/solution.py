@@ -143,6 +143,7 @@ def salt_solution(
     if amounts.is_molal:
         validated &= amounts.neglected <= _MOST_NEGLECTED
     notes = [salt.doubt, source.validity_note(a, amounts), amounts.note]
+    notes.append(source.larger_clusters_note(states))
     if np.any(own["stability"] != "stable"):
         notes.append("at some concentrations the uniform solution is not stable: see `stability`")
     return SaltSolution(

@@ -22,6 +22,7 @@ from thermo.theory.free_energy import CLOSE_PACKING
 
 #: The solver's lowest density. There, and so for pure solvent, the solution is ideal.
 MOST_DILUTE = 1e-30
+_COUPLED = 0.13  # Above this T a cluster beyond the theory's is a passing encounter.
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,18 @@ class SaltSource:
             raise NotConvergedError(
                 f"no equilibrium was found up to {largest:g} {unit}: lower the concentration"
             ) from None
+
+    def larger_clusters_note(self, states: Any) -> str:
+        """A note where clusters with several centres, or triple ions, may hold 3% of the ions."""
+        # Within a factor of two, this is the constant with which a bound ion joins another unit.
+        T = np.ravel(states.T)[0]
+        joining = 34 * math.expm1(min(0.2 / (T * self.salt.z**0.5), 700)) / self.salt.z
+        if T > _COUPLED or joining * np.max(states.rho) < 0.06:
+            return ""
+        return (
+            "triple ions and larger clusters matter here, and this has none: "
+            "`clustermc-thermo speciate` (in Python, thermo.speciate) gives them"
+        )
 
     def kappa(self, states: Any) -> Floats:
         """The inverse Debye length, here from all the ions."""

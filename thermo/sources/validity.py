@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from clustermc.cluster.ionic_fluid import IonicFluid, records_of
-from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.model import Model
 from thermo.reference.equation import load_equations
 from thermo.reference.fluid import ReferenceFluid
+from thermo.reference.results import ReferenceState
 
 _LN_GAMMA_TOLERANCE = 0.03
 #: The relative miss of the osmotic coefficient up to which the theory counts as holding.
@@ -17,24 +18,27 @@ _MARGIN = 0.008  # The least that is allowed for the reference's own miss.
 _THINNEST, _POINTS = 1e-12, 100
 
 
-def _reference(z: float) -> ReferenceFluid | None:
-    """The shipped equation for equal ions of this z, if there is one."""
-    return (
-        ReferenceFluid(int(z))
-        if records_of(IonicFluid(z), load_equations().fluids.values())
-        else None
-    )
+def _reference(fluid: IonicFluid) -> ReferenceFluid | None:
+    """The shipped equation of a fluid, if there is one."""
+    found = records_of(fluid, load_equations().fluids.values())
+    return ReferenceFluid(found[0].z, size_ratio=found[0].size_ratio) if found else None
+
+
+def reference_states(
+    fluid: IonicFluid, T: Floats, rho: Floats
+) -> tuple[Mask, ReferenceState | None]:
+    """Which of these states a shipped equation covers, and its values at those, if any."""
+    if (reference := _reference(fluid)) is None:
+        return np.zeros(T.shape, bool), None
+    covered = np.array((T >= reference.settings.T_min) & (rho <= reference.settings.rho_max))
+    return covered, reference.state(T[covered], rho[covered]) if covered.any() else None
 
 
 def meets_reference(z: float, T: Floats, rho: Floats, ln_activity: Floats) -> Any:
     """Whether the reference covers each state with one phase, and has its ln gamma within 0.03."""
-    T, rho, ln_activity = map(np.asarray, (T, rho, ln_activity))
-    if (reference := _reference(z)) is None:
-        return np.zeros(T.shape, bool)[()]
-    good = np.array((T >= reference.settings.T_min) & (rho <= reference.settings.rho_max))
-    if good.any():
-        true = reference.state(T[good], rho[good])
-        miss = np.abs(ln_activity[good] - true.ln_activity) / (z + 1)
+    good, true = reference_states(IonicFluid(z), np.asarray(T), np.asarray(rho))
+    if true:
+        miss = np.abs(np.asarray(ln_activity)[good] - true.ln_activity) / (z + 1)
         good[good] = (miss <= _LN_GAMMA_TOLERANCE) & ~true.two_phase
     return good[()]
 
@@ -44,7 +48,7 @@ def misses(model: Model, T: float) -> tuple[Floats, Floats, Floats] | None:
 
     None if no shipped equation covers this z and T. They end where the fluid has two phases.
     """
-    reference = _reference(model.z)
+    reference = _reference(model.ionic_fluid)
     if reference is None or T < reference.settings.T_min:
         return None
     densest = min(reference.settings.rho_max, 0.9 * model.fluid.densest(np.array([T]))[0])

@@ -1,5 +1,6 @@
 """The look of figures, and how they are saved."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -54,6 +55,13 @@ def with_legend(ax: "Axes", **options: Any) -> "Axes":
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small", **options)
     return ax
+
+
+def typeset(species: str) -> str:
+    """A formula such as "Mg(SO4)2^2-", with its subscripts and its charge in place."""
+    formula, _, charge = species.partition("^")
+    formula = re.sub("([0-9]+)", r"_{\1}", formula)
+    return rf"$\mathrm{{{formula}}}^{{{charge}}}$"
 
 
 def check_target(path: Path, force: bool) -> None:

@@ -7,7 +7,7 @@ from clustermc.support.arguments.spelling import named
 
 #: Where it is liquid, in K.
 LIQUID = (273.15, 373.15)
-_BAR = 1.01325
+ATMOSPHERE = 1.01325  #: In bar.
 
 
 def is_liquid(kelvin: float) -> bool:
@@ -25,12 +25,17 @@ def dielectric(kelvin: float) -> float:
         hint = f" (was {kelvin:g} °C meant?)" if 0 <= kelvin <= 100 else ""
         raise InputError(
             f"water is liquid only from {LIQUID[0]:g} to {LIQUID[1]:g} K, and not at {kelvin:g} K"
-            f"{hint}: for any other solvent or pressure give {named('dielectric')}"
+            f"{hint}: give {named('bar')}, or for another solvent {named('dielectric')}"
         )
     at_1000_bar = 342.79 * math.exp(-5.0866e-3 * kelvin + 9.4690e-7 * kelvin**2)
     slope = -2.0525 + 3115.9 / (kelvin - 182.89)
     offset = -8032.5 + 4.2142e6 / kelvin + 2.1417 * kelvin
-    return round(at_1000_bar + slope * math.log((offset + _BAR) / (offset + 1000)), 2)
+    return round(at_1000_bar + slope * math.log((offset + ATMOSPHERE) / (offset + 1000)), 2)
+
+
+def is_like_it(kelvin: float, constant: float) -> bool:
+    """Whether a solvent's dielectric constant is within 2% of liquid water's."""
+    return is_liquid(kelvin) and abs(constant / dielectric(kelvin) - 1) < 0.02
 
 
 def density(kelvin: float) -> float:

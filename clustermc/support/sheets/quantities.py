@@ -48,6 +48,29 @@ DISTANCE = Quantity(
         for spelling, unit in (("angstrom", ANGSTROM), ("å", ANGSTROM), ("nm", NANOMETRE))
     },
 )
+DENSITIES = spelled(Unit("kg/L"), "kgl kgl1 gcm3 gml kgdm3") | spelled(
+    Unit("kg/m3", 1e-3), "kgm3 gl"
+)
+_PRESSURES = (
+    spelled(Unit("bar"), "bar bars")
+    | spelled(Unit("kbar", 1e3), "kbar kb")
+    | spelled(Unit("MPa", 10), "mpa")
+    | spelled(Unit("GPa", 1e4), "gpa")
+    | spelled(Unit("kPa", 0.01), "kpa")
+    | spelled(Unit("Pa", 1e-5), "pa")
+    | spelled(Unit("atm", 1.01325), "atm")
+)
+SALT_NAME = Quantity("salt", "salt name electrolyte compound formula solute")
+#: What describes a solvent and its state.
+SOLVENT = (
+    TEMPERATURE,
+    DIELECTRIC,
+    Quantity(
+        "pressure", "p pressure", _PRESSURES, {n: _PRESSURES[n] for n in ("bar", "kbar", "mpa")}
+    ),
+    Quantity("density", "density solventdensity rho ρ", DENSITIES),
+    Quantity("solvent", "solvent medium"),
+)
 SALT = (
     Quantity("z", "z chargeratio", _CHARGE),
     Quantity("q0", "q0", _CHARGE),

@@ -9,7 +9,7 @@ import itertools
 import signal
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
@@ -27,7 +27,7 @@ from clustermc.version import __version__
 INTERRUPTED = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 #: The arguments that name a file to write. Every other path is one that is read.
-_WRITTEN = "output", "plot", "xyz"
+_WRITTEN = "output", "plot", "xyz", "phreeqc", "save", "pairs"
 #: What a message calls an argument that follows from these flags, and not from its own.
 _DERIVED = {
     "z": ("the ratio of the charges", "--charges"),
@@ -40,6 +40,7 @@ Strict = Annotated[
     bool, Option("--strict", help="Exit with status 1 if the result is not converged.")
 ]
 
+Largest = Annotated[int, Option(help="The most ions in a species.")]
 # The flags for reading a spreadsheet.
 Encoding = Annotated[str | None, Option(help="Of the input, if not UTF or Windows-1252.")]
 SheetName = Annotated[str | None, Option(help="Of a workbook.  [default: the first with data]")]
@@ -144,6 +145,14 @@ def application(
             raise typer.Exit
 
     return app
+
+
+def tell_of_file(name: str, account: str, notes: Iterable[str], failures: Iterable[str]) -> None:
+    """Say how a file was read, and what was left out of it."""
+    tell(f"{name}: {account}")
+    for kind, remarks in ("note", notes), ("error", failures):
+        for remark in remarks:
+            tell(f"{kind}: {name}, {remark}")
 
 
 def given(**values: Any) -> dict[str, Any]:

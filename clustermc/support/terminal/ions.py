@@ -106,13 +106,19 @@ class SaltFlags:
     dielectric: Annotated[
         float | None, Option(help="Real units: dielectric constant.  [default: water's]")
     ] = None
+    bar: Annotated[
+        list[str] | None, Option(help="Real units: water's pressure, or saturation.")
+    ] = None
+    solvent_name: Annotated[
+        str | None, Option("--solvent", help="Real units: such as DME or THF, at 25 °C.")
+    ] = None
 
     def __post_init__(self) -> None:
         if self.charges is not None and (self.z, self.q0) != (None, None):
             raise InputError("give --charges, or --z and --q0, but not both")
-        if None not in (self.kelvin, self.celsius):
+        if self.kelvin is not None and self.celsius is not None:
             raise InputError("give --kelvin or --celsius, not both")
-        if self.celsius is not None and not self.celsius > -273.15:
+        if isinstance(self.celsius, float) and not self.celsius > -273.15:
             raise InputError(f"--celsius must be above absolute zero, got {self.celsius:g} °C")
 
     def pair(self) -> tuple[float, float]:
@@ -125,10 +131,29 @@ class SaltFlags:
         q0 = 1 if self.q0 is None else check.positive("q0", self.q0)
         return check.positive("z", self.z) * q0, q0
 
-    def solvent(self, bare_is_water: bool = True) -> dict[str, Any]:
+    def conditions(self) -> dict[str, Any]:
+        """The arguments of `medium` that are given, as numbers or arrays."""
+        kelvin, celsius = numbers("--kelvin", self.kelvin), numbers("--celsius", self.celsius)
+        if celsius is not None:
+            kelvin = (check.array("celsius", celsius, -273.15) + 273.15).round(9)[()]
+        is_word = self.bar and len(self.bar) == 1 and self.bar[0][:1].isalpha()
+        bar = self.bar[0] if self.bar and is_word else numbers("--bar", self.bar)
+        dielectric = numbers("--dielectric", self.dielectric)
+        return given(kelvin=kelvin, bar=bar, dielectric=dielectric, solvent=self.solvent_name)
+
+    def solvent(self, bare_is_water: bool = True, with_density: bool = False) -> dict[str, Any]:
         """`kelvin` and `dielectric`, as far as they are given. A bare temperature means water."""
-        kelvin = numbers("--kelvin", self.kelvin)
-        kelvin = kelvin if self.celsius is None else round(self.celsius + 273.15, 9)
+        conditions = self.conditions()
+        if self.bar or self.solvent_name:
+            from clustermc.support.laboratory.solvents import medium  # This loads NumPy.
+
+            if getattr(conditions.get("bar"), "ndim", 0):
+                raise InputError("here --bar takes one pressure")
+            found = medium(**conditions)
+            tell(f"note: the solvent is {'; '.join(filter(None, [str(found), found.note]))}")
+            density = found.density if with_density else None
+            return given(kelvin=found.kelvin, dielectric=found.dielectric, density=density)
+        kelvin = conditions.get("kelvin")
         if kelvin is None:
             return given(dielectric=self.dielectric)
         each = [check.positive("kelvin", value) for value in check.array("kelvin", kelvin).flat]
@@ -205,3 +230,56 @@ class IonFlags(SizeFlags, SaltFlags):
             z, check.array("dielectric", dielectric).min(), a_angstrom, self.a_nm, q0
         )
         return GivenSalt(z, ratio, replace(scales, dielectric=dielectric), solvent.get("kelvin"))
+
+
+@dataclass(frozen=True)
+class SpeciesFlags(IonFlags):
+    """A real salt in a solvent, and the rule by which its ions count as bound."""
+
+    salt: Annotated[str | None, Option(help="A formula, such as NaCl, in place of --charges.")] = (
+        None
+    )
+    density: Annotated[Numbers, Option(help="The solvent's, in kg/L.  [default: its own]")] = None
+    bond_length: Annotated[
+        str | None, Option(help="Unlike ions this near are bound: in units of a, or bjerrum.")
+    ] = None
+    bond_angstrom: Annotated[float | None, Option(help="The same in Å.")] = None
+
+    def conditions(self) -> dict[str, Any]:
+        return super().conditions() | given(density=numbers("--density", self.density))
+
+    def arguments(self) -> dict[str, Any]:
+        """Those that describe the ions and their bonds, as far as they are given."""
+        has_charges = (self.z, self.charges) != (None, None)
+        a = self.contact_angstrom
+        if self.a_nm is not None:
+            a = Scales.checked(1, 1, a, self.a_nm, 1).a_angstrom
+        bond = self.bond_length
+        return given(
+            charges=self.pair() if has_charges else None,
+            salt=self.salt,
+            a_angstrom=a,
+            size_ratio=self.ratio,
+            bond_length=bond
+            if bond is None or bond[:1].isalpha()
+            else numbers("--bond-length", [bond]),
+            bond_angstrom=self.bond_angstrom,
+        )
+
+
+@dataclass(frozen=True)
+class SpeciesFlagsForLists(SpeciesFlags):
+    """The same, where the solvent's state may be a list."""
+
+    kelvin: Annotated[Numbers, Option(help="Such as 600,700 or LOW:HIGH:COUNT.")] = None  # type: ignore[assignment]
+    celsius: Annotated[Numbers, Option(help="The same in °C.  [default: 25]")] = None  # type: ignore[assignment]
+    dielectric: Annotated[Numbers, Option(help="[default: water's]")] = None  # type: ignore[assignment]
+
+
+def in_units_of_a(flag: str, angstrom: float, contact_angstrom: float | None) -> float:
+    """A length that a flag gives in angstrom."""
+    if not contact_angstrom:
+        raise InputError(f"{flag} needs the contact distance and the solvent")
+    if angstrom <= contact_angstrom:
+        raise InputError(f"{flag} lies inside contact: it must exceed {contact_angstrom:g} Å")
+    return angstrom / contact_angstrom

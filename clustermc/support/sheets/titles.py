@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
+from clustermc.errors import InputError
+from clustermc.support.laboratory.formulas import charges_of
 from clustermc.support.sheets.quantities import TEMPERATURE, converted
-from thermo.errors import InputError
-from thermo.salts.formulas import charges_of
 
 _TEMPERATURE = re.compile(
     r"(?<![\w.])(?P<value>-?\d+([.,]\d+)?)(\s*±\s*[\d.]+)?\s*"

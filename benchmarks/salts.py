@@ -1,0 +1,50 @@
+"""Real salts: many states in one call against a loop over them, and a speciation curve."""
+
+import warnings
+
+import numpy as np
+
+import clustermc
+import thermo
+from benchmarks.timing import fastest, timed
+
+_STATES, _LOOPED = 1000, 25
+_CASES = {
+    "NaCl, 400 to 800 °C at 2 kbar": (
+        {"salt": "NaCl", "a_angstrom": 2.9, "bar": 2000},
+        "kelvin",
+        673,
+        1073,
+    ),
+    "CaCl2, dielectric constant 10 to 80": (
+        {"salt": "CaCl2", "a_angstrom": 4},
+        "dielectric",
+        10,
+        80,
+    ),
+    "1:1, dielectric constant 2.4 to 38": (
+        {"charges": (1, -1), "a_angstrom": 6.3, "bond_length": "bjerrum"},
+        "dielectric",
+        2.4,
+        38,
+    ),
+}
+
+
+def run() -> None:
+    """Print the lead of one call. The loop is timed on every 40th state."""
+    for name, (fixed, varied, low, high) in _CASES.items():
+        values = np.geomspace(low, high, _STATES)
+        clustermc.salt_constants(**fixed, **{varied: low})  # This loads the kernels.
+        whole = timed(clustermc.salt_constants, **fixed, **{varied: values})[0]
+        some = values[:: _STATES // _LOOPED]
+        loop = np.mean([timed(clustermc.salt_constants, **fixed, **{varied: v})[0] for v in some])
+        print(
+            f"{name}: {whole:.2f} s, a loop {loop * _STATES:.0f} s: {loop * _STATES / whole:.0f}x"
+        )
+    warnings.simplefilter("ignore", thermo.RangeWarning)
+    for charges, dielectric in ((1, -1), 7.2), ((2, -1), 20), ((3, -2), 78.38):
+        seconds = fastest(
+            thermo.speciate, charges, 5, np.geomspace(1e-8, 1, 100), dielectric=dielectric
+        )
+        print(f"100 concentrations of a {charges} salt: {seconds:.2f} s")

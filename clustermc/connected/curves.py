@@ -1,0 +1,124 @@
+"""ln K of a connected cluster at many temperatures, each kind of cluster by its best method."""
+
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from clustermc import integrators
+from clustermc.cluster.description import AnyCluster
+from clustermc.cluster.ionic_fluid import IonicFluid
+from clustermc.cluster.sizes import diameters
+from clustermc.connected.description import Bond, bond_lengths
+from clustermc.connected.quadrupole import quadrupole
+from clustermc.connected.table import ClusterCurve, nodes_between
+from clustermc.errors import ConvergenceWarning
+from clustermc.integrators import request
+from clustermc.integrators.interface import Integral
+from clustermc.support.arguments import limits
+from clustermc.support.laboratory.ion_pair import Species
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.interpolation import interpolated
+
+_NODE_SHARE = 0.85  # Of the tolerance.
+_FEW = 20  # An annealing passes up to so many temperatures themselves.
+
+
+def _one_centre(species: Species, fluid: IonicFluid) -> AnyCluster | None:
+    """The cluster as the integrators take it, if it has one centre and they can do it."""
+    if min(species) > 1 or (m := max(species)) > limits.MAX_SATELLITES:
+        return None
+    fluid = fluid if species[0] == 1 else fluid.mirrored
+    cluster = AnyCluster(m, fluid.z, diameters(fluid.size_ratio)[1])
+    fits = cluster.satellite_diameter < cluster.ground_state.closest_distance - 1e-9
+    return cluster if m <= 2 or (fits and cluster.z >= 1 and cluster.binding.min() > 0.2) else None
+
+
+def _annealed(
+    species: Species, fluid: IonicFluid, T: Floats, bond: float, atol: float, seed: int
+) -> ClusterCurve:
+    from clustermc.connected.constant import cluster_constant  # This loads Numba.
+
+    return ClusterCurve.of(
+        cluster_constant(*species, fluid.z, T, bond, fluid.size_ratio, atol, seed)
+    )
+
+
+def _method(
+    species: Species, fluid: IonicFluid, atol: float, seed: int
+) -> Callable[[float, float], tuple[float, float]] | None:
+    """ln K and its error as a function of T and the bond, unless that takes an annealing."""
+    streams = np.random.default_rng([seed, *species])
+
+    def of_quadrupole(T: float, bond: float) -> tuple[float, float]:
+        value, error = quadrupole(fluid, T, bond, atol, streams)[:, 0]
+        return value, error
+
+    if (cluster := _one_centre(species, fluid)) is None:
+        return of_quadrupole if species == (2, 2) else None
+
+    def of_one_centre(T: float, bond: float) -> tuple[float, float]:
+        effort = request.checked_effort(atol / 3, int(streams.integers(2**53)), None)
+        estimate = integrators.integrate("auto", Integral(cluster, T, bond), effort)[1]
+        return estimate.ln_K, estimate.error
+
+    return of_one_centre
+
+
+def needs_annealing(species: Species, fluid: IonicFluid) -> bool:
+    """Whether no integrator can do this cluster."""
+    return _method(species, fluid, 1, 0) is None
+
+
+def ln_K_curve(
+    species: Species, fluid: IonicFluid, T: Floats, bond: Bond, atol: float, seed: int
+) -> tuple[Floats, Floats]:
+    """ln K and its standard error, in the shape of T. Where a bond binds nothing K is 0.
+
+    Clusters with one centre go to the exact integrators, and two pairs to their own. Others are
+    annealed: once for the whole curve, unless the bond changes with T.
+
+    Warns:
+        ConvergenceWarning: the error is above `atol`.
+    """
+    ln_K, error = np.full(T.shape, -np.inf), np.zeros(T.shape)
+    binds = bond_lengths(bond, T) >= limits.BOND_LENGTHS[0]
+    if not binds.any():
+        return ln_K, error
+    method, T = _method(species, fluid, _NODE_SHARE * atol, seed), T[binds]
+    if method is None and bond != "bjerrum":
+        nodes = np.unique(T)
+        nodes = nodes if len(nodes) <= _FEW else nodes_between(nodes[0], nodes[-1])
+        curve = _annealed(species, fluid, nodes, bond, atol, seed)
+        found = curve.at(T) if len(nodes) > 1 else vars(curve)
+        ln_K[binds], error[binds] = found["ln_K"], found["ln_K_error"]
+        return ln_K, error
+
+    # K vanishes with this power of the room that a bond leaves, which must not be interpolated.
+    def room(each: Floats) -> Floats:
+        return (sum(species) - 1) * np.log(1 - 1 / bond_lengths(bond, each))
+
+    def node(each: float) -> Floats:
+        at = np.array([each])
+        length = float(bond_lengths(bond, at)[0])
+        if method:
+            value, spread = method(each, length)
+        else:
+            curve = _annealed(species, fluid, at, length, _NODE_SHARE * atol, seed)
+            value, spread = curve.ln_K[0], curve.ln_K_error[0]
+        return np.array([value - room(at), [spread]])
+
+    values, errors = interpolated(node, T, np.array([atol]))[..., 0]
+    ln_K[binds], error[binds] = values + room(T), errors
+    if method and not errors.max() <= 1.1 * atol:
+        message = f"ln K of {species[0]} + {species[1]} ions has an error of {errors.max():.2g}"
+        warnings.warn(
+            f"{message}, above the {atol:.2g} asked for", ConvergenceWarning, stacklevel=2
+        )
+    return ln_K, error
+
+
+def is_own_mirror(fluid: IonicFluid) -> bool:
+    """Whether reversing every sign leaves the fluid as it is, so that K_nm is K_mn."""
+    return math.isclose(fluid.z, 1) and math.isclose(fluid.size_ratio, 1)

@@ -1,0 +1,159 @@
+"""A solvent as the model sees it: a temperature, a dielectric constant and perhaps a density."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from clustermc.errors import InputError
+from clustermc.support.arguments import check
+from clustermc.support.arguments.spelling import named
+from clustermc.support.display.results import Columns
+from clustermc.support.laboratory import iapws, water
+
+ROOM = 298.15
+#: The names of each solvent, its dielectric constant at 25 °C, and its density in kg/L at 20 or
+#: 25 °C. From the CRC Handbook of Chemistry and Physics, as the library `chemicals` has its tables.
+SOLVENTS = {
+    ("DME", "1,2-dimethoxyethane", "dimethoxyethane", "monoglyme", "glyme", "G1"): (7.22, 0.864),
+    ("diglyme", "G2"): (7.23, 0.943),
+    ("triglyme", "G3"): (7.62, 0.986),
+    ("tetraglyme", "G4", "TEGDME"): (7.68, 1.011),
+    ("THF", "tetrahydrofuran"): (7.43, 0.883),
+    ("MeTHF", "2-MeTHF", "2-methyltetrahydrofuran"): (6.97, 0.855),
+    ("diethyl ether", "Et2O"): (4.24, 0.714),
+    ("dioxane", "1,4-dioxane"): (2.21, 1.034),
+    ("PC", "propylene carbonate"): (64.9, 1.205),
+    ("DMC", "dimethyl carbonate"): (3.09, 1.064),
+    ("DEC", "diethyl carbonate"): (2.82, 0.969),
+    ("EMC", "ethyl methyl carbonate"): (2.99, 1.012),
+    ("acetonitrile", "MeCN", "ACN", "AN"): (35.7, 0.786),
+    ("DMSO", "dimethyl sulfoxide"): (46.8, 1.101),
+    ("DMF", "dimethylformamide"): (37.2, 0.945),
+    ("acetone",): (20.5, 0.785),
+    ("methanol", "MeOH"): (32.6, 0.791),
+    ("ethanol", "EtOH"): (24.9, 0.789),
+    ("isopropanol", "2-propanol", "iPrOH"): (19.3, 0.781),
+    ("ethyl acetate", "EtOAc"): (5.99, 0.900),
+    ("nitromethane",): (36.6, 1.137),
+    ("pyridine",): (13.0, 0.982),
+    ("dichloromethane", "DCM"): (8.93, 1.327),
+    ("1,2-dichloroethane", "DCE"): (10.1, 1.245),
+    ("chloroform",): (4.71, 1.479),
+    ("benzene",): (2.27, 0.877),
+    ("toluene",): (2.37, 0.862),
+}
+_WATER = "water", "h2o"
+
+
+def _letters(name: Any) -> str:
+    return "".join(filter(str.isalnum, str(name))).casefold()
+
+
+_BY_NAME = {_letters(name): values for names, values in SOLVENTS.items() for name in names}
+
+
+def is_known(name: str) -> bool:
+    """Whether this names water or a solvent of the table."""
+    return _letters(name) in (*_BY_NAME, *_WATER)
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """A solvent at one state or an array of them. `density`, in kg/L, and `bar` may be None."""
+
+    name: str
+    kelvin: Any
+    bar: Any
+    dielectric: Any
+    density: Any
+    note: str = ""
+
+    def required_density(self, purpose: str) -> Any:
+        """The density, or an InputError that says what needs it."""
+        if self.density is None:
+            raise InputError(
+                f"{purpose} needs the solvent's density in kg/L: give {named('density')}"
+            )
+        return self.density
+
+    def columns(self) -> Columns:
+        """What is known of the state."""
+        values = {name: getattr(self, name) for name in ("kelvin", "bar", "dielectric", "density")}
+        return {name: each for name, each in values.items() if each is not None}
+
+    def __str__(self) -> str:
+        units = {"kelvin": "{} K", "bar": "{} bar", "dielectric": "dielectric constant {}"}
+        parts = [
+            units.get(name, "{} kg/L").format(
+                " to ".join(dict.fromkeys(f"{end(v):.5g}" for end in (np.min, np.max)))
+            )
+            for name, v in self.columns().items()
+        ]
+        return f"{self.name} ({', '.join(parts)})"
+
+
+def _tabulated(
+    solvent: str, kelvin: Any, bar: Any, needs_dielectric: bool
+) -> tuple[float, float | None]:
+    if _letters(solvent) not in _BY_NAME:
+        known = ", ".join(names[0] for names in SOLVENTS)
+        raise InputError(
+            f"unknown solvent {solvent!r}: give its {named('dielectric')} instead, or choose "
+            f"water, {known}"
+        )
+    constant, density = _BY_NAME[_letters(solvent)]
+    if bar is None and np.abs(kelvin - ROOM).max() < 0.5:
+        return constant, density
+    if needs_dielectric:
+        raise InputError(
+            f"{solvent} is known only at 25 °C and 1 bar: elsewhere give its {named('dielectric')}"
+        )
+    return constant, None
+
+
+def medium(
+    kelvin: Any = None,
+    bar: Any = None,
+    dielectric: Any = None,
+    density: Any = None,
+    solvent: str | Medium | None = None,
+) -> Medium:
+    """The solvent that a caller's arguments describe: by default water, at 25 °C and 1 atm.
+
+    A `dielectric` or a `density` that is given comes before the solvent's own.
+    """
+    if isinstance(solvent, Medium):
+        if any(each is not None for each in (kelvin, bar, dielectric, density)):
+            raise InputError("this solvent has its state already: give no other")
+        return solvent
+    kelvin = check.array("kelvin", ROOM if kelvin is None else kelvin, 1e-6, 1e9)
+    given = {"kelvin": kelvin}
+    if dielectric is not None:
+        given["dielectric"] = check.array("dielectric", dielectric, 1, 1e6)
+    if density is not None:
+        given["density"] = check.array("the solvent's density in kg/L", density, 0.001, 30)
+    name, note, own = "water", "", dict[str, Any]()
+    if solvent is not None and _letters(solvent) not in _WATER:
+        name = str(solvent)
+        own = dict(
+            zip(
+                ("dielectric", "density"),
+                _tabulated(name, kelvin, bar, dielectric is None),
+                strict=True,
+            )
+        )
+    elif bar is not None:
+        state = iapws.water(kelvin, bar)
+        own, note = vars(state), state.note if dielectric is None else ""
+    else:
+        if dielectric is None:
+            own["dielectric"] = np.vectorize(water.dielectric)(kelvin)
+        both = check.broadcast(kelvin=kelvin, dielectric=(own | given)["dielectric"])
+        if np.vectorize(water.is_like_it)(*both).all():
+            own["density"] = np.vectorize(water.density)(kelvin)
+        elif solvent is None:
+            name = "a solvent"
+    known = {key: value for key, value in (own | given).items() if value is not None}
+    values = {key: each[()] for key, each in zip(known, check.broadcast(**known), strict=True)}
+    return Medium(name, **dict.fromkeys(("bar", "density")) | values, note=note)
