@@ -16,6 +16,7 @@ SECTIONS = (
     "theory",
     "reference",
     "salts",
+    "mixtures",
     "zones",
     "connected",
     "fluid",

@@ -1,9 +1,10 @@
-"""z:1 ionic fluids: an equation fitted to simulation, the DHBjCIHC theory and a gas of clusters."""
+"""Ionic fluids: a fitted equation, the DHBjCIHC theory, a gas of clusters, an integral equation."""
 
 from thermo.errors import (
     FitWarning,
     InputError,
     NoCriticalPointError,
+    NoSolutionError,
     NotConvergedError,
     OutsideTableError,
     RangeWarning,
@@ -12,6 +13,11 @@ from thermo.errors import (
 )
 from thermo.gas.model import ClusterGas
 from thermo.gas.results import GasState
+from thermo.hnc.electrolyte import Electrolyte
+from thermo.hnc.fit import SaltFit, fit_salt
+from thermo.hnc.fitted_salt import FittedSalt, load_salts, save_salts
+from thermo.hnc.results import MixtureState
+from thermo.hnc.source import IntegralEquation, IntegralState
 from thermo.model import Model
 from thermo.real_units import RealUnits
 from thermo.reference.fluid import ReferenceFluid
@@ -31,13 +37,19 @@ __all__ = [
     "Coexistence",
     "ContactFit",
     "CriticalPoint",
+    "Electrolyte",
     "FitWarning",
+    "FittedSalt",
     "GasState",
     "InputError",
+    "IntegralEquation",
+    "IntegralState",
     "Isotherm",
     "Locus",
+    "MixtureState",
     "Model",
     "NoCriticalPointError",
+    "NoSolutionError",
     "NotConvergedError",
     "OutsideTableError",
     "RangeWarning",
@@ -47,6 +59,7 @@ __all__ = [
     "ReferenceFit",
     "ReferenceFluid",
     "ReferenceState",
+    "SaltFit",
     "SaltSolution",
     "SimulatedFluid",
     "Source",
@@ -58,6 +71,9 @@ __all__ = [
     "compare",
     "fit_contact_distance",
     "fit_reference",
+    "fit_salt",
+    "load_salts",
     "salt_solution",
+    "save_salts",
     "speciate",
 ]

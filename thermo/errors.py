@@ -14,6 +14,7 @@ __all__ = [
     "FitWarning",
     "InputError",
     "NoCriticalPointError",
+    "NoSolutionError",
     "NotConvergedError",
     "OutsideTableError",
     "RangeWarning",
@@ -24,3 +25,7 @@ __all__ = [
 
 class NoCriticalPointError(ThermoError, RuntimeError):
     """The source has no critical point at any temperature that it covers."""
+
+
+class NoSolutionError(NotConvergedError, OutsideTableError):
+    """The integral equation has no physical solution at this state."""

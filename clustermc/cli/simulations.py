@@ -11,6 +11,7 @@ import clustermc
 from clustermc.cli.flags import BondLength, Temperature
 from clustermc.cli.long_runs import RunFlags
 from clustermc.support.display.results import Columns
+from clustermc.support.sheets.pairs import check_target, write_pairs
 from clustermc.support.terminal import signals
 from clustermc.support.terminal.commands import given, insist, tell
 from clustermc.support.terminal.ions import (
@@ -22,6 +23,7 @@ from clustermc.support.terminal.output import (
     FileOrTable,
     Output,
     OutputWithPlot,
+    Pairs,
     Plot,
     drawing,
 )
@@ -96,6 +98,7 @@ def simulate(
     bond_length: BondLength = 2.0,
     chains: Chains = None,
     xyz: Annotated[Path | None, Option(help="Write each chain's last frame to this file.")] = None,
+    pairs: Pairs = None,
 ) -> None:
     """Simulate the fluid at fixed N and T: energy, pressure, correlations and clusters.
 
@@ -107,6 +110,7 @@ def simulate(
     salt = flags.ions()
     T, rho = state.reduced(salt)
     out.check(xyz)
+    check_target(pairs, out.force)
     more = given(bond_length=bond_length, chains=chains, osmotic_atol=osmotic_atol) | salt.sizes
     with how.running() as options:
         run = clustermc.simulate(salt.z, T, rho, ions, rtol, **more, **options)
@@ -115,6 +119,9 @@ def simulate(
     out.give_results(run, lambda columns: in_laboratory_units(salt, columns | p) | nm)
     if xyz:
         run.write_xyz(xyz, out.force)
+    if pairs:
+        a_angstrom = salt.scales.a_angstrom if salt.scales else None
+        write_pairs(run.pair_columns(a_angstrom), pairs, out.force)
     out.draw(drawing("plot_pair_correlations", run), drawing("plot_species", run))
     insist(how.strict, run.converged)
 

@@ -16,6 +16,7 @@ from clustermc.simulation.history import Sums
 from clustermc.support.display.printing import SPECIES_NAMES, column_lines
 from clustermc.support.display.results import Columns, Result, listed
 from clustermc.support.numerics.arrays import Floats
+from clustermc.support.sheets.pairs import pair_columns
 from clustermc.support.storage import xyz
 
 
@@ -94,6 +95,11 @@ class Simulation(Result, OfFluid):
             f"connected clusters with several cations hold {max(1 - single, 0):.1%} of the ions",
             f"{self.chains} chains, {self.moves:,} moves; {listed(self.diagnostics)}",
         ]
+
+    def pair_columns(self, a_angstrom: float | None = None) -> Columns:
+        """`g` as named columns, beside the distance in angstrom or else in units of a."""
+        distance, r = ("r_angstrom", self.r * a_angstrom) if a_angstrom else ("r_over_a", self.r)
+        return pair_columns(("cation", "anion"), distance, r, self.g, self.g_error)
 
     def write_xyz(self, path: str | PathLike[str], force: bool = False) -> None:
         """Write the frames as extended XYZ, in units of a; Na and Cl stand for the two ions."""

@@ -153,7 +153,9 @@ def test_a_fit_with_a_critical_point_stops_where_its_liquid_leaves_the_range():
     assert fluid.critical_point().T == pytest.approx(shipped.critical_point().T, rel=1e-5)
     liquid = fluid.coexistence(T).rho_liquid
     assert liquid[-1] == pytest.approx(0.3) and liquid[-1] <= 0.3
-    assert liquid == pytest.approx(shipped.coexistence(T).rho_liquid, rel=0.08)
+    own, true = fluid.coexistence(T), shipped.coexistence(T)
+    misses = abs(liquid - true.rho_liquid) / np.hypot(own.rho_liquid_error, true.rho_liquid_error)
+    assert misses[:-1].max() < 2 and misses[-1] < 3.3  # The last has data on one side only.
     with pytest.raises(thermo.OutsideTableError, match=r"liquid is denser than 0\.3"):
         fluid.coexistence(0.0322)
     with pytest.warns(thermo.RangeWarning, match="condenses"):

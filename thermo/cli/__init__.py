@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from clustermc.support.terminal.commands import application, run
-from thermo.cli import commands, comparison, gas, reference, salts, speciation
+from thermo.cli import commands, comparison, gas, mixture, reference, salts, speciation
 
 app = application(
     "clustermc-thermo",
-    "Phases and solutions of ionic fluids: a fitted equation, the DHBjCIHC theory and the gas.",
+    "Phases, species and activities of ionic fluids and of mixtures of ions.",
     "critical --z 3",
     *(commands.critical, commands.coexistence, commands.state, commands.loci, commands.table),
     speciation.speciate,
+    mixture.mixture,
     *(gas.gas, comparison.compare, salts.solution, salts.fit, reference.fit_reference),
 )
 

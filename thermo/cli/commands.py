@@ -1,6 +1,6 @@
 """The subcommands for phases and states. Only those asked for a plot load matplotlib."""
 
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import numpy as np
 from typer import Option
@@ -13,12 +13,12 @@ from clustermc.support.terminal.rows import as_far_as_possible
 from clustermc.tables import load_tables
 from thermo.cli.flags import ModelFlags, ModelFlagsForLists, Runs, TableFile
 from thermo.errors import InputError
-from thermo.model import Model
 from thermo.sources.interface import Source
 
 _STATE_PLOTS = {
     "theory": "thermo.plots:plot_mole_fractions",
     "reference": "thermo.reference.plots:plot_state",
+    "hnc": "thermo.hnc.plots:plot_state",
 }
 
 
@@ -42,7 +42,7 @@ def critical(
       clustermc-thermo critical --charges +1,-1 --dielectric 1 --a-angstrom 2.8
     """
     salt = flags.ions_for_any_T()
-    model = flags.chosen(salt)
+    model: Any = flags.chosen(salt)
     point = model.critical_point(uncertainty)
     out.give_results(point, salt.real)
     lowest = 0.8 if model.T_range[0] < 0.8 * point.T else None
@@ -116,7 +116,7 @@ def loci(
     Example: clustermc-thermo loci --z 1 --theory DH --k 0.7,1.2 --plot loci.png
     """
     salt = flags.ions_for_any_T()
-    model = flags.chosen(salt, simulated=simulated, simulations=simulations)
+    model: Any = flags.chosen(salt, simulated=simulated, simulations=simulations)
     values = number_list("--k", k) if k else [model.critical_point().k0, 0, 1, 2]
     if len(values) > MAX_LOCI:
         raise InputError(f"--k has {len(values):,} values, more than the limit of {MAX_LOCI}")
@@ -128,9 +128,7 @@ def loci(
     from clustermc.simulation.storage import load_simulations
     from thermo.paper.loci import compared_loci
 
-    both = compared_loci(
-        cast(Model, model), traced, load_simulations(simulations).critical_run(salt.z)
-    )
+    both = compared_loci(model, traced, load_simulations(simulations).critical_run(salt.z))
     out.give_results(both)
     out.draw(both.plot)
 

@@ -27,7 +27,7 @@ def compare(
     simulations: Runs = None,
     equation: EquationFile = None,
 ) -> None:
-    """Set the theory, the gas, the simulation and the fitted equation along an isotherm.
+    """Set every source that has this fluid side by side along an isotherm.
 
     Example: clustermc-thermo compare --z 3 --plot isotherm.png
     """
@@ -58,6 +58,8 @@ def compare(
         *if_any(simulations, simulated),
         *if_any(equation, lambda: thermo.ReferenceFluid(z, equation, size_ratio=ratio)),
     ]
+    if (chains := thermo.IntegralEquation(z, ratio)).densest_in_range(T):
+        sources.append(chains)
     if not sources:
         raise OutsideTableError(f"no source has this fluid. {' '.join(notes)}")
     rho = rho or (None if salt_molarity else ["3e-4:0.15:16"])

@@ -35,6 +35,35 @@ Concentrations = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class VolumeFlags:
+    """What turns a salt's molality into a molarity, and its coefficients to the molal scale."""
+
+    molar_volume: Annotated[float | None, Option(help="The salt's, in cm3/mol.")] = None
+    solution_density: Annotated[
+        list[str] | None, Option(help="In its place: kg/L at each concentration.")
+    ] = None
+    molar_mass: Annotated[float | None, Option(help="The salt's g/mol, for that density.")] = None
+
+    def __post_init__(self) -> None:
+        if self.molar_mass is not None and not self.solution_density:
+            raise InputError("--molar-mass serves only with --solution-density")
+
+    def constants(self) -> dict[str, Any]:
+        """The arguments that hold at every concentration."""
+        return given(molar_volume=self.molar_volume, molar_mass=self.molar_mass)
+
+    def columns(self, **amounts: list[str] | None) -> dict[str, Any]:
+        """The concentrations that are given, and the density at each."""
+        columns = given_amounts(**amounts)
+        if self.solution_density:
+            densities = number_list("--solution-density", self.solution_density).squeeze()
+            if any(each.shape != densities.shape for each in columns.values()):
+                raise InputError("give one --solution-density for each concentration")
+            columns["solution_density"] = densities
+        return columns
+
+
 def given_amounts(**flags: list[str] | None) -> dict[str, Any]:
     """The concentrations of those flags that are given."""
     return {
@@ -115,7 +144,9 @@ class ModelFlags(WholeChargeFlags):
     cutoff: Annotated[
         str | None, Option(help="The shipped table: optimal, or bjerrum for any T.")
     ] = None
-    theory: Annotated[str | None, Option(help="DH, DHBj, DHBjCI or DHBjCIHC (the default).")] = None
+    theory: Annotated[
+        str | None, Option(help="DH, DHBj, DHBjCI, DHBjCIHC (the default) or hnc.")
+    ] = None
     l_max: Annotated[int | None, Option(help="Highest multipole of the ensemble, to 16.")] = None
     a1: Annotated[float, Option(help="Distance of the satellites from the centre.")] = 1.0
     source: Annotated[list[str] | None, Option(help="[M=]table, fit, pade or pade[5/2].")] = None

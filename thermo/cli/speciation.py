@@ -12,12 +12,13 @@ from clustermc.support.terminal.commands import Largest
 from clustermc.support.terminal.ions import SpeciesFlags
 from clustermc.support.terminal.output import OutputWithPlot, drawing
 from clustermc.support.terminal.rows import as_far_as_possible
-from thermo.cli.flags import Concentrations, given_amounts
+from thermo.cli.flags import Concentrations, VolumeFlags
 from thermo.errors import InputError
 
 
 def speciate(
     flags: SpeciesFlags,
+    volume: VolumeFlags,
     out: OutputWithPlot,
     molarity: Concentrations = None,
     molality: Concentrations = None,
@@ -39,8 +40,10 @@ def speciate(
     conditions = flags.conditions()
     if any(getattr(value, "ndim", 0) for value in conditions.values()):
         raise InputError("here --bar and --density each take one value")
-    solve = partial(thermo.speciate, **flags.arguments(), **conditions, largest=largest)
-    solved = as_far_as_possible(solve, **given_amounts(molality=molality, molarity=molarity))
+    solve = partial(
+        thermo.speciate, **flags.arguments(), **conditions | volume.constants(), largest=largest
+    )
+    solved = as_far_as_possible(solve, **volume.columns(molality=molality, molarity=molarity))
     if phreeqc:
         files.write(phreeqc, solved.answer.to_phreeqc().encode(), out.force)
     out.give_results(solved.answer)

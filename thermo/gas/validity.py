@@ -26,9 +26,7 @@ def _volume(bond_length: float) -> float:
 
 def has_good_shares(bond_length: float, rho: Floats, missing: Floats) -> Mask:
     """Whether the shares of the gas with second virial coefficients are good to 0.03."""
-    return np.asarray(
-        (rho * _volume(bond_length) <= _CROWDING[1][-1]) & (missing <= MOST_MISSING)
-    )
+    return np.asarray((rho * _volume(bond_length) <= _CROWDING[1][-1]) & (missing <= MOST_MISSING))
 
 
 def crowding(mixture: Mixture, rho: Floats) -> Floats:

@@ -14,7 +14,7 @@ from thermo.errors import InputError
 MOLAL = spelled(Unit("mol/kg"), "molkg molkg1 molkgw molkgh2o molkgwater molal m") | spelled(
     Unit("mmol/kg", 1e-3), "mmolkg mmolkg1 mmolkgw"
 )
-_MOLAR = spelled(Unit("mol/L"), "moll moll1 moldm3 molar M kmolm3") | spelled(
+MOLAR = spelled(Unit("mol/L"), "moll moll1 moldm3 molar M kmolm3") | spelled(
     Unit("mmol/L", 1e-3), "mmoll mmoll1 mM mm molm3"
 )
 _GAMMA = (
@@ -61,8 +61,8 @@ QUANTITIES = (
     Quantity(
         "concentration",
         "concentration conc",
-        MOLAL | _MOLAR,
-        spelled(MOLAL["m"], "molality m b molkg") | spelled(_MOLAR["M"], "molarity M c moll"),
+        MOLAL | MOLAR,
+        spelled(MOLAL["m"], "molality m b molkg") | spelled(MOLAR["M"], "molarity M c moll"),
     ),
     *_FORMS,
     Quantity("gamma_error", "gammaerror γerror gammaerr errorofgamma", NO_UNIT),
@@ -71,6 +71,17 @@ QUANTITIES = (
     _CONDITIONS[-1],
     *quantities.SALT,
 )
+
+_PHI = "phi φ osmotic osmoticcoefficient osmoticcoeff"
+SOLUTION_DENSITY = Quantity("solution_density", "solutiondensity", quantities.DENSITIES)
+#: What a fit by the integral equation takes too, by the names of its arguments.
+EXTRAS = (
+    Quantity("osmotic_coefficient", _PHI, NO_UNIT | spelled(Unit(""), "measured exp expt obs")),
+    Quantity("osmotic_coefficient_error", " ".join(f"{n}error" for n in _PHI.split()), NO_UNIT),
+    SOLUTION_DENSITY,
+    Quantity("molar_mass", "molarmass mw molecularweight", spelled(Unit("g/mol"), "gmol gmol1")),
+)
+WITH_EXTRAS = (*EXTRAS, *QUANTITIES)
 
 
 def form_and_salt(key: str) -> tuple[str, str] | None:

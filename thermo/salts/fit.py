@@ -22,7 +22,7 @@ from thermo.salts.sources import MOST_DILUTE, SaltSource, source_for
 
 #: The range of a that is searched, in angstrom, as far as the ions leave some free volume.
 BOUNDS = (1.0, 15.0)
-_POOR_RMS = 0.02
+POOR_RMS = 0.02
 #: Of ln gamma, where the data come without errors.
 LEAST_SCATTER = 1e-3
 _SCAN = 40
@@ -179,6 +179,8 @@ def fit_contact_distance(
         >>> round(fit.a_angstrom, 1), fit.rms < 0.003
         (4.0, True)
     """
+    if str(options.get("theory")).lower() == "hnc":
+        raise InputError("the integral equation is fitted by thermo.fit_salt")
     if (z is None) == (charges is None) or (charges is not None and q0 != 1):
         raise InputError("give either z (and q0) or charges")
     if charges is None:
@@ -203,7 +205,7 @@ def fit_contact_distance(
     plain_residuals = measured - salt.debye_hueckel(plain, molar)
 
     rms, at_bound = math.sqrt(np.mean(residuals**2)), not grid[0] + 1e-4 < a < grid[-1] - 1e-4
-    doubts = [f"the fit is poor: it misses ln gamma by {rms:.2g} rms"] if rms > _POOR_RMS else []
+    doubts = [f"the fit is poor: it misses ln gamma by {rms:.2g} rms"] if rms > POOR_RMS else []
     if at_bound:
         doubts.append(f"a sits at a bound of the range {grid[0]:.3g} to {grid[-1]:.3g} Å")
     if (split := amounts.given[model.states(a, amounts).two_phase == np.True_]).size:

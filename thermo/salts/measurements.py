@@ -12,10 +12,11 @@ from dataclasses import replace
 from typing import Any
 
 from clustermc.support.display.printing import printable
+from clustermc.support.laboratory.charges import charge_pair
 from clustermc.support.laboratory.formulas import charges_of
 from clustermc.support.sheets import quantities
 from clustermc.support.sheets.cells import is_missing, is_value, value_and_error
-from clustermc.support.sheets.headers import meaning
+from clustermc.support.sheets.headers import Quantity, meaning
 from clustermc.support.sheets.quantities import KELVIN, REDUCED
 from clustermc.support.sheets.sheet import NUMBER, Sheet
 from clustermc.support.sheets.titles import named_in
@@ -29,6 +30,7 @@ from thermo.salts.salt import checked_charges
 #: The columns that say which salt and solvent a row belongs to, and the flag for each.
 _CHARGES = {"z": "z", "q0": "q0", "z+": "charges", "z-": "charges", "charges": "charges"}
 _SOLVENT = {"T": "kelvin", "dielectric": "dielectric", "density": "density"}
+_OSMOTIC = "osmotic_coefficient"
 _IDENTITY = {"salt": "name"} | _CHARGES | _SOLVENT
 
 
@@ -36,18 +38,18 @@ def _folded(name: Any) -> str:
     return "".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
-def _parts(sheet: Sheet) -> list[Sheet]:
+def _parts(sheet: Sheet, known: tuple[Quantity, ...]) -> list[Sheet]:
     """A sheet for each header in the file."""
 
     def is_header(cells: list[str]) -> bool:
         if any(map(is_value, cells)):
             return False
-        keys = [meant.key for cell in cells if (meant := meaning(cell, QUANTITIES))]
+        keys = [meant.key for cell in cells if (meant := meaning(cell, known))]
         return "concentration" in keys and len(keys) > 1
 
     starts = [i for i, (_, row) in enumerate(sheet.rows) if is_header(row)]
     first, *others = (sheet.rows[a:b] for a, b in zip([0, *starts], [*starts, None], strict=True))
-    return [replace(sheet, rows=first), *(Sheet.of(r, QUANTITIES, sheet.delimiter) for r in others)]
+    return [replace(sheet, rows=first), *(Sheet.of(r, known, sheet.delimiter) for r in others)]
 
 
 class _Table:
@@ -59,6 +61,9 @@ class _Table:
         if "T" in self._units:
             self._units["T"] = self._units["T"] or KELVIN
         self.activities = {k: both for k in self.positions if (both := columns.form_and_salt(k))}
+        self.extras = [each.key for each in columns.EXTRAS if each.key in self.positions]
+        if not self.activities and _OSMOTIC in self.extras:
+            self.activities = {_OSMOTIC: (_OSMOTIC, "")}
         self.column = ""  # The one that is being read, for an error's message.
         keys, salts = self.positions.keys(), [_folded(s) for _, s in self.activities.values()]
         is_clear = len(set(salts)) == len(salts) > 0 and (all(salts) or len(salts) == 1)
@@ -69,8 +74,11 @@ class _Table:
             )
         if len(keys & {"z+", "z-"}) == 1 or self._units.get("T") == REDUCED:
             raise InputError("a fit needs both z+ and z- or neither, and a temperature in K or °C")
-        if len(salts) > 1 and keys & {"gamma_error", "salt", *_CHARGES}:
-            raise InputError("with a column for each salt, none can give a salt, charge or error")
+        if len(salts) > 1 and keys & {"gamma_error", "salt", *_CHARGES, *self.extras}:
+            raise InputError(
+                "with a column for each salt, none can give a salt, charge or error, "
+                "or any other property of one"
+            )
         uses = {i: (k, self._units[k]) for k, i in self.positions.items()}
         self.account = sheet.account(uses, "not used")
 
@@ -81,19 +89,20 @@ class _Table:
 
     def charges(self, line: int, name: str, cells: dict[str, str]) -> tuple[int, int]:
         flags, known = self._file.flags, charges_of(name)
+        checked = charge_pair if self._file.takes_extras else checked_charges
         self.column = next((k for k in ("z+", "charges", "z", "salt") if k in self.positions), "")
         if cells.keys() & {"z+", "z-"}:
             cation, anion = quantities.charges(self.sheet, cells.get("z+", ""), cells.get("z-", ""))
-            found = checked_charges((cation, -anion))
+            found = checked((cation, -anion))
         elif "charges" in cells or ("z" not in cells and "charges" in flags):
-            found = checked_charges(cells.get("charges") or flags["charges"])
+            found = checked(cells.get("charges") or flags["charges"])
         elif "z" in cells or "z" in flags:
             if "q0" in self.positions and "q0" not in cells.keys() | flags.keys():
                 raise InputError("no value for q0")
             z, q0 = (self.number(k, cells) if k in cells else flags.get(k, 1) for k in ("z", "q0"))
-            found = checked_charges((z * q0, -q0))
+            found = checked((z * q0, -q0))
         elif known:
-            return checked_charges(known)
+            return checked(known)
         else:
             raise InputError(f"no charges for {name or 'the salt'}: give z+ and z-, or --charges")
         if known and sorted(map(abs, known)) != sorted(map(abs, found)):
@@ -116,6 +125,14 @@ class _Table:
         scale = "molality" if self._units["concentration"] in columns.MOLAL.values() else "molarity"
         if (amount := self.number("concentration", cells)) < 0:
             raise InputError(f"{scale} must be positive, got {amount:g}")
+        more = {each: self.number(each, cells) if each in cells else None for each in self.extras}
+        if _OSMOTIC in cells:
+            own = value_and_error(self.sheet, cells[_OSMOTIC])[1]
+            more[f"{_OSMOTIC}_error"] = more.get(f"{_OSMOTIC}_error") or own
+        if _OSMOTIC in more:
+            more = dict.fromkeys([f"{_OSMOTIC}_error", *more]) | more
+        if key == _OSMOTIC or key not in cells:
+            return {scale: amount, "gamma": None, "gamma_error": None} | more
         self.column, form = key, self.activities[key][0]
         gamma, error = value_and_error(self.sheet, cells[key])
         if form in LOGARITHMS:
@@ -125,18 +142,26 @@ class _Table:
         error = self.number("gamma_error", cells) if "gamma_error" in cells else error
         if gamma <= 0 or (error is not None and error <= 0):
             raise InputError(f"gamma and its error must be positive, got {cells[key].strip()}")
-        return {scale: amount, "gamma": gamma, "gamma_error": error}
+        return {scale: amount, "gamma": gamma, "gamma_error": error} | more
 
 
 class Measurements:
     """A sheet's rows as the arguments of `fit_contact_distance`, in `salts`.
 
     `flags` stand in for what the file does not give. `problems` lists the rows that could not be
-    read, and `notes` says what else was left out or filled in.
+    read, and `notes` says what else was left out or filled in. With `takes_extras` they are the
+    arguments of `fit_salt`.
     """
 
-    def __init__(self, sheet: Sheet, flags: dict[str, Any], trust_units: bool = False) -> None:
-        self.flags, self.trust_units = flags, trust_units
+    def __init__(
+        self,
+        sheet: Sheet,
+        flags: dict[str, Any],
+        trust_units: bool = False,
+        takes_extras: bool = False,
+    ) -> None:
+        self.flags, self.trust_units, self.takes_extras = flags, trust_units, takes_extras
+        known = columns.WITH_EXTRAS if takes_extras else QUANTITIES
         self.problems: dict[str, None] = {}
         self._remarks: dict[str, list[int]] = {}
         self._fits: dict[Any, dict[str, Any]] = {}
@@ -147,7 +172,7 @@ class Measurements:
         self._used: dict[tuple[str, str], int] = {}  # The last line of a row that has it.
         self._points: list[int] = []  # So far, of each salt that the last row added to.
         self._last, self._count = (0, math.inf), 0  # A row's line and concentration; the tables.
-        tables = [_Table(part, self) for part in _parts(sheet)]
+        tables = [_Table(part, self) for part in _parts(sheet, known)]
         self.account = "; then ".join(dict.fromkeys(table.account for table in tables))
         for line, row in sheet.titles:
             self._text(line, row)
@@ -260,7 +285,7 @@ class Measurements:
         used = {"name": salt, "kelvin": solvent.get("kelvin", ROOM)}
         used["solvent"] = "dielectric" in solvent and self._titled.get("solvent")
         self._used |= {(kind, _folded(value)): line for kind, value in used.items()}
-        if key not in cells or "concentration" not in cells:
+        if not cells.keys() & {key, _OSMOTIC} or "concentration" not in cells:
             self.remark(line, f"a value is missing, so {name or 'the salt'} has no point")
             return
         density = solvent.pop("density", None)
@@ -276,10 +301,23 @@ class Measurements:
     def _finished(self, fit: dict[str, Any], count: int) -> dict[str, Any]:
         """The arguments for one salt, which has errors and a density only if every point agrees."""
         fit["name"] = fit["name"] or (f"table {count}" if self._count > 1 else "")
-        line, errors, densities = fit.pop("line")[0], fit["gamma_error"], set(fit["density"])
+        line, densities = fit.pop("line")[0], fit["density"]
+        measured = [key for key in ("gamma", _OSMOTIC) if any(fit.get(key, ()))]
+        errors = [e for k in measured for v, e in zip(fit[k], fit[f"{k}_error"], strict=True) if v]
         if any(errors) and not all(errors):
             self.remark(line, "only some points of this salt have errors, so none is used")
-        if len(densities) > 1:
-            self.remark(line, "the density changes, so it is the solution's, and is not used")
-            densities = {self.flags.get("density")}
-        return fit | {"gamma_error": errors if all(errors) else None, "density": densities.pop()}
+        for key in fit.keys() & {"gamma", _OSMOTIC}:
+            fit[key] = fit[key] if key in measured else None
+            fit[f"{key}_error"] = fit[f"{key}_error"] if fit[key] and all(errors) else None
+        if len(set(densities)) > 1:
+            is_used = self.takes_extras and "solution_density" not in fit
+            use = "" if is_used else ", and is not used"
+            self.remark(line, f"the density changes, so it is the solution's{use}")
+            fit |= {"solution_density": densities} if is_used else {}
+            densities = [self.flags.get("density")]
+        if None in fit.get("solution_density", ()):
+            self.remark(line, "a point of this salt lacks the solution's density, so none is used")
+            del fit["solution_density"]
+        if len(masses := set(fit.pop("molar_mass", ())) - {None}) > 1:
+            raise InputError(f"line {line}: the molar mass of {fit['name']} changes")
+        return fit | {"density": densities[0]} | ({"molar_mass": masses.pop()} if masses else {})

@@ -16,7 +16,7 @@ from thermo.sources import validity
 _MOLALITY, _GAMMA = "molality (mol/kg)", r"$\gamma_\pm$"
 
 
-def _against(ax: Axes, amounts: Any, is_good: Any, doubt: str, curves: dict[str, Any]) -> Axes:
+def against(ax: Axes, amounts: Any, is_good: Any, doubt: str, curves: dict[str, Any]) -> Axes:
     """Curves against a concentration, on grey from where they are in `doubt`."""
     order = np.argsort(np.ravel(amounts))
     amounts, is_good = np.ravel(amounts)[order], np.ravel(is_good)[order]
@@ -31,7 +31,7 @@ def _against(ax: Axes, amounts: Any, is_good: Any, doubt: str, curves: dict[str,
 
 
 def _against_molality(solution: SaltSolution, ax: Axes, curves: dict[str, Any]) -> Axes:
-    return _against(ax, solution.molality, solution.validated, "not validated", curves)
+    return against(ax, solution.molality, solution.validated, "not validated", curves)
 
 
 def plot_speciation(found: Speciation, ax: Axes | None = None) -> Axes:
@@ -41,7 +41,7 @@ def plot_speciation(found: Speciation, ax: Axes | None = None) -> Axes:
         if all(species) and np.max(found.shares[species] * found.in_range) > 0.02:
             curves[typeset(name)], rest = found.shares[species], rest - found.shares[species]
     ax = labelled(ax, f"salt ({found.unit})", "share of the ions")
-    return _against(
+    return against(
         ax, found.concentration, found.in_range, "out of range", curves | {"others": rest}
     )
 

@@ -100,9 +100,9 @@ class Salt:
         clusters = [(m, 1) if self.has_central_anion else (1, m) for m in range(1, self.z + 1)]
         return {ions.name(each): ions.charge(each) for each in [(1, 0), (0, 1), *clusters]}
 
-    def amounts(self, molality: Any, molarity: Any) -> Amounts:
-        """Both scales of concentration, from whichever is given."""
-        return amounts(molality, molarity, self.density, self.z + 1)
+    def amounts(self, molality: Any, molarity: Any, *volume: Any) -> Amounts:
+        """Both scales of concentration, from whichever is given and what is known of the volume."""
+        return amounts(molality, molarity, self.density, self.z + 1, *volume)
 
     def scales(self, a_angstrom: float) -> Scales:
         """The reduced units at this contact distance."""

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from clustermc.support.display.printing import column_lines
 from clustermc.support.display.results import Columns
+from clustermc.support.laboratory import water
+from clustermc.support.laboratory.concentrations import solvent_activity
+from clustermc.support.laboratory.ion_pair import IonPair
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.results import SourceResult
@@ -31,6 +34,7 @@ class SaltSolution(SourceResult):
         mean_activity_coefficient, osmotic_coefficient: of all the ions, free or bound.
         mean_activity_coefficient_error, osmotic_coefficient_error: those of the reference equation;
             None for the theory.
+        solvent_activity: that of water; None in another solvent.
         debye_length_angstrom: from the charged species that are present, or with the reference
             equation from all ions; infinite in pure solvent.
         concentrations: of each species, in mol/L.
@@ -61,6 +65,7 @@ class SaltSolution(SourceResult):
     notes: tuple[str, ...]
     mean_activity_coefficient_error: Floats | None = None
     osmotic_coefficient_error: Floats | None = None
+    solvent_activity: Floats | None = None
 
     @property
     def gamma(self) -> Floats:
@@ -85,7 +90,8 @@ class SaltSolution(SourceResult):
         constants = zip(self.species[2:], self.log10_K_stepwise, strict=True)
         shape = np.shape(self.molality)
         columns = self._varying() | {f"log10_K_{name}": np.full(shape, K) for name, K in constants}
-        return columns | {"validated": self.validated, "stability": self.stability}
+        columns |= {"validated": self.validated, "stability": self.stability}
+        return columns | {"solvent_activity": self.solvent_activity}
 
     def lines(self, most_rows: int | None = None) -> Iterator[str]:
         yield f"Solution: {self.salt}, a = {self.a_angstrom:g} Å, T* = {self.T:.4g}"
@@ -116,6 +122,9 @@ def salt_solution(
     kelvin: float = KELVIN,
     dielectric: float | None = None,
     density: float | None = None,
+    molar_volume: float | None = None,
+    solution_density: ArrayLike | None = None,
+    molar_mass: float | None = None,
     **options: Any,
 ) -> SaltSolution:
     """Solve for a salt in a solvent, by default water at 25 °C, under the cutoff rule "bjerrum".
@@ -125,9 +134,12 @@ def salt_solution(
         a_angstrom, a_nm: the distance between the centres of two ions in contact. Give one.
         molality, molarity: of the salt, in mol/kg or mol/L, as a number or an array. Give one.
         dielectric, density: the solvent's, the latter in kg/L. The defaults are water's at
-            `kelvin`. Molarity is taken as molality times the density, as in dilute solutions.
-        options: for `Model`; or `theory="reference"`, and perhaps an `equation` and a
-            `size_ratio`, for `ReferenceFluid`.
+            `kelvin`.
+        molar_volume, solution_density, molar_mass: the first in cm3/mol, or the others in kg/L and
+            g/mol. With them a molality gives coefficients on the molal scale at 1 atm. Without
+            them the salt's volume is neglected, as in dilute solutions.
+        options: for `Model`; or `theory="reference"` or "hnc", and perhaps a `size_ratio`, for
+            `ReferenceFluid` or `IntegralEquation`.
 
     Examples:
         >>> round(float(salt_solution((2, -1), a_angstrom=6.1, molality=0.1).gamma), 2)
@@ -135,7 +147,8 @@ def salt_solution(
     """
     salt = Salt.checked(charges, kelvin, dielectric, density)
     scales = Scales.checked(salt.z, salt.dielectric, a_angstrom, a_nm, salt.q0)
-    a, amounts = scales.a_angstrom, salt.amounts(molality, molarity)
+    a = scales.a_angstrom
+    amounts = salt.amounts(molality, molarity, molar_volume, solution_density, molar_mass)
     source, molar = source_for(salt, options), amounts.molarity
     states, is_pure = source.states(a, amounts), molar == 0
     own, limit = source.own_fields(states, a, molar), source.validated_limit(a, amounts)
@@ -146,6 +159,11 @@ def salt_solution(
     notes.append(source.larger_clusters_note(states))
     if np.any(own["stability"] != "stable"):
         notes.append("at some concentrations the uniform solution is not stable: see `stability`")
+    gamma, Phi = states.mean_activity_coefficient, states.osmotic_coefficient
+    phi, is_water = amounts.molal_osmotic(Phi), water.is_like_it(salt.kelvin, salt.dielectric)
+    if amounts.is_molal:
+        gamma = gamma * np.exp(amounts.molal_ln_gamma(0.0, Phi))
+    ions = sum(IonPair(salt.charges).formula_unit) * amounts.molality
     return SaltSolution(
         source.source.settings,
         salt,
@@ -154,8 +172,9 @@ def salt_solution(
         molality=amounts.molality[()],
         molarity=molar[()],
         ionic_strength=salt.ionic_strength(molar),
-        mean_activity_coefficient=np.where(is_pure, 1.0, states.mean_activity_coefficient)[()],
-        osmotic_coefficient=np.where(is_pure, 1.0, states.osmotic_coefficient)[()],
+        mean_activity_coefficient=np.where(is_pure, 1.0, gamma)[()],
+        osmotic_coefficient=np.where(is_pure, 1.0, phi if amounts.is_molal else Phi)[()],
+        solvent_activity=solvent_activity(phi, ions, water.MOLAR_MASS if is_water else None),
         debye_length_angstrom=np.where(is_pure, np.inf, a / source.kappa(states))[()],
         validated=validated,
         notes=tuple(filter(None, notes)),

@@ -12,11 +12,12 @@ from clustermc.support.arguments import check
 from clustermc.support.arguments.rounding import rounded_down, span
 from clustermc.support.laboratory.concentrations import Amounts
 from clustermc.support.numerics.arrays import Floats
-from thermo.errors import NotConvergedError, OutsideTableError, RangeWarning
+from thermo.errors import NoSolutionError, NotConvergedError, OutsideTableError, RangeWarning
+from thermo.hnc.source import IntegralEquation
 from thermo.model import Model
 from thermo.salts.salt import Salt
 from thermo.sources import validity
-from thermo.sources.choice import KINDS, Solved, chosen_source
+from thermo.sources.choice import KINDS, chosen_source
 from thermo.theory.constants import ABSENT
 from thermo.theory.free_energy import CLOSE_PACKING
 
@@ -25,11 +26,17 @@ MOST_DILUTE = 1e-30
 _COUPLED = 0.13  # Above this T a cluster beyond the theory's is a passing encounter.
 
 
+def _without_species(molarity: Floats) -> dict[str, Any]:
+    none = np.zeros((*molarity.shape, 0))
+    names: dict[str, Any] = {"species": (), "species_charges": (), "log10_K_stepwise": np.zeros(0)}
+    return names | {"concentrations": none, "mole_fractions": none}
+
+
 @dataclass(frozen=True)
 class SaltSource:
     """The reference equation for a salt. It has errors, and no species."""
 
-    source: Solved
+    source: Any
     salt: Salt
 
     basis: ClassVar[str] = "the reference equation"
@@ -81,6 +88,8 @@ class SaltSource:
             )
         try:
             return self.source.state(T, np.maximum(rho, MOST_DILUTE))
+        except NoSolutionError:
+            raise
         except NotConvergedError:
             raise NotConvergedError(
                 f"no equilibrium was found up to {largest:g} {unit}: lower the concentration"
@@ -104,17 +113,30 @@ class SaltSource:
 
     def own_fields(self, states: Any, a_angstrom: float, molarity: Floats) -> dict[str, Any]:
         """The fields of a `SaltSolution` that differ from source to source."""
-        cases, none = [states.compressibility < 0, states.two_phase], np.zeros((*molarity.shape, 0))
-        return {
-            "species": (),
-            "species_charges": (),
-            "log10_K_stepwise": np.zeros(0),
-            "concentrations": none,
-            "mole_fractions": none,
+        cases = [states.compressibility < 0, states.two_phase]
+        return _without_species(molarity) | {
             "stability": np.select(cases, ["unstable", "metastable"], "stable")[()],
             "mean_activity_coefficient_error": states.mean_activity_coefficient_error,
             "osmotic_coefficient_error": states.osmotic_coefficient_error,
         }
+
+
+@dataclass(frozen=True)
+class ChainsForSalt(SaltSource):
+    """The integral equation for a salt. It has neither errors nor species."""
+
+    source: IntegralEquation
+
+    basis, too_dense = "the integral equation", "are packed too densely"
+
+    def densest(self, T: Floats) -> Floats:
+        return np.full(T.shape, self.source.rho_max)
+
+    def _densest_validated(self, T: float) -> float | None:
+        return self.source.densest_in_range(T)
+
+    def own_fields(self, states: Any, a_angstrom: float, molarity: Floats) -> dict[str, Any]:
+        return _without_species(molarity) | {"stability": np.full(molarity.shape, "stable")[()]}
 
 
 @dataclass(frozen=True)
@@ -147,7 +169,11 @@ class TheoryForSalt(SaltSource):
         }
 
 
-_BY_NAME: dict[str, type[SaltSource]] = {"theory": TheoryForSalt, "reference": SaltSource}
+_BY_NAME: dict[str, type[SaltSource]] = {
+    "theory": TheoryForSalt,
+    "reference": SaltSource,
+    "hnc": ChainsForSalt,
+}
 
 
 def source_for(salt: Salt, options: dict[str, Any]) -> SaltSource:

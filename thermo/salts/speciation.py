@@ -15,7 +15,8 @@ from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.rounding import rounded_down
 from clustermc.support.display.printing import column_lines
 from clustermc.support.display.results import Columns, Result
-from clustermc.support.laboratory.concentrations import Amounts, amounts
+from clustermc.support.laboratory.concentrations import amounts
+from clustermc.support.laboratory.formulas import molar_mass_of_salt
 from clustermc.support.laboratory.ion_pair import IonPair, Species, contact_and_ratio, reduced_T
 from clustermc.support.laboratory.solvents import Medium, medium
 from clustermc.support.numerics.arrays import Floats, Mask
@@ -137,19 +138,19 @@ def _bond(bond: Bond, T: Floats) -> tuple[float, str]:
     return limits.BOND_LENGTHS[0], "from a reduced T of 0.5 up Bjerrum's bond binds next to nothing"
 
 
-def _activity(fluid: IonicFluid, gas: GasState) -> tuple[Floats, Mask, Mask]:
-    """ln gamma; where it is the reference's; and where it and the shares are good."""
+def _activity(fluid: IonicFluid, gas: GasState) -> tuple[Floats, Floats, Mask, Mask]:
+    """ln gamma and the osmotic coefficient; where they are the reference's; where all is good."""
     T, rho = np.asarray(gas.T), np.asarray(gas.rho)
     ln_gamma = np.array((gas.ln_activity - ideal_ln_activity(fluid.z, rho)) / (fluid.z + 1))
     covered, true = reference_states(fluid if fluid.z >= 1 else fluid.mirrored, T, rho)
-    good = np.array(gas.in_range)
+    good, Phi = np.array(gas.in_range), np.array(gas.osmotic_coefficient)
     if true:
-        ln_gamma[covered] = true.ln_gamma
+        ln_gamma[covered], Phi[covered] = true.ln_gamma, true.osmotic_coefficient
         good[covered] = (
             validity.has_good_shares(gas.settings.bond_length, rho, gas.missing)[covered]
             & ~true.two_phase
         )
-    return ln_gamma, covered, good
+    return ln_gamma, Phi, covered, good
 
 
 def speciate(
@@ -170,6 +171,9 @@ def speciate(
     bond_length: float | str | None = None,
     bond_angstrom: float | None = None,
     largest: int = 12,
+    molar_volume: float | None = None,
+    solution_density: Any = None,
+    molar_mass: float | None = None,
 ) -> Speciation:
     """The free ions, pairs, triple ions and larger clusters of a salt, and its activity.
 
@@ -179,6 +183,7 @@ def speciate(
     Args:
         molarity, molality: of the salt, in mol/L or mol/kg, as a number or an array. Give one.
         largest: the most ions in a species, up to 12.
+        molar_volume, solution_density, molar_mass: for a molality, as in `salt_solution`.
 
     The other arguments are those of `clustermc.salt_constants`.
 
@@ -195,7 +200,12 @@ def speciate(
     rule, fluid = checked_bond(bond_length, bond_angstrom, a, BOND_LENGTH), asked_for(ions.z, ratio)
     T, per_formula = reduced_T(ions, a, where.kelvin, where.dielectric), sum(ions.formula_unit)
     needed = 1.0 if molality is None else where.required_density("a molality")
-    given: Amounts = amounts(molality, molarity, needed, per_formula)
+    if molality is None and (molar_volume is not None or solution_density is not None):
+        raise InputError("the salt's volume serves only to convert a molality, and none is given")
+    volume = molar_volume, solution_density, molar_mass
+    if molar_mass is None and solution_density is not None:
+        volume = molar_volume, solution_density, molar_mass_of_salt(salt)
+    given = amounts(molality, molarity, needed, per_formula, *volume)
     bond, bond_note = _bond(rule, T)
 
     rho = given.molarity * per_formula * ions.scales(1.0, a).litres_per_mole
@@ -211,7 +221,8 @@ def speciate(
         gas = ClusterGas(fluid.z, table, second_virial=True, **options).state(
             T, np.maximum(rho, _THINNEST)
         )
-    ln_gamma, is_reference, good = _activity(fluid, gas)
+    ln_gamma, Phi, is_reference, good = _activity(fluid, gas)
+    ln_gamma = given.molal_ln_gamma(ln_gamma, Phi)
     concentration = np.broadcast_to(given.given, good.shape)
 
     notes = [where.note, bond_note, given.note if given.is_molal else ""]

@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 from clustermc.cluster import sizes
 from clustermc.support.arguments.spelling import named
 from thermo.errors import InputError
+from thermo.hnc.source import IntegralEquation
 from thermo.model import Model
 from thermo.reference.fluid import ReferenceFluid
 
 #: The sources that have a free energy at every density.
-Solved = Model | ReferenceFluid
+Solved = Model | ReferenceFluid | IntegralEquation
 
 
 def _theory(z: int, size_ratio: float | None = None, **options: Any) -> Model:
     if size_ratio is not None and not sizes.is_same(sizes.checked_size_ratio(size_ratio), 1):
         raise InputError(
             f"the theory is for equal ions, and {named('size_ratio')} is {size_ratio:g}: take the "
-            "reference equation of that fluid, or the gas of clusters"
+            "reference equation of that fluid, the integral equation or the gas of clusters"
         )
     return Model(z, **options)
 
@@ -31,7 +32,10 @@ class Kind(NamedTuple):
 
 
 #: By the value of `theory`. Any other value is a version of the paper's theory.
-KINDS = {"reference": Kind(ReferenceFluid, "--reference", ("equation",))}
+KINDS = {
+    "reference": Kind(ReferenceFluid, "--reference", ("equation",)),
+    "hnc": Kind(IntegralEquation, "the integral equation"),
+}
 _THEORY = Kind(_theory, "the theory")
 
 

@@ -72,7 +72,7 @@ class SourceCoexistence(SourceAnswer, Protocol):
 
 
 class Source(Protocol):
-    """A description of one fluid: `ReferenceFluid`, `Model`, `ClusterGas` or `SimulatedFluid`.
+    """A description of one fluid, such as a `ReferenceFluid`, a `Model` or a `ClusterGas`.
 
     Arguments are numbers or arrays that broadcast, and a result's values have their shape. A state
     that the source does not cover raises an OutsideTableError.

@@ -1,5 +1,6 @@
 """A salt's two ions, from its formula."""
 
+import math
 import re
 import unicodedata
 from functools import lru_cache
@@ -17,6 +18,19 @@ _ANIONS = {
     2: "SO4 SO3 S2O3 SeO4 CO3 CrO4 Cr2O7 MoO4 WO4 HPO4 C2O4 S",
     3: "PO4 AsO4 Fe(CN)6 Co(CN)6",
     4: "Fe(CN)6 P2O7 Mo(CN)8",
+}
+_ABBREVIATIONS = {
+    "Me": "CH3",
+    "Et": "C2H5",
+    "Pr4": "C12H28",
+    "Bu": "C4H9",
+    "Ph": "C6H5",
+    "en": "C2H8N2",
+    "OAc": "C2H3O2",
+    "Ac": "C2H3O2",
+    "OTf": "CF3SO3",
+    "TFSI": "C2F6NO4S2",
+    "FSI": "F2NO4S2",
 }
 # Water of crystallisation, a state or a footnote's mark.
 _SUFFIX = re.compile(r"([·.*•]\d*h2o)?(\(aq\))?[*†‡]*$")
@@ -64,3 +78,32 @@ def charges_of(formula: str) -> tuple[int, int] | None:
     """
     ions = ions_of(formula)
     return ions and (ions[0].charge, ions[1].charge)
+
+
+def is_ion(formula: str) -> bool:
+    """Whether this is the formula of a common ion, without its charge."""
+    return any(formula in names.split() for ions in (_CATIONS, _ANIONS) for names in ions.values())
+
+
+def molar_mass_of(ion: str) -> float:
+    """That of a common ion, in g/mol.
+
+    >>> round(molar_mass_of("NBu4"), 1)
+    242.5
+    """
+    from chemicals.elements import molecular_weight, nested_formula_parser
+
+    spelled = re.sub("|".join(_ABBREVIATIONS), lambda name: f"({_ABBREVIATIONS[name[0]]})", ion)
+    return float(molecular_weight(nested_formula_parser(spelled)))
+
+
+def molar_mass_of_salt(formula: str | None) -> float | None:
+    """In g/mol, if this is a neutral salt of two common ions."""
+    if not (ions := ions_of(formula or "")):
+        return None
+    cation, anion = ions
+    masses = (
+        cation.charge * molar_mass_of(anion.formula),
+        anion.charge * molar_mass_of(cation.formula),
+    )
+    return (masses[0] - masses[1]) / math.gcd(cation.charge, anion.charge)

@@ -12,36 +12,40 @@ from clustermc.support.display.results import Columns
 from clustermc.support.laboratory import iapws, water
 
 ROOM = 298.15
-#: The names of each solvent, its dielectric constant at 25 °C, and its density in kg/L at 20 or
-#: 25 °C. From the CRC Handbook of Chemistry and Physics, as the library `chemicals` has its tables.
+#: The names of each solvent, its dielectric constant at 25 °C, its density in kg/L at 20 or 25 °C,
+#: and its g/mol. From the CRC Handbook of Chemistry and Physics, by way of the library `chemicals`.
 SOLVENTS = {
-    ("DME", "1,2-dimethoxyethane", "dimethoxyethane", "monoglyme", "glyme", "G1"): (7.22, 0.864),
-    ("diglyme", "G2"): (7.23, 0.943),
-    ("triglyme", "G3"): (7.62, 0.986),
-    ("tetraglyme", "G4", "TEGDME"): (7.68, 1.011),
-    ("THF", "tetrahydrofuran"): (7.43, 0.883),
-    ("MeTHF", "2-MeTHF", "2-methyltetrahydrofuran"): (6.97, 0.855),
-    ("diethyl ether", "Et2O"): (4.24, 0.714),
-    ("dioxane", "1,4-dioxane"): (2.21, 1.034),
-    ("PC", "propylene carbonate"): (64.9, 1.205),
-    ("DMC", "dimethyl carbonate"): (3.09, 1.064),
-    ("DEC", "diethyl carbonate"): (2.82, 0.969),
-    ("EMC", "ethyl methyl carbonate"): (2.99, 1.012),
-    ("acetonitrile", "MeCN", "ACN", "AN"): (35.7, 0.786),
-    ("DMSO", "dimethyl sulfoxide"): (46.8, 1.101),
-    ("DMF", "dimethylformamide"): (37.2, 0.945),
-    ("acetone",): (20.5, 0.785),
-    ("methanol", "MeOH"): (32.6, 0.791),
-    ("ethanol", "EtOH"): (24.9, 0.789),
-    ("isopropanol", "2-propanol", "iPrOH"): (19.3, 0.781),
-    ("ethyl acetate", "EtOAc"): (5.99, 0.900),
-    ("nitromethane",): (36.6, 1.137),
-    ("pyridine",): (13.0, 0.982),
-    ("dichloromethane", "DCM"): (8.93, 1.327),
-    ("1,2-dichloroethane", "DCE"): (10.1, 1.245),
-    ("chloroform",): (4.71, 1.479),
-    ("benzene",): (2.27, 0.877),
-    ("toluene",): (2.37, 0.862),
+    ("DME", "1,2-dimethoxyethane", "dimethoxyethane", "monoglyme", "glyme", "G1"): (
+        7.22,
+        0.864,
+        90.12,
+    ),
+    ("diglyme", "G2"): (7.23, 0.943, 134.17),
+    ("triglyme", "G3"): (7.62, 0.986, 178.23),
+    ("tetraglyme", "G4", "TEGDME"): (7.68, 1.011, 222.28),
+    ("THF", "tetrahydrofuran"): (7.43, 0.883, 72.11),
+    ("MeTHF", "2-MeTHF", "2-methyltetrahydrofuran"): (6.97, 0.855, 86.13),
+    ("diethyl ether", "Et2O"): (4.24, 0.714, 74.12),
+    ("dioxane", "1,4-dioxane"): (2.21, 1.034, 88.11),
+    ("PC", "propylene carbonate"): (64.9, 1.205, 102.09),
+    ("DMC", "dimethyl carbonate"): (3.09, 1.064, 90.08),
+    ("DEC", "diethyl carbonate"): (2.82, 0.969, 118.13),
+    ("EMC", "ethyl methyl carbonate"): (2.99, 1.012, 104.10),
+    ("acetonitrile", "MeCN", "ACN", "AN"): (35.7, 0.786, 41.05),
+    ("DMSO", "dimethyl sulfoxide"): (46.8, 1.101, 78.13),
+    ("DMF", "dimethylformamide"): (37.2, 0.945, 73.09),
+    ("acetone",): (20.5, 0.785, 58.08),
+    ("methanol", "MeOH"): (32.6, 0.791, 32.04),
+    ("ethanol", "EtOH"): (24.9, 0.789, 46.07),
+    ("isopropanol", "2-propanol", "iPrOH"): (19.3, 0.781, 60.10),
+    ("ethyl acetate", "EtOAc"): (5.99, 0.900, 88.11),
+    ("nitromethane",): (36.6, 1.137, 61.04),
+    ("pyridine",): (13.0, 0.982, 79.10),
+    ("dichloromethane", "DCM"): (8.93, 1.327, 84.93),
+    ("1,2-dichloroethane", "DCE"): (10.1, 1.245, 98.96),
+    ("chloroform",): (4.71, 1.479, 119.38),
+    ("benzene",): (2.27, 0.877, 78.11),
+    ("toluene",): (2.37, 0.862, 92.14),
 }
 _WATER = "water", "h2o"
 
@@ -68,6 +72,13 @@ class Medium:
     dielectric: Any
     density: Any
     note: str = ""
+
+    @property
+    def molar_mass(self) -> float | None:
+        """In g/mol, if the solvent has a name."""
+        if self.name in _WATER:
+            return water.MOLAR_MASS
+        return _BY_NAME[_letters(self.name)][2] if is_known(self.name) else None
 
     def required_density(self, purpose: str) -> Any:
         """The density, or an InputError that says what needs it."""
@@ -102,7 +113,7 @@ def _tabulated(
             f"unknown solvent {solvent!r}: give its {named('dielectric')} instead, or choose "
             f"water, {known}"
         )
-    constant, density = _BY_NAME[_letters(solvent)]
+    constant, density, _ = _BY_NAME[_letters(solvent)]
     if bar is None and np.abs(kelvin - ROOM).max() < 0.5:
         return constant, density
     if needs_dielectric:

@@ -16,6 +16,8 @@ AVOGADRO = 6.02214076e23
 VACUUM_PERMITTIVITY = 8.8541878188e-12
 ANGSTROM = 1e-10
 LITRE = 1e-3
+#: The particles in a cubic angstrom at 1 mol/L.
+MOLAR = AVOGADRO * ANGSTROM**3 / LITRE
 
 
 @dataclass(frozen=True)
@@ -102,3 +104,8 @@ class Scales:
     def bjerrum_angstrom(self, kelvin: float) -> float:
         """The distance at which two elementary charges interact with energy k_B T."""
         return self.a_angstrom * self.kelvin / (self.z * self.q0**2 * kelvin)
+
+
+def bjerrum_angstrom(kelvin: Any, dielectric: Any) -> Any:
+    """The distance at which two elementary charges interact with energy k_B T."""
+    return Scales(1, dielectric, 1.0, 1).bjerrum_angstrom(kelvin)

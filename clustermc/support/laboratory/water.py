@@ -8,6 +8,7 @@ from clustermc.support.arguments.spelling import named
 #: Where it is liquid, in K.
 LIQUID = (273.15, 373.15)
 ATMOSPHERE = 1.01325  #: In bar.
+MOLAR_MASS = 18.015  #: In g/mol.
 
 
 def is_liquid(kelvin: float) -> bool:

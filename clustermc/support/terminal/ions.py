@@ -95,12 +95,9 @@ class GivenSalt:
 
 
 @dataclass(frozen=True)
-class SaltFlags:
-    """The two charges, and the solvent."""
+class SolventFlags:
+    """The solvent and its state."""
 
-    z: Annotated[float | None, Option("--z", help="The cation's charge over the anion's.")] = None
-    q0: Annotated[float | None, Option(help="The charges are +z q0 and -q0.  [default: 1]")] = None
-    charges: Annotated[str | None, Option(help="In place of --z and --q0: such as +2,-1.")] = None
     kelvin: Annotated[float | None, Option(help="Real units: the temperature.")] = None
     celsius: Annotated[float | None, Option(help="Real units: the temperature in °C.")] = None
     dielectric: Annotated[
@@ -114,22 +111,10 @@ class SaltFlags:
     ] = None
 
     def __post_init__(self) -> None:
-        if self.charges is not None and (self.z, self.q0) != (None, None):
-            raise InputError("give --charges, or --z and --q0, but not both")
         if self.kelvin is not None and self.celsius is not None:
             raise InputError("give --kelvin or --celsius, not both")
         if isinstance(self.celsius, float) and not self.celsius > -273.15:
             raise InputError(f"--celsius must be above absolute zero, got {self.celsius:g} °C")
-
-    def pair(self) -> tuple[float, float]:
-        """The sizes of the cation's and the anion's charge."""
-        if self.charges is not None:
-            cation, anion = charge_pair(self.charges)
-            return cation, -anion
-        if self.z is None:
-            raise InputError("give --z or --charges")
-        q0 = 1 if self.q0 is None else check.positive("q0", self.q0)
-        return check.positive("z", self.z) * q0, q0
 
     def conditions(self) -> dict[str, Any]:
         """The arguments of `medium` that are given, as numbers or arrays."""
@@ -164,6 +149,30 @@ class SaltFlags:
         tell(f"note: the solvent is water, with the dielectric constant {span}")
         dielectric = values[0] if len(values) == 1 else check.array("dielectric", values)
         return {"kelvin": kelvin, "dielectric": dielectric}
+
+
+@dataclass(frozen=True)
+class SaltFlags(SolventFlags):
+    """The two charges, and the solvent."""
+
+    z: Annotated[float | None, Option("--z", help="The cation's charge over the anion's.")] = None
+    q0: Annotated[float | None, Option(help="The charges are +z q0 and -q0.  [default: 1]")] = None
+    charges: Annotated[str | None, Option(help="In place of --z and --q0: such as +2,-1.")] = None
+
+    def __post_init__(self) -> None:
+        if self.charges is not None and (self.z, self.q0) != (None, None):
+            raise InputError("give --charges, or --z and --q0, but not both")
+        super().__post_init__()
+
+    def pair(self) -> tuple[float, float]:
+        """The sizes of the cation's and the anion's charge."""
+        if self.charges is not None:
+            cation, anion = charge_pair(self.charges)
+            return cation, -anion
+        if self.z is None:
+            raise InputError("give --z or --charges")
+        q0 = 1 if self.q0 is None else check.positive("q0", self.q0)
+        return check.positive("z", self.z) * q0, q0
 
 
 @dataclass(frozen=True)

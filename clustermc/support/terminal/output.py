@@ -26,6 +26,7 @@ Json = Annotated[bool, Option("--json", help="Give JSON.")]
 Csv = Annotated[bool, Option("--csv", help="Give CSV.")]
 Force = Annotated[bool, Option("--force", help="Replace existing files.")]
 Plot = Annotated[Path | None, Option(help="Draw a figure into this .png, .pdf or .svg file.")]
+Pairs = Annotated[Path | None, Option(help="Write g(r) to this .csv, .tsv or .xlsx file.")]
 
 
 def drawing(name: str, *arguments: Any, **options: Any) -> Callable[["Axes"], object]:

@@ -1,0 +1,1 @@
+"""Any mixture of ions, by the hypernetted-chain equation."""

@@ -1,0 +1,130 @@
+"""Nodes in r and in k, and the Fourier transforms between them.
+
+A function is a polynomial on each panel, and the panels in r break at every contact distance. So
+the jump of g there costs no accuracy. Far out they grow geometrically, as do those in k near 0,
+and so a Debye length of any size takes only a few more. The transform of a polynomial is exact
+however fast the sine turns (Filon's method).
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from clustermc.support.numerics.arrays import Floats
+
+_ORDER = 6
+_NODES, _WEIGHTS = legendre.leggauss(_ORDER)
+#: From the values at a panel's nodes to twice its Legendre coefficients, with the sign of i^n.
+_TO_SERIES = legendre.legvander(_NODES, _ORDER - 1).T * _WEIGHTS
+_TO_SERIES *= ((2 * np.arange(_ORDER) + 1) * (-1) ** (np.arange(_ORDER) // 2))[:, None]
+_TURNING = 2.5  # Below this phase over half a panel, Gauss's own rule does as well.
+
+
+def _bessels(x: Floats) -> Floats:
+    """The spherical Bessel functions j_n along a last axis, by a recurrence that needs x > 1."""
+    j = [np.sin(x) / x]
+    j.append((j[0] - np.cos(x)) / x)
+    for n in range(1, _ORDER - 1):
+        j.append((2 * n + 1) / x * j[n] - j[n - 1])
+    return np.stack(j, axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class Panels:
+    """Gauss's nodes between rising `edges`."""
+
+    edges: Floats
+
+    @cached_property
+    def _halves(self) -> Floats:
+        return np.diff(self.edges) / 2
+
+    @cached_property
+    def nodes(self) -> Floats:
+        """The nodes of all panels, in order."""
+        return (self.edges[:-1, None] + self._halves[:, None] * (1 + _NODES)).ravel()
+
+    @cached_property
+    def volumes(self) -> Floats:
+        """The weights of an integral over all space."""
+        return 4 * math.pi * self.nodes**2 * np.outer(self._halves, _WEIGHTS).ravel()
+
+    def transform(self, y: Floats) -> Floats:
+        """The matrix that takes f at the nodes x to the integral of f sin(x y) / (x y) d^3x."""
+        x = self.nodes.reshape(-1, _ORDER)
+        sines = np.sin(y[:, None, None] * x) * np.outer(self._halves, _WEIGHTS)
+        rows, panels = np.nonzero(np.outer(y, self._halves) > _TURNING)
+        half, frequency = self._halves[panels], y[rows]
+        phase, moments = frequency * (self.edges[panels] + half), _bessels(frequency * half)
+        moments[:, 0::2] *= np.sin(phase)[:, None]
+        moments[:, 1::2] *= np.cos(phase)[:, None]
+        sines[rows, panels] = half[:, None] * (moments @ _TO_SERIES)
+        return (sines * (4 * math.pi * x) / y[:, None, None]).reshape(len(y), -1).T
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Panels in r and k. A function is a row of values, which a transform multiplies.
+
+    Attributes:
+        alpha: the Coulomb potential is split into erf(alpha r) / r and the rest (Ng, 1974).
+    """
+
+    r: Panels
+    k: Panels
+    alpha: float
+
+    @cached_property
+    def forward(self) -> Floats:
+        """From r to k."""
+        return self.r.transform(self.k.nodes)
+
+    @cached_property
+    def backward(self) -> Floats:
+        """From k to r."""
+        return self.backward_to(self.r.nodes)
+
+    def backward_to(self, r: Floats) -> Floats:
+        """From k to any distances."""
+        return self.k.transform(r) / (2 * math.pi) ** 3
+
+    def long_range(self, k: Floats) -> Floats:
+        """The transform of erf(alpha r) / r."""
+        return 4 * math.pi * np.exp(-((k / self.alpha) ** 2) / 4) / k**2
+
+    def short_range(self, r: Floats) -> Floats:
+        """erfc(alpha r) / r."""
+        return np.array([math.erfc(each) for each in (self.alpha * r).tolist()]) / r
+
+
+def _filled(breaks: list[float], width: float, growth: float) -> Floats:
+    """The breaks, with more between them. A panel at x is up to `width` + `growth` x wide."""
+    edges, shift = [np.array(breaks[:1])], width / growth
+    for low, high in itertools.pairwise(breaks):
+        length = math.log((high + shift) / (low + shift))
+        count = math.ceil(length / math.log1p(growth))
+        edges.append((low + shift) * np.exp(length * np.arange(1, count + 1) / count) - shift)
+        edges[-1][-1] = high
+    return np.concatenate(edges)
+
+
+@lru_cache(maxsize=32)
+def grid_for(contacts: tuple[float, ...], doublings: int, fineness: float) -> Grid:
+    """The grid for these rising contact distances.
+
+    Args:
+        doublings: the Debye length is at most 2^doublings times the largest of them.
+        fineness: a factor on the density of the nodes, and on how far they reach.
+    """
+    least, most = contacts[0], contacts[-1]
+    typical, debye = math.sqrt(least * most), most * 2.0**doublings
+    near = _filled([0, *contacts, 2 * most, 4 * most], 0.5 * typical / fineness, 0.3 / fineness)
+    far = _filled([4 * most, max(12 * most, 8 * debye) * fineness], 1e-9, 0.9 / fineness)
+    step = 2.2 / most / fineness
+    low = _filled([0, step], 0.6 / debye / fineness, 0.9 / fineness)
+    high = np.arange(2, 26 * fineness / typical / step + 1) * step
+    return Grid(Panels(np.append(near, far[1:])), Panels(np.append(low, high)), 1.2 / typical)

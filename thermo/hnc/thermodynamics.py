@@ -1,0 +1,145 @@
+"""What follows from the free energy of the hypernetted chain, with no charging:
+
+    ln gamma_i = sum_j rho_j integral [h_ij (h_ij - c_ij) / 2 - c_ij - u_long_ij] d^3r
+    p / kT     = rho + U / (3 V kT) + (2 pi / 3) sum_ij rho_i rho_j a_ij^3 g_ij(a_ij)
+
+That equation is poor for dense hard spheres. So its values for the same spheres without charge are
+taken away, and those of Boublík and of Mansoori, Carnahan, Starling and Leland are added.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clustermc.errors import OutOfReachError
+from clustermc.support.numerics.arrays import Floats, Mask
+from thermo.errors import NoSolutionError
+from thermo.hnc import solver
+from thermo.hnc.grid import grid_for
+from thermo.hnc.solver import Problem
+
+#: The highest packing fraction. Hard spheres freeze a little above it.
+DENSEST = 0.45
+_MOST_DOUBLINGS = 30  # A Debye length of so many doublings of a diameter is as good as infinite.
+_DOUBLINGS_AT_ONCE = 12
+_VALUES_AT_ONCE = 40_000  # States times pairs times nodes. More would not stay in the cache.
+
+
+class Excess(NamedTuple):
+    """Derivatives of the excess free energy F / (V kT), with a row for each state."""
+
+    ln_gamma: Floats  #: In each kind's density.
+    by_diameter: Floats  #: In each kind's diameter.
+    energy: Floats  #: In ln of the Bjerrum length: U / (V kT).
+
+    def pressure(self, diameters: Floats) -> Floats:
+        """The excess p / kT, by the virial theorem."""
+        return (self.energy + (self.by_diameter * diameters).sum(axis=-1)) / 3
+
+
+class Part(NamedTuple):
+    """Some `rows` of the states, which share a grid, and their solution."""
+
+    rows: np.ndarray
+    problem: Problem
+    t: Floats
+
+
+def _of_chains(problem: Problem, t: Floats) -> Excess:
+    grid, square, rho, h = problem.grid, problem.square, problem.rho, problem.h(t)
+    in_k = problem.t_in_k(h - t)[0]
+    h_in_k = in_k + (h - t) @ grid.forward
+    long_range = (h_in_k * problem.u_long) @ grid.k.volumes / (2 * math.pi) ** 3
+    at_contact = (in_k * grid.backward_to(problem.contacts).T).sum(axis=-1)
+    g = np.exp(at_contact - problem.couplings[..., 0] * grid.short_range(problem.contacts))
+
+    def over_partners(by_pair: Floats) -> Floats:
+        return (by_pair[:, square] @ rho[..., None])[..., 0]
+
+    return Excess(
+        ln_gamma=over_partners((h * t / 2 - h + t) @ grid.r.volumes + long_range / 2),
+        by_diameter=2 * math.pi * rho * over_partners(problem.contacts**2 * g),
+        energy=(rho * over_partners((h * problem.u_short) @ grid.r.volumes + long_range)).sum(1)
+        / 2,
+    )
+
+
+def _of_spheres(rho: Floats, diameters: Floats) -> Excess:
+    """The free energy depends on four sums of rho d^n. These are its derivatives in them."""
+    powers = np.arange(4)[:, None]
+    count, length, area, eta = math.pi / 6 * diameters**powers @ np.maximum(rho, 1e-200).T
+    free, ln_free, ratio = 1 - eta, np.log1p(-eta), area / eta
+    curved = ln_free + eta / free**2
+    by_area = 3 * length / free + 3 * ratio**2 * curved
+    by_volume = count / free + 3 * length * area / free**2
+    by_volume += ratio**3 * (eta**2 * (3 - eta) / free**3 - 2 * curved)
+    slopes = np.stack([-ln_free, 3 * area / free, by_area, by_volume], axis=-1)
+    by_diameter = rho * (slopes @ (powers * diameters ** (powers - 1.0)))
+    return Excess(slopes @ diameters**powers, by_diameter, np.zeros(len(rho)))
+
+
+def packing_fraction(diameters: Floats, rho: Floats) -> Floats:
+    """The share of the volume that the spheres take."""
+    return math.pi / 6 * (rho * diameters**3).sum(axis=-1)
+
+
+def kappa(charges: Floats, rho: Floats, bjerrum: Floats) -> Floats:
+    """Debye's inverse length."""
+    return np.sqrt(4 * math.pi * bjerrum * (rho @ charges**2))
+
+
+def _check_packing(diameters: Floats, rho: Floats) -> None:
+    if (packing := packing_fraction(diameters, rho).max()) > DENSEST:
+        raise OutOfReachError(
+            f"the ions have a packing fraction of {packing:.3g}, beyond the limit of {DENSEST}: "
+            "lower the concentrations, or check that the sizes are diameters"
+        )
+
+
+def _solved_part(problem: Problem) -> tuple[Excess, Floats, Mask]:
+    """Solve with and without the charges, side by side."""
+    count, rho = len(problem.rho), problem.rho
+    bjerrum = np.append(problem.bjerrum, np.zeros(count))
+    both = Problem(problem.grid, problem.charges, problem.diameters, np.vstack([rho, rho]), bjerrum)
+    t, solved = solver.solve(both)
+    with np.errstate(all="ignore"):  # For the states that have no solution.
+        parts = zip(_of_chains(both, t), _of_spheres(rho, problem.diameters), strict=True)
+        excess = Excess(*(chains[:count] - chains[count:] + exact for chains, exact in parts))
+    return excess, t[:count], solved[:count] & solved[count:]
+
+
+def excess_of(
+    charges: Floats, diameters: Floats, rho: Floats, bjerrum: Floats, fineness: float = 1.0
+) -> tuple[Excess, list[Part]]:
+    """Solve at each state. `diameters` and `rho` have a row for each, in any one unit of length.
+
+    Raises:
+        NoSolutionError: the equation has no physical solution at some state.
+        OutOfReachError: the ions are packed too densely.
+    """
+    _check_packing(diameters, rho)
+    reach = np.maximum(kappa(charges, rho, bjerrum) * diameters.max(axis=1), 2.0**-_MOST_DOUBLINGS)
+    doublings = np.maximum(np.ceil(-np.log2(reach)), 0)
+    groups: dict[tuple[float, ...], list[int]] = {}
+    for row in np.argsort(doublings).tolist():
+        groups.setdefault((*diameters[row], doublings[row] // _DOUBLINGS_AT_ONCE), []).append(row)
+    whole, parts = Excess(0 * rho, 0 * rho, np.zeros(len(rho))), []
+    for group in groups.values():
+        own = diameters[group[0]]
+        contacts = tuple(np.unique((np.add.outer(own, own) / 2).round(10)).tolist())
+        grid = grid_for(contacts, int(doublings[group[-1]]), fineness)
+        size = len(group) * len(own) * (len(own) + 1) * len(grid.k.nodes)
+        for rows in np.array_split(group, min(-(-size // _VALUES_AT_ONCE), len(group))):
+            problem = Problem(grid, charges, own, rho[rows], bjerrum[rows])
+            excess, t, solved = _solved_part(problem)
+            if not solved.all():
+                raise NoSolutionError(
+                    "the integral equation has no solution here: the ions attract so strongly that "
+                    "they pair. For one salt use the gas of clusters (speciate), or the reference "
+                    "equation"
+                )
+            for target, values in zip(whole, excess, strict=True):
+                target[rows] = values
+            parts.append(Part(rows, problem, t))
+    return whole, parts
