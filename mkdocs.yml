@@ -12,12 +12,14 @@ nav:
   - Worked examples:
       - examples/ether.md
       - examples/hot-water.md
+      - examples/reservoir.md
       - examples/constants.md
       - examples/pentamers.md
       - examples/vapor.md
       - examples/real-salt.md
   - Topics:
       - association.md
+      - mixtures.md
       - sources.md
       - reference-equation.md
       - methods.md

@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,34 +24,46 @@ _CASES = {
 _GRIDS = sorted(itertools.product((6, 9, 13, 20, 30, 50, 80), (3, 4, 6, 9)), key=np.prod)
 
 
-def _ours(charges: Floats, diameters: Floats, molarity: Floats) -> Floats:
+def _ours(fluid: thermo.Electrolyte, molarity: Floats) -> Floats:
     grid_for.cache_clear()
-    return thermo.Electrolyte(charges, diameters).state(molarity).ln_gamma
+    return fluid.state(molarity).ln_gamma
 
 
-def _plain_seconds(charges: Floats, diameters: Floats, molarity: Floats, true: Floats) -> float:
-    """On the smallest grid that meets the tolerance, which a user would not know."""
+def _smallest_grid(plain: Callable[..., Floats], states: Floats, true: Floats) -> tuple[int, int]:
+    """That with which the plain solver meets the tolerance at all these states."""
     for grid in _GRIDS:
-        arguments = charges, diameters, molarity * MOLAR, _BJERRUM, *grid
-        if np.abs(plain_hnc.ln_gamma(*arguments) - true).max() < _TOLERANCE:
-            return min(timed(plain_hnc.ln_gamma, *arguments)[0] for _ in range(3))
+        misses = (plain(state, *grid) - wanted for state, wanted in zip(states, true, strict=True))
+        if all(np.abs(miss).max() < _TOLERANCE for miss in misses):
+            return grid
     raise RuntimeError("the plain solver misses on every grid")
+
+
+def _race(name: str, charges: Floats, diameters: Floats, unit: Floats) -> None:
+    def plain(molarity: Floats, *grid: int) -> Floats:
+        return plain_hnc.ln_gamma(charges, diameters, molarity * MOLAR, _BJERRUM, *grid)
+
+    fluid, curve = thermo.Electrolyte(charges, diameters), np.outer(np.geomspace(1e-4, 3, 50), unit)
+    common = _smallest_grid(plain, curve[::-1], _ours(fluid, curve[::-1]))
+    for strength in 1e-4, 0.01, 0.1, 1:
+        ours = fastest(_ours, fluid, state := strength * unit)
+        own = _smallest_grid(plain, state[None], _ours(fluid, state[None]))
+        leads = [fastest(plain, state, *grid) / ours for grid in (common, own)]
+        print(
+            f"{name}, I = {strength:g} mol/L: {1e3 * ours:.1f} ms, {leads[0]:.1f}x the plain "
+            f"solver with one setting for the curve, {leads[1]:.1f}x with the best for this state"
+        )
+    ours = fastest(_ours, fluid, curve)
+    lead = sum(timed(plain, state, *common)[0] for state in curve) / ours
+    print(f"{name}, a curve of 50: {1e3 * ours:.0f} ms, {lead:.0f}x with the setting {common}")
+    thin, usual = (fastest(_ours, fluid, c * unit) for c in (1e-7, 0.1))
+    print(f"{name}: 1e-7 mol/L takes {thin / usual:.2f} times as long as 0.1")
 
 
 def run() -> None:
     """Print the leads. Our grid is built anew in every call."""
     warnings.simplefilter("ignore")
     for name, case in _CASES.items():
-        charges, diameters, unit = (np.array(each, float) for each in case)
-        for strengths in [1e-4], [0.01], [0.1], [1], np.geomspace(1e-4, 2, 50):
-            states = np.outer(strengths, unit)
-            ours = fastest(_ours, charges, diameters, states)
-            pairs = zip(states, _ours(charges, diameters, states), strict=True)
-            plain = sum(_plain_seconds(charges, diameters, *pair) for pair in pairs)
-            what = "a curve of 50" if len(states) > 1 else f"I = {strengths[0]:g} mol/L"
-            print(f"{name}, {what}: {1e3 * ours:.1f} ms, {plain / ours:.1f}x the plain solver")
-        thin, usual = (fastest(_ours, charges, diameters, c * unit) for c in (1e-7, 0.1))
-        print(f"{name}: 1e-7 mol/L takes {thin / usual:.2f} times as long as 0.1")
+        _race(name, *(np.array(each, float) for each in case))
     clustermc.simulate_activity(2, 0.3, 0.05, atol=0.1)  # This loads the kernels.
     simulated = timed(clustermc.simulate_activity, 2, 0.3, 0.05, atol=_TOLERANCE)[0]
     grid_for.cache_clear()

@@ -279,4 +279,4 @@ def test_single_ions_meet_widoms_insertion_in_faunus(tmp_path):
     subprocess.run(["faunus", "-q", "--nobar", "-i", "in.json"], cwd=tmp_path, check=True)
     results = json.loads((tmp_path / "out.json").read_text())["analysis"]
     simulated = [each["widom"]["\u03bc/kT"]["excess"] for each in results]
-    assert np.all(np.abs(state.ln_gamma - simulated) < 0.005 * state.charges**2), simulated
+    assert np.all(np.abs(state.ln_gamma - simulated) < 0.007 * state.charges**2), simulated

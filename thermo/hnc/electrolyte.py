@@ -22,7 +22,7 @@ from thermo.hnc.fitted_salt import FittedSalt, checked_salts
 from thermo.hnc.kinds import Kinds
 from thermo.hnc.results import MixtureState
 
-_FINER = 1.6
+_FINER = 2.2
 _BAR = units.BOLTZMANN * units.AVOGADRO / units.LITRE / 1e5  # At 1 mol/L and 1 K.
 
 

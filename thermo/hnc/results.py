@@ -83,22 +83,27 @@ class MixtureState(Result):
             raise InputError(f"{self.names[i]} and {self.names[j]} make no neutral salt")
         return (first * self.ln_gamma[..., j] - second * self.ln_gamma[..., i]) / (first - second)
 
+    @cached_property
+    def _fine(self) -> Solved:
+        """The same on a finer and longer grid, which the structure needs too."""
+        return self._finer()
+
     def _of_parts(self, values_of: Callable[[Part], Floats]) -> Floats:
         """What each part gives for its rows, in the shape of the states."""
-        values = np.concatenate([values_of(part) for part in self._solved.parts])
-        order = np.concatenate([part.rows for part in self._solved.parts]).argsort()
+        values = np.concatenate([values_of(part) for part in self._fine.parts])
+        order = np.concatenate([part.rows for part in self._fine.parts]).argsort()
         return values[order].reshape(self.ln_gamma.shape[:-1] + values.shape[1:])
 
     @cached_property
     def numerical_error(self) -> Any:
         """The largest change of any ln gamma on a finer and longer grid."""
-        change = np.abs(self._finer().ln_gamma - self._solved.ln_gamma).max(axis=-1)
+        change = np.abs(self._fine.ln_gamma - self._solved.ln_gamma).max(axis=-1)
         return change.reshape(self.ln_gamma.shape[:-1])[()]
 
     @cached_property
     def r_angstrom(self) -> Floats:
         """The distances of `g`. There is one on either side of each contact."""
-        return structure.distances(self._solved.parts)
+        return structure.distances(self._fine.parts)
 
     @cached_property
     def g(self) -> Floats:
@@ -108,7 +113,7 @@ class MixtureState(Result):
     @cached_property
     def k_per_angstrom(self) -> Floats:
         """The wave numbers of `S`."""
-        return structure.wave_numbers(self._solved.parts)
+        return structure.wave_numbers(self._fine.parts)
 
     @cached_property
     def S(self) -> Floats:

@@ -14,10 +14,12 @@ import numpy as np
 from clustermc.support.numerics.arrays import Floats, Mask
 from thermo.hnc.grid import Grid
 
-_TOLERANCE = 1e-7
-_MOST_STEPS, _MEMORY, _MIXING = 150, 8, 0.7
-#: Up to this attraction at contact, in kT, the equations have one solution.
-_WEAK = 6.0
+_TOLERANCE = 3e-6  # The step that follows it leaves about a tenth.
+_MOST_STEPS, _MEMORY, _MIXING = 150, 8, 0.9
+_RIDGE = 1e-10 * np.eye(_MEMORY)
+#: Attractions at contact, in kT. Up to the first, iteration finds the physical solution at once.
+#: Up to the second it nearly always does, and a heap of like ions betrays the other solution.
+_SAFE, _WEAK, _HEAP = 4.0, 6.0, 0.5
 _SHORTEST_STAGE, _LAST_STAGE = 0.004, 0.01
 
 
@@ -127,8 +129,11 @@ def _iterated(problem: Problem, start: Floats) -> tuple[Floats, Mask]:
             changes[:, slot], moves[:, slot] = miss - last_miss, mixed - last_mixed
             overlaps = changes[:, :used] @ np.stack([changes[:, slot], miss], axis=-1)
             products[:, slot, :used] = products[:, :used, slot] = overlaps[..., 0]
-            matrix = products[:, :used, :used] * (1 + 1e-10 * np.eye(used)) + 1e-100 * np.eye(used)
-            shares = np.linalg.solve(np.nan_to_num(matrix), overlaps[..., 1:])
+            ridge = _RIDGE[:used, :used]
+            matrix = products[:, :used, :used] * (1 + ridge) + 1e-90 * ridge
+            shares = np.linalg.solve(
+                np.where(np.isfinite(matrix), matrix, ridge), overlaps[..., 1:]
+            )
             t = mixed - (shares.swapaxes(1, 2) @ moves[:, :used])[:, 0]
         else:  # The first step may be far too long.
             t = mixed - _MIXING * miss * (1 - 1 / np.maximum(size, 1))[:, None]
@@ -186,11 +191,14 @@ def _binding(problem: Problem, t: Floats) -> float:
 def solve(problem: Problem) -> tuple[Floats, Mask]:
     """t of each state, and whether the equations have a physical solution there."""
     with np.errstate(all="ignore"):
-        t, solved = problem.first_guess(), _attraction(problem) <= _WEAK
+        t, attraction = problem.first_guess(), _attraction(problem)
+        solved = attraction <= _WEAK
         if (weak := np.flatnonzero(solved)).size:
             t[weak], solved[weak] = _iterated(
                 problem if solved.all() else problem.of_states(weak), t[weak]
             )
+        heap = np.where(problem.couplings > 0, problem.h(t), 0).max(axis=(1, 2))
+        solved &= (attraction <= _SAFE) | (heap < _HEAP)
         for row in np.flatnonzero(~solved):
             if (found := _by_stages(problem.of_states(np.array([row])))) is not None:
                 t[row], solved[row] = found[0], True

@@ -23,6 +23,8 @@ from thermo.hnc.solver import Problem
 DENSEST = 0.45
 _MOST_DOUBLINGS = 30  # A Debye length of so many doublings of a diameter is as good as infinite.
 _DOUBLINGS_AT_ONCE = 12
+#: Thin fluids do with a coarser grid: its fineness up to each packing fraction.
+_FINENESS = {0.015: 0.45, 0.12: 0.65, 0.3: 1.0, 1: 1.4}
 _VALUES_AT_ONCE = 40_000  # States times pairs times nodes. More would not stay in the cache.
 
 
@@ -128,7 +130,9 @@ def excess_of(
     for group in groups.values():
         own = diameters[group[0]]
         contacts = tuple(np.unique((np.add.outer(own, own) / 2).round(10)).tolist())
-        grid = grid_for(contacts, int(doublings[group[-1]]), fineness)
+        packing = packing_fraction(own, rho[group]).max()
+        needed = next(each for most, each in _FINENESS.items() if packing < most)
+        grid = grid_for(contacts, int(doublings[group[-1]]), needed * fineness)
         size = len(group) * len(own) * (len(own) + 1) * len(grid.k.nodes)
         for rows in np.array_split(group, min(-(-size // _VALUES_AT_ONCE), len(group))):
             problem = Problem(grid, charges, own, rho[rows], bjerrum[rows])
