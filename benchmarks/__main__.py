@@ -9,6 +9,7 @@ from clustermc.support.numerics.threads import thread_count
 SECTIONS = (
     "race",
     "release",
+    "curves",
     "first_call",
     "scaling",
     "arithmetic",

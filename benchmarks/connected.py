@@ -48,7 +48,7 @@ def _ours(case: tuple, seeds: int) -> tuple[float, float]:
 
 def _peak_bytes(atol: float) -> int:
     tracemalloc.start()
-    cluster_constant(1, 2, 2, 0.05, atol=atol, threads=1)
+    cluster_constant(2, 3, 2, 0.05, atol=atol, threads=1)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak

@@ -12,7 +12,7 @@ CALLS = {
     "weighted": "association_constant(3, 3, 0.05, 3, 0.02, 'weighted')",
     "mcmc": "association_constant(3, 3, 0.05, 3, 0.05, 'mcmc')",
     "zone_screening": "zone_screening(1, [[0, 0, 1.2]], 1, atol=0.01)",
-    "cluster_constant": "cluster_constant(2, 2, 1, 0.05, atol=0.2)",
+    "cluster_constant": "cluster_constant(2, 3, 1, 0.05, atol=0.2)",
     "simulate": "simulate(2, 0.3, 0.05, 30, rtol=0.1)",
     "simulate_activity": "simulate_activity(2, 0.3, 0.05, 30, atol=0.1)",
     "partition_function": "partition_function(3, 0.3, 6, 2, atol=1)",

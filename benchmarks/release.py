@@ -35,7 +35,7 @@ def to_error(function, *arguments, **tolerance):
     power = 0 if getattr(found, "method", None) == "legendre" else 2
     return (time.perf_counter() - started) * (found.ln_K_error / target) ** power
 
-association_constant(5, 5, 0.026, 4.4, 1e-4), cluster_constant(1, 2, 2, 0.05)  # These compile.
+association_constant(5, 5, 0.026, 4.4, 1e-4), cluster_constant(2, 3, 2, 0.05)  # These compile.
 association_constant(6, 6, 0.021, 4.4, 2e-4)
 print(json.dumps({
     "m = 5": to_error(association_constant, 5, 5, 0.026, 4.4, rtol=3e-5),

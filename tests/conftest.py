@@ -16,7 +16,7 @@ matplotlib.use("Agg")
 FIRST_CALLS = (
     "c.partition_function(1, 0.3, 6, 1, 1, threads=1); "
     "c.simulate(1, 0.3, 0.05, 30, 0.1, threads=1)",
-    "c.association_constant(5, 5, 0.05, 3, 0.01); c.cluster_constant(2, 2, 1, 0.05, atol=0.2); "
+    "c.association_constant(5, 5, 0.05, 3, 0.01); c.cluster_constant(2, 3, 1, 0.05, atol=0.2); "
     "c.association_constant(3, 3, 0.2, 9); c.association_constant(4, 4, 0.05, 3); "
     "c.low_temperature_series(3, 3, 1)",
 )

@@ -1,9 +1,14 @@
 """One case, in reduced or real units, from a row or from the command line."""
 
+from collections.abc import Callable
 from typing import Any
 
 from clustermc.constants.association import AssociationConstant, association_constant
-from clustermc.constants.solution import Solution, SolutionConstant, association_in_solution
+from clustermc.constants.solution import (
+    Solution,
+    SolutionConstant,
+    in_solution,
+)
 from clustermc.errors import InputError
 from clustermc.support.arguments.spelling import named
 
@@ -21,16 +26,24 @@ def missing(given: set[str]) -> str | None:
     return f"no value for {', '.join(absent)}" if absent else None
 
 
-def compute(arguments: dict[str, Any]) -> AssociationConstant | SolutionConstant:
-    """Integrate a case, given the arguments of `association_constant` or of `Solution`."""
+def in_real_units(arguments: dict[str, Any]) -> tuple[Solution | None, dict[str, Any]]:
+    """The solution that a case describes, if it has real units, and its other arguments."""
     if lack := missing(set(arguments)):
         raise InputError(lack)
     if "kelvin" not in arguments:
-        return association_constant(**arguments)
+        return None, arguments
     if "T" in arguments:
         raise InputError("T and kelvin are both given: choose reduced or real units")
     options = dict(arguments)
-    solution = Solution(
-        **{name: options.pop(name) for name in ("z", *REAL_UNITS) if name in options}
-    )
-    return association_in_solution(solution=solution, **options)
+    own = {name: options.pop(name) for name in ("z", *REAL_UNITS) if name in options}
+    return Solution(**own), options
+
+
+def compute(
+    arguments: dict[str, Any], integrate: Callable[..., AssociationConstant] = association_constant
+) -> AssociationConstant | SolutionConstant:
+    """Integrate a case, given the arguments of `association_constant` or of `Solution`."""
+    solution, options = in_real_units(arguments)
+    if solution is None:
+        return integrate(**options)
+    return in_solution(options.pop("m"), solution, integrate, options)

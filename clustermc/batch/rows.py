@@ -1,5 +1,6 @@
 """Compute a sheet's rows, and set the results beside the user's own columns."""
 
+import contextlib
 import re
 import warnings
 from dataclasses import dataclass, field
@@ -7,6 +8,7 @@ from typing import Any
 
 from clustermc.batch import cases
 from clustermc.batch.columns import CONTACT, REAL_RESULTS, RESULTS, Layout, argument
+from clustermc.batch.groups import Groups
 from clustermc.errors import ClusterMCError, ConvergenceWarning, InputError
 from clustermc.support.sheets import quantities
 from clustermc.support.sheets.sheet import Sheet
@@ -32,6 +34,7 @@ class Batch:
     layout: Layout
     flags: dict[str, Any]
     trust_units: bool = False
+    groups: Groups = field(default_factory=Groups)
 
     def _value(self, key: str, cell: str, arguments: dict[str, Any]) -> Any:
         """A cell in the units of its argument. A length may need the contact distance."""
@@ -81,6 +84,13 @@ class Batch:
         words = re.findall(r"\w+", message.removeprefix("no optimal "))
         return next((names[word] for word in words if word in names), min(positions.values()))
 
+    def look_ahead(self) -> None:
+        """Find the rows that one curve can serve. A bad row is reported when its turn comes."""
+        for _, row in self.sheet.rows:
+            with contextlib.suppress(ClusterMCError), warnings.catch_warnings(action="ignore"):
+                if self.sheet.is_data(row):
+                    self.groups.expect(self._arguments(self.sheet.cells(row)))
+
     def compute(self, line: int, row: list[str]) -> Outcome:
         """One row. Its failure is returned, so that the other rows go on."""
         if not self.sheet.is_data(row):
@@ -92,7 +102,7 @@ class Batch:
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", ConvergenceWarning)
-                results = cases.compute(self._arguments(cells)).fields()
+                results = cases.compute(self._arguments(cells), self.groups).fields()
         except ClusterMCError as error:
             is_known = isinstance(error, _CellError)
             position, cause = error.args if is_known else (self._column_named_in(str(error)), error)

@@ -7,6 +7,7 @@ import typer
 
 from clustermc.batch import columns
 from clustermc.batch.rows import Batch, Outcome
+from clustermc.constants.association import CORRELATED
 from clustermc.support.arguments import spelling
 from clustermc.support.sheets import writing
 from clustermc.support.sheets.sheet import Sheet
@@ -37,6 +38,7 @@ def run_batch(
     uses |= dict.fromkeys(layout.old_results, ("an old result, and replaced", None))
     try:
         tell(f"{source}: {sheet.account(uses, 'only copied')}")
+        batch.look_ahead()
         with progress_bar("cases") as report:
             for line, row in sheet.rows:
                 done.append(outcome := batch.compute(line, row))
@@ -45,6 +47,8 @@ def run_batch(
                     tell(f"{'error' if outcome.failed else 'note'}: {source}, {outcome.problem}")
     except KeyboardInterrupt:
         tell(f"interrupted after {len(done)} of {len(sheet.rows)} rows")
+    if batch.groups.has_interpolated:
+        tell(f"note: for rows that differ only in the reduced T, {CORRELATED}")
     with signals.deferred():
         _write(batch.table(done), out)
     if len(done) < len(sheet.rows) or any(outcome.failed for outcome in done):

@@ -30,6 +30,7 @@ def cluster(
     bond_angstrom: Annotated[float | None, Option(help="Real units: the bond in Å.")] = None,
     atol: Annotated[float, Option(help="Target standard error of ln K.")] = 0.02,
     xyz: Annotated[Path | None, Option(help="Write the lowest and sampled structures.")] = None,
+    method: Annotated[str, Option(help="annealing, or auto to integrate small clusters.")] = "auto",
 ) -> None:
     """Find the association constant of any connected cluster.
 
@@ -47,9 +48,8 @@ def cluster(
         bond_length = in_units_of_a("--bond-angstrom", bond_angstrom, contact)
     out.check(xyz)
     with how.running() as options:
-        found = clustermc.cluster_constant(
-            cations, anions, salt.z, reduced, bond_length, atol=atol, **salt.sizes, **options
-        )
+        options |= {"atol": atol, "method": method} | salt.sizes
+        found = clustermc.cluster_constant(cations, anions, salt.z, reduced, bond_length, **options)
 
     def real(columns: Columns) -> Columns:
         if salt.scales is None:

@@ -11,21 +11,25 @@ from numpy.typing import ArrayLike
 
 from clustermc.cluster import sizes
 from clustermc.connected.description import ConnectedCluster
-from clustermc.connected.estimate import Annealing
+from clustermc.connected.direct import direct_values
+from clustermc.connected.estimate import Annealing, Populations
 from clustermc.errors import ConvergenceWarning, InputError
+from clustermc.integrators import request
 from clustermc.running.resources import Resources
 from clustermc.running.runner import Progress
 from clustermc.support.arguments import check, limits
+from clustermc.support.display.deferred import Deferred
 from clustermc.support.display.results import Result
 from clustermc.support.laboratory.units import Scales
 from clustermc.support.numerics.arrays import Floats
 from clustermc.support.storage import xyz
 
 _MOST_TEMPERATURES = 1000
+_FOR_FRAMES = 0.05  # The tolerance of an annealing that only has to give configurations.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClusterConstant(Result):
+class ClusterConstant(Deferred, Result):
     """K of a connected cluster, in units of a^(3 (ions - 1)). Values have the shape of T.
 
     Attributes:
@@ -35,6 +39,8 @@ class ClusterConstant(Result):
         frames: configurations at the lowest T, shape (frames, ions, 3), with the cations first.
         lowest, lowest_energy: the configuration of least energy that was seen there, and that
             energy in units of the attraction at contact.
+        method: "annealing", or "integral". In the second case the populations and the frames are
+            those of a short annealing, which runs when one of them is first read.
     """
 
     cations: int
@@ -57,6 +63,12 @@ class ClusterConstant(Result):
     frames: Floats
     lowest: Floats
     lowest_energy: float
+    method: str = "annealing"
+
+    @property
+    def errors_are_correlated(self) -> bool:
+        """Whether there are several temperatures, which then share their samples."""
+        return np.size(self.T) > 1
 
     @property
     def charges(self) -> Floats:
@@ -88,10 +100,23 @@ class ClusterConstant(Result):
         return f"Connected cluster of {ConnectedCluster(*ions)}"
 
     def remarks(self) -> list[str]:
-        return [
-            f"energy is U/kT; {self.populations} populations of {self.replicas} replicas, which "
-            f"scatter by {self.scatter:.2g} in ln K"
-        ]
+        how = "by an integral, with no annealing"
+        if self.method == "annealing":
+            how = f"{self.populations} populations of {self.replicas} replicas, which scatter by "
+            how += f"{self.scatter:.2g} in ln K"
+        shared = ["the errors at different T are correlated"] * self.errors_are_correlated
+        return [f"energy is U/kT; {how}", *shared]
+
+
+def _of_populations(populations: Populations) -> dict[str, Any]:
+    return {
+        "populations": len(populations.ln_K),
+        "replicas": populations.replicas,
+        "scatter": populations.scatter,
+        "frames": np.array(populations.frames),
+        "lowest": np.array(populations.lowest["lowest"]),
+        "lowest_energy": populations.lowest["lowest_energy"],
+    }
 
 
 def cluster_constant(
@@ -104,13 +129,14 @@ def cluster_constant(
     atol: float = 0.02,
     seed: int = 0,
     *,
+    method: str = "auto",
     threads: int | None = None,
     max_seconds: float | None = 600.0,
     checkpoint: str | PathLike[str] | None = None,
     executor: Any = None,
     progress: Progress | None = None,
 ) -> ClusterConstant:
-    """Find ln K of a cluster whose ions are joined by bonds, by population annealing.
+    """Find ln K of a cluster whose ions are joined by bonds.
 
     Args:
         cations, anions: their numbers, up to 32 in all.
@@ -120,6 +146,8 @@ def cluster_constant(
         size_ratio: the cation's diameter over the anion's.
         atol: the target for the standard error of ln K, at every T.
         seed: fixes the result to the last bit, on any number of threads.
+        method: "annealing" for population annealing. "auto" integrates instead where it can: a
+            cluster with one centre, or of two pairs, unless there is a checkpoint or an executor.
         max_seconds: the budget, or None for no limit. Compiling does not count.
         checkpoint: a folder from which the same call resumes.
         executor: a `concurrent.futures.Executor` or a Dask client. The default is this process.
@@ -140,24 +168,28 @@ def cluster_constant(
         raise InputError(f"one curve has at most {_MOST_TEMPERATURES} temperatures")
     atol = check.tolerance(atol, "atol")
     resources = Resources.checked(seed, threads, executor, checkpoint, progress, max_seconds)
+    may_integrate = check.choice("method", method, ("auto", "annealing")) == "auto"
+
+    def shaped(means: dict[str, Floats], problem: str | None) -> dict[str, Any]:
+        values = {name: each[where].reshape(T.shape) for name, each in means.items()} | {"T": T}
+        fields: dict[str, Any] = {n: each if T.ndim else float(each) for n, each in values.items()}
+        fields |= {"atol": atol, "seed": resources.seed, "converged": not problem}
+        return vars(cluster) | fields | {"problem": problem}
+
+    def short_annealing() -> dict[str, Any]:
+        own = Resources.checked(seed, threads, None, None, None, None)
+        return _of_populations(Annealing(cluster, betas[-1:], own).run(_FOR_FRAMES)[0])
+
+    if may_integrate and checkpoint is None and executor is None:
+        effort = request.checked_effort(atol, seed, threads, None, max_seconds)
+        means = direct_values(cluster, 1 / betas, effort)
+        if means and (error := means["ln_K_error"].max()) <= atol:
+            resources.report(error / atol)
+            known = shaped(means, None) | {"method": "integral"}
+            return ClusterConstant._in_part(known, short_annealing)
     populations, problem = Annealing(cluster, betas, resources).run(atol)
     if problem:
         warnings.warn(f"K is not converged: {problem}", ConvergenceWarning, stacklevel=2)
-    values: dict[str, Any] = {
-        name: each[where].reshape(T.shape) for name, each in populations.means(betas).items()
-    }
-    values = {name: each if T.ndim else float(each) for name, each in (values | {"T": T}).items()}
     return ClusterConstant(
-        **vars(cluster),
-        **values,
-        atol=atol,
-        seed=resources.seed,
-        populations=len(populations.ln_K),
-        replicas=populations.replicas,
-        scatter=populations.scatter,
-        converged=problem is None,
-        problem=problem,
-        frames=np.array(populations.frames),
-        lowest=np.array(populations.lowest["lowest"]),
-        lowest_energy=populations.lowest["lowest_energy"],
+        **shaped(populations.means(betas), problem), **_of_populations(populations)
     )

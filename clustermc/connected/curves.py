@@ -7,10 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from clustermc import integrators
-from clustermc.cluster.description import AnyCluster
 from clustermc.cluster.ionic_fluid import IonicFluid
-from clustermc.cluster.sizes import diameters
 from clustermc.connected.description import Bond, bond_lengths
+from clustermc.connected.direct import one_centre
 from clustermc.connected.quadrupole import quadrupole
 from clustermc.connected.table import ClusterCurve, nodes_between
 from clustermc.errors import ConvergenceWarning
@@ -25,23 +24,15 @@ _NODE_SHARE = 0.85  # Of the tolerance.
 _FEW = 20  # An annealing passes up to so many temperatures themselves.
 
 
-def _one_centre(species: Species, fluid: IonicFluid) -> AnyCluster | None:
-    """The cluster as the integrators take it, if it has one centre and they can do it."""
-    if min(species) > 1 or (m := max(species)) > limits.MAX_SATELLITES:
-        return None
-    fluid = fluid if species[0] == 1 else fluid.mirrored
-    cluster = AnyCluster(m, fluid.z, diameters(fluid.size_ratio)[1])
-    fits = cluster.satellite_diameter < cluster.ground_state.closest_distance - 1e-9
-    return cluster if m <= 2 or (fits and cluster.z >= 1 and cluster.binding.min() > 0.2) else None
-
-
 def _annealed(
     species: Species, fluid: IonicFluid, T: Floats, bond: float, atol: float, seed: int
 ) -> ClusterCurve:
     from clustermc.connected.constant import cluster_constant  # This loads Numba.
 
     return ClusterCurve.of(
-        cluster_constant(*species, fluid.z, T, bond, fluid.size_ratio, atol, seed)
+        cluster_constant(
+            *species, fluid.z, T, bond, fluid.size_ratio, atol, seed, method="annealing"
+        )
     )
 
 
@@ -55,7 +46,7 @@ def _method(
         value, error = quadrupole(fluid, T, bond, atol, streams)[:, 0]
         return value, error
 
-    if (cluster := _one_centre(species, fluid)) is None:
+    if (cluster := one_centre(species, fluid)) is None:
         return of_quadrupole if species == (2, 2) else None
 
     def of_one_centre(T: float, bond: float) -> tuple[float, float]:

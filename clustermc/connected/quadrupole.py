@@ -64,9 +64,16 @@ def _integrand(
 
 
 def quadrupole(
-    fluid: IonicFluid, T: float, bond_length: float, atol: float, rng: np.random.Generator
+    fluid: IonicFluid,
+    T: float,
+    bond_length: float,
+    atol: float,
+    rng: np.random.Generator,
+    deadline: float = math.inf,
 ) -> Floats:
     """ln K and the mean U / kT, and in a second row their standard errors."""
     fluid = fluid if fluid.z >= 1 else fluid.mirrored  # The weaker repulsion is left to the angle.
     integrands = (partial(_integrand, fluid, T, bond_length, both) for both in (True, False))
-    return adaptive.integral([adaptive.AdaptiveMap(each, 6, rng) for each in integrands], atol)
+    return adaptive.integral(
+        [adaptive.AdaptiveMap(each, 6, rng) for each in integrands], atol, deadline
+    )

@@ -2,26 +2,33 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from clustermc import integrators
 from clustermc.cluster import Cluster
+from clustermc.constants.curve import VARYING, over_temperatures
 from clustermc.cutoffs.optimal import ERROR_SHARE, resolve
 from clustermc.cutoffs.rules import CutoffRule, absence
 from clustermc.errors import ConvergenceWarning
 from clustermc.integrators import request
 from clustermc.integrators.interface import Effort, Estimate, Integral
-from clustermc.support.arguments import check
+from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
-from clustermc.support.display.results import Result, listed
+from clustermc.support.display.printing import column_lines
+from clustermc.support.display.results import Columns, Result, listed
 
 _LN_LARGEST_DOUBLE = 709.0
+CORRELATED = "the values are interpolated in T, so their errors are correlated"
 
 
 @dataclass(frozen=True, repr=False)
 class AssociationConstant(Result):
-    """K in units of a^(3m), and the settings that produced it.
+    """K in units of a^(3m), and the settings that produced it. Values have the shape of T.
 
     Attributes:
         ln_K_error: one standard error, or for a method that does not sample the largest likely
@@ -29,16 +36,18 @@ class AssociationConstant(Result):
         ln_I: ln K less its low-temperature limit.
         converged: whether the run met `rtol` and passed its method's diagnostics.
         problem: why not, if it did not.
+        errors_are_correlated: whether the values are interpolated between a few temperatures.
+            `ln_K_error` then includes that step, and neighbours share their error.
     """
 
     m: int
     z: float
-    T: float
-    ln_K: float
-    ln_K_error: float
-    ln_I: float
-    R: float
-    R_error: float
+    T: Any
+    ln_K: Any
+    ln_K_error: Any
+    ln_I: Any
+    R: Any
+    R_error: Any
     cutoff: str
     satellite_diameter: float
     method: str
@@ -47,33 +56,56 @@ class AssociationConstant(Result):
     converged: bool
     problem: str | None
     diagnostics: dict[str, float]
+    errors_are_correlated: bool = False
 
     @property
-    def I(self) -> float:
+    def I(self) -> Any:
         """K over its low-temperature limit; infinite where a double cannot hold it."""
+        if np.ndim(self.ln_I):
+            return np.exp(np.where(self.ln_I < _LN_LARGEST_DOUBLE, self.ln_I, np.inf))
         return math.exp(self.ln_I) if self.ln_I < _LN_LARGEST_DOUBLE else math.inf
 
     @property
-    def exists(self) -> bool:
+    def exists(self) -> Any:
         """False where the rule "bjerrum" gives R <= 1. Then K = 0, and `ln_K` is minus infinity."""
         return self.ln_K > -math.inf
 
     _shown = ("ln_K", "I", "R")
 
     def _title(self) -> str:
-        return (
-            f"K for m = {self.m}, z = {self.z:g} at T = {self.T:g}, with the cutoff {self.cutoff}"
-        )
+        T = "" if np.ndim(self.T) else f" at T = {self.T:g}"
+        return f"K for m = {self.m}, z = {self.z:g}{T}, with the cutoff {self.cutoff}"
+
+    def _absence(self) -> list[str]:
+        absent = np.ravel(self.T)[~np.ravel(self.exists)]
+        return [absence(self.m, self.z, absent.min())] if absent.size else []
+
+    def _at(self, index: int) -> "AssociationConstant":
+        """One temperature of a flat array."""
+        values: dict[str, Any] = {name: float(getattr(self, name)[index]) for name in VARYING}
+        return replace(self, **values)
 
     def fields(self) -> dict[str, Any]:
-        note = {} if self.exists else {"note": absence(self.m, self.z, self.T)}
+        note = dict(zip(["note"], self._absence(), strict=False))
         return super().fields() | {"I": self.I, "exists": self.exists} | note
 
+    def _columns(self) -> Columns:
+        fields = self.fields()
+        return {name: fields[name] for name in fields if name != "diagnostics"}
+
+    def lines(self, most_rows: int | None = None) -> Iterator[str]:
+        if not np.ndim(self.T):
+            return super().lines(most_rows)
+        shown = {name: np.ravel(getattr(self, name)) for name in ("T", "ln_K", "ln_K_error", "R")}
+        last = [*self.remarks(), *([f"NOT CONVERGED: {self.problem}"] if self.problem else [])]
+        return iter([self._title(), *column_lines(shown, most_rows), *(f"  {r}" for r in last)])
+
     def remarks(self) -> list[str]:
-        if not self.exists:
-            return [absence(self.m, self.z, self.T)]
+        if not np.any(self.exists):
+            return self._absence()
         how = {"satellite diameter": self.satellite_diameter} | self.diagnostics
-        return [f"method {self.method}, {self.samples:,} samples, {listed(how)}"]
+        lines = [f"method {self.method}, {self.samples:,} samples, {listed(how)}", *self._absence()]
+        return lines + [CORRELATED] * self.errors_are_correlated
 
 
 def estimate(
@@ -119,7 +151,7 @@ def estimate(
 def association_constant(
     m: int,
     z: float,
-    T: float,
+    T: ArrayLike,
     cutoff: str | float = "optimal",
     rtol: float | None = None,
     method: str = "auto",
@@ -133,7 +165,8 @@ def association_constant(
     """Integrate the constant for binding m ions of charge -1 to one of charge +z.
 
     Args:
-        T: the reduced temperature, D a k_B T / (z q_0^2).
+        T: the reduced temperature, D a k_B T / (z q_0^2). An array of any length takes only a few
+            integrals, between which it is interpolated.
         cutoff: "optimal", "bjerrum", a radius in units of a, or a rule such as "0.196/T".
         rtol: the target for one standard error of K, relative. Each method has a default.
         method: "auto", "quadrature" (m <= 2), "legendre" (3 to 5), "fourier" (3 and 4, cold),
@@ -154,13 +187,21 @@ def association_constant(
         >>> round(association_constant(m=2, z=2, T=0.05, cutoff=5.26).ln_K, 6)
         32.978166
     """
-    cluster, T = Cluster(m, z, satellite_diameter), check.temperature(T)
+    cluster, is_many = Cluster(m, z, satellite_diameter), np.iterable(T) and not isinstance(T, str)
+    bounds = limits.MIN_TEMPERATURE, limits.MAX_TEMPERATURE
+    given: Any = check.array("T", T, *bounds) if is_many else check.temperature(T)
     rule, usual = CutoffRule.parse(cutoff), integrators.choose_method(method, cluster.m)
     if rtol is None:
         rtol = integrators.load(usual).default_rtol(cluster.m)
     effort = request.checked_effort(rtol, seed, threads, max_samples, max_seconds)
-    result = estimate(cluster, T, rule, method, effort)
+    if is_many:
+        result = over_temperatures(
+            cluster, given, rule, effort, lambda T, own: estimate(cluster, T, rule, method, own)
+        )
+    else:
+        result = estimate(cluster, given, rule, method, effort)
     if result.problem:
-        message = f"K for {cluster} at T = {T:g} is not converged: {result.problem}"
+        where = "" if is_many else f" at T = {given:g}"
+        message = f"K for {cluster}{where} is not converged: {result.problem}"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return result

@@ -1,6 +1,7 @@
 """Association constants in laboratory units."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,11 +102,19 @@ class SolutionConstant(Result):
 
 def association_in_solution(m: int, solution: Solution, **options: Any) -> SolutionConstant:
     """Return K_m and K_m / K_(m-1). `options` go to `association_constant`, for both."""
+    return in_solution(m, solution, association_constant, options)
+
+
+def in_solution(
+    m: int,
+    solution: Solution,
+    integrate: Callable[..., AssociationConstant],
+    options: dict[str, Any],
+) -> SolutionConstant:
+    """The same, by a function that stands for `association_constant`."""
     try:
-        K = association_constant(m, solution.z, solution.T, **options)
-        previous = (
-            association_constant(K.m - 1, solution.z, solution.T, **options) if K.m > 1 else None
-        )
+        K = integrate(m, solution.z, solution.T, **options)
+        previous = integrate(K.m - 1, solution.z, solution.T, **options) if K.m > 1 else None
     except NoCutoffError as error:
         if m >= solution.z + 1:  # It is overcharged, and no solvent would give it a cutoff.
             raise

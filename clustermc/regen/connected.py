@@ -138,6 +138,7 @@ def regenerate_clusters(
             T=T,
             atol=target,
             seed=seed,
+            method="annealing",
             threads=threads,
             max_seconds=None,
             checkpoint=checkpoint.folder,

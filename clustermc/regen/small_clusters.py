@@ -23,7 +23,9 @@ _EXACT_ATOL, _SMALL_ATOL, _LARGE_ATOL = 0.002, 0.02, 0.05
 def _curve(species: Species, fluid: IonicFluid, T: Floats, bond: float) -> ClusterCurve:
     if curves.needs_annealing(species, fluid):
         atol = _SMALL_ATOL if sum(species) <= 6 else _LARGE_ATOL
-        return ClusterCurve.of(cluster_constant(*species, fluid.z, T, bond, fluid.size_ratio, atol))
+        return ClusterCurve.of(
+            cluster_constant(*species, fluid.z, T, bond, fluid.size_ratio, atol, method="annealing")
+        )
     atol = _EXACT_ATOL if min(species) == 1 else _SMALL_ATOL / 2
     ln_K, error = curves.ln_K_curve(species, fluid, T, bond, atol, seed=0)
     # The energy is d ln K / d ln T. It is T ln K that is smooth when cold.

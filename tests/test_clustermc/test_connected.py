@@ -6,6 +6,7 @@ import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import ase.io
@@ -23,6 +24,8 @@ from clustermc.running import runner
 from clustermc.support.numerics import clock
 
 CONSTANTS = reference("clusters")["constants"]
+
+cluster_constant = partial(clustermc.cluster_constant, method="annealing")
 
 
 def agree(found, value, error=0.0):

@@ -40,7 +40,7 @@ def test_the_quadrupoles_errors_cover_and_it_meets_the_annealing(z, ratio, T, bo
     )
     values, errors = runs[:, 0], runs[:, 1]
     assert np.mean(np.abs(values - values.mean(axis=0)) < 2 * errors) > 0.88
-    annealed = clustermc.cluster_constant(2, 2, z, T, bond, ratio, atol=0.01)
+    annealed = clustermc.cluster_constant(2, 2, z, T, bond, ratio, atol=0.01, method="annealing")
     assert abs(values[:, 0].mean() - annealed.ln_K) < 3 * annealed.ln_K_error
     assert abs(values[:, 1].mean() - annealed.energy) < 3 * annealed.energy_error + 0.01
 

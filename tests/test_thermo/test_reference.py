@@ -261,3 +261,23 @@ def test_compare_draws_it_at_any_T(run):
     expected = ReferenceFluid(2).state(0.5, [0.01, 0.1]).ln_activity
     assert [row["reference_ln_activity"] for row in rows] == pytest.approx(expected)
     assert rows[0]["theory_ln_activity"] and rows[0]["simulation_ln_activity"] is None
+
+
+@pytest.mark.parametrize("z", [1, 2, 3, 4])
+def test_the_quick_fields_are_those_of_the_series_and_the_others_wait_to_be_read(z, monkeypatch):
+    fluid, rng = thermo.ReferenceFluid(z), np.random.default_rng(z)
+    T = np.append(fluid.T_range[0] * np.exp(rng.uniform(0, 6, 1500)), fluid.T_range[0])
+    rho = np.append(np.exp(rng.uniform(-40, -0.52, 1500)), 0.6)
+    own, many = fluid._equation, fluid.state(T, rho)
+    wanted = own.values(T[-50:], rho[-50:])  # So few go through the series themselves.
+    for name in "ln_gamma", "osmotic_coefficient", "energy", "heat_capacity":
+        assert getattr(many, name)[-50:] == pytest.approx(wanted[name], rel=1e-9, abs=1e-11)
+    monkeypatch.setattr(type(own), "values", None)
+    few = [fluid.state(*each) for each in zip(T[-50:].tolist(), rho[-50:].tolist(), strict=True)]
+    for name in "pressure", "ln_activity":
+        assert [getattr(each, name) for each in few] == pytest.approx(
+            getattr(many, name)[-50:], rel=1e-11
+        )
+    monkeypatch.undo()
+    assert few[0].as_dict().keys() == many.as_dict().keys()
+    assert few[1].energy_error == pytest.approx(many.energy_error[-49])

@@ -6,16 +6,15 @@ Each function gives a term of f, the free energy per ion over kT less that of id
 import itertools
 import math
 import operator
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from clustermc.cluster.sizes import diameters
 from clustermc.support.numerics.arrays import Floats
-from thermo.errors import NotConvergedError
 from thermo.reference.taylor import Series
-
-_MOST_STEPS = 100
+from thermo.reference.tracing import root
 
 
 def hard_spheres(z: int, size_ratio: float, rho: Series) -> Series:
@@ -64,15 +63,15 @@ def _moments(steps: list[Series], ln_free: Series) -> tuple[Series, Series, Seri
 
 def _ln_free_share(steps: list[Series]) -> Series:
     """ln of the share of the anions that is free, at which they balance the clusters' charge."""
-    z, values, ln_free = len(steps), [Series([step.value]) for step in steps], 0.0
-    for _ in range(_MOST_STEPS):
-        _, charge, square, _ = (each.value for each in _moments(values, Series([ln_free])))
-        slope, miss = 1 + square / charge - charge, ln_free - np.log(charge / z)
-        ln_free = ln_free - miss / slope
-        if np.abs(miss).max() < 1e-9:  # What that last step leaves is below rounding.
-            break
-    else:
-        raise NotConvergedError("the base of the reference equation found no chemical equilibrium")
+    z, values = len(steps), [step.value for step in steps]
+
+    def miss_and_slope(ln_free: Any, *values: Any) -> tuple[Any, Any]:
+        moments = _moments([Series([value]) for value in values], Series([ln_free]))
+        _, charge, square, _ = (each.value for each in moments)
+        return ln_free - np.log(charge / z), 1 + square / charge - charge
+
+    ln_free = root(miss_and_slope, *values)
+    slope = miss_and_slope(ln_free, *values)[1]
     found = Series([ln_free])
     for _ in steps[0].terms[1:]:  # Each further step of Newton's method mends one more order.
         found = found - (found - (_moments(steps, found)[1] / z).log()) / slope

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from os import PathLike
 from typing import Any
 
@@ -14,7 +14,9 @@ from clustermc.support.storage import hdf5
 from clustermc.version import __version__
 from thermo.errors import OutsideTableError
 from thermo.reference import base
+from thermo.reference.patches import Patches
 from thermo.reference.taylor import Series
+from thermo.reference.tracing import Compiled
 
 FORMAT = hdf5.Format(
     name="clustermc reference equations",
@@ -127,19 +129,44 @@ class Equation(OfFluid):
         T, rho = self.T_min / np.square(u), self.rho_max * np.power(v, 5)
         return np.repeat(T, np.size(rho)), np.tile(rho, np.size(T))
 
-    def places(self, T: Floats, rho: Floats) -> tuple[Floats, Floats]:
+    def places(self, T: Any, rho: Any) -> tuple[Any, Any]:
         """u and v of these states."""
         return (self.T_min / T) ** 0.5, (rho / self.rho_max) ** 0.2
 
     def values(self, T: Floats, rho: Floats) -> dict[str, Floats]:
         """Each of `QUANTITIES`, at flat arrays of states."""
-        parts = [
-            derived(self.free_energy, T[start : start + _CHUNK], rho[start : start + _CHUNK])
-            for start in range(0, len(T), _CHUNK)
-        ]
-        return {
-            n: np.concatenate([part[n] for part in parts]) + _IDEAL.get(n, 0) for n in QUANTITIES
-        }
+
+        def of_many(T: Floats, rho: Floats) -> Floats:
+            fitted = list(derived(self.fitted, T, rho).values())
+            return np.add(_compiled_base(self).of_arrays(T, rho), fitted)
+
+        if len(T) < _CHUNK // 8:  # Tracing would take longer than it saves.
+            found = list(derived(self.free_energy, T, rho).values())
+        else:
+            found = list(_in_chunks(of_many, T, rho))
+        return {n: each + _IDEAL.get(n, 0) for n, each in zip(QUANTITIES, found, strict=True)}
+
+    def _isothermal(self, T: Any, rho: Any, g: Any, g_slope: Any) -> tuple[Any, Any]:
+        """ln gamma and the osmotic coefficient, given g and its derivative in ln rho."""
+        beta, density = Series([1 / T]), Series.growing(rho, 1)
+        f = self.base(beta, density) + self.envelope(beta, density) * Series([g, g_slope])
+        return f.terms[0] + f.terms[1], f.terms[1] + 1
+
+    @cached_property
+    def _patches(self) -> Patches:
+        return Patches(self.u_knots, self.v_knots, self.coefficients, DEGREE)
+
+    def isothermal(self, T: Any, rho: Any) -> Any:
+        """ln gamma and the osmotic coefficient alone, and fast: for floats, or for flat arrays."""
+
+        def at(T: Any, rho: Any) -> Any:
+            u, v = self.places(T, rho)
+            patches, formula = self._patches, _compiled(self)
+            is_one = isinstance(T, float)
+            g, slope = (patches.at_point if is_one else patches.at_points)(u, v)
+            return (formula.of_floats if is_one else formula.of_arrays)(T, rho, g, slope * v / 5)
+
+        return at(T, rho) if isinstance(T, float) else _in_chunks(at, T, rho)
 
     def value_errors(self, T: Floats, rho: Floats) -> dict[str, Floats]:
         """The standard error of each of `QUANTITIES`, at flat arrays of states."""
@@ -149,6 +176,21 @@ class Equation(OfFluid):
         size = self.envelope(Series([1 / T]), Series([rho])).value
         errors = (map_coordinates(grid, places, order=1, mode="nearest") for grid in self.errors)
         return {name: size * error for name, error in zip(QUANTITIES, errors, strict=True)}
+
+
+@lru_cache(maxsize=32)
+def _compiled(equation: Equation) -> Compiled:
+    return Compiled.of(equation._isothermal, 4)
+
+
+@lru_cache(maxsize=32)
+def _compiled_base(equation: Equation) -> Compiled:
+    return Compiled.of(lambda T, rho: list(derived(equation.base, T, rho).values()), 2)
+
+
+def _in_chunks(function: Callable[[Floats, Floats], Any], T: Floats, rho: Floats) -> Floats:
+    chunks = (slice(start, start + _CHUNK) for start in range(0, len(T), _CHUNK))
+    return np.concatenate([function(T[on], rho[on]) for on in chunks], axis=1)
 
 
 def derived(f: Callable[[Series, Series], Series], T: Floats, rho: Floats) -> dict[str, Floats]:

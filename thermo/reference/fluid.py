@@ -50,6 +50,10 @@ def ideal_ln_activity(z: float, rho: Any) -> Any:
     return (z + 1) * np.log(rho / (z + 1)) + z * math.log(z)
 
 
+def _shaped(fields: dict[str, Any], shape: tuple[int, ...]) -> dict[str, Any]:
+    return {name: values.reshape(shape)[()] for name, values in fields.items()}
+
+
 class ReferenceFluid(OfFluid):
     """A z:1 fluid of charged hard spheres, by a free energy that is fitted to our simulation.
 
@@ -194,6 +198,13 @@ class ReferenceFluid(OfFluid):
         Raises:
             OutsideTableError: a state is outside the range of the equation.
         """
+        if (
+            isinstance(T, float)
+            and isinstance(rho, float)
+            and ln_activity is None
+            and self._is_plain(T, rho)
+        ):
+            return self._one_state(float(T), float(rho))
         T, name, values = checked_states(T, rho=rho, ln_activity=ln_activity)
         shape, T, values = T.shape, T.ravel(), values.ravel()
         if name == "rho":
@@ -205,30 +216,62 @@ class ReferenceFluid(OfFluid):
             values = stable_density(self._activity, np.minimum(T, HOTTEST), values, limits, gap)
         return self._states(T, values, shape)
 
-    def _states(self, T: Floats, rho: Floats, shape: tuple[int, ...]) -> ReferenceState:
-        at = np.clip(T, self._equation.T_min, HOTTEST), np.maximum(rho, _THINNEST)
-        values, errors = self._equation.values(*at), self._equation.value_errors(*at)
-        found: dict[str, Any] = {name: (values[name], errors[name]) for name in values}
-        (ln_gamma, error), (stiffness, spread) = found["ln_gamma"], found.pop("stiffness")
-        gamma, ions = np.exp(ln_gamma), self.z + 1
-        ideal = rho * np.where(rho > 0, T, 0)
-        with np.errstate(divide="ignore", over="ignore"):  # Some are infinite at the range's ends.
-            compressibility = 1 / (ideal * stiffness)
-            found |= {
-                "pressure": tuple(ideal * each for each in found["osmotic_coefficient"]),
-                "mean_activity_coefficient": (gamma, gamma * error),
-                "ln_activity": (ideal_ln_activity(self.z, rho) + ions * ln_gamma, ions * error),
-                "compressibility": (compressibility, np.abs(compressibility * spread / stiffness)),
-            }
-        fields = {
+    def _is_plain(self, T: float, rho: float) -> bool:
+        """Whether a state is in range, with nothing to clip or to warn of."""
+        own = self._equation
+        if not (own.T_min <= T <= HOTTEST and _THINNEST <= rho <= own.rho_max):
+            return False
+        return own.critical is None or own.critical.T <= T or self._coldest_liquid <= T
+
+    def _first_fields(self, T: Any, rho: Any, ideal: Any, values: Any) -> dict[str, Any]:
+        """Those that a solver reads, from the ideal pressure and what `isothermal` gives."""
+        ln_gamma, osmotic = values
+        return {
             "T": T,
             "rho": rho,
-            "two_phase": self._two_phase(*at),
-            "in_range": self._in_range(*at),
+            "pressure": ideal * osmotic,
+            "osmotic_coefficient": osmotic,
+            "ln_gamma": ln_gamma,
+            "mean_activity_coefficient": np.exp(ln_gamma),
+            "ln_activity": ideal_ln_activity(self.z, rho) + (self.z + 1) * ln_gamma,
         }
-        for name, (value, error) in found.items():
-            fields |= {name: value, f"{name}_error": error}
-        return ReferenceState(self.settings, **{n: v.reshape(shape)[()] for n, v in fields.items()})
+
+    def _one_state(self, T: float, rho: float) -> ReferenceState:
+        first = self._first_fields(T, rho, rho * T, self._equation.isothermal(T, rho))
+        known = {name: np.float64(value) for name, value in first.items()}
+        return ReferenceState._in_part(
+            known | {"settings": self.settings, "in_range": np.True_},
+            lambda: self._other_fields(np.array([T]), np.array([rho]), ()),
+        )
+
+    def _clipped(self, T: Floats, rho: Floats) -> tuple[Floats, Floats]:
+        return np.clip(T, self._equation.T_min, HOTTEST), np.maximum(rho, _THINNEST)
+
+    def _states(self, T: Floats, rho: Floats, shape: tuple[int, ...]) -> ReferenceState:
+        at, ideal = self._clipped(T, rho), rho * np.where(rho > 0, T, 0)
+        values = self._equation.isothermal(*at)
+        with np.errstate(divide="ignore", over="ignore"):  # Some are infinite at the range's ends.
+            first = self._first_fields(T.copy(), rho.copy(), ideal, values)
+        known = _shaped(first | {"in_range": self._in_range(*at)}, shape)
+        return ReferenceState._in_part(
+            known | {"settings": self.settings}, lambda: self._other_fields(T, rho, shape)
+        )
+
+    def _other_fields(self, T: Floats, rho: Floats, shape: tuple[int, ...]) -> dict[str, Any]:
+        at, ideal = self._clipped(T, rho), rho * np.where(rho > 0, T, 0)
+        values, errors = self._equation.values(*at), self._equation.value_errors(*at)
+        stiffness, spread, error = values["stiffness"], errors.pop("stiffness"), errors["ln_gamma"]
+        with np.errstate(divide="ignore", over="ignore"):
+            compressibility = 1 / (ideal * stiffness)
+            errors |= {
+                "pressure": ideal * errors["osmotic_coefficient"],
+                "mean_activity_coefficient": np.exp(values["ln_gamma"]) * error,
+                "ln_activity": (self.z + 1) * error,
+                "compressibility": np.abs(compressibility * spread / stiffness),
+            }
+        fields = {name: values[name] for name in ("energy", "heat_capacity")}
+        fields |= {"compressibility": compressibility, "two_phase": self._two_phase(*at)}
+        return _shaped(fields | {f"{name}_error": each for name, each in errors.items()}, shape)
 
     def coexistence(self, T: ArrayLike) -> ReferenceCoexistence:
         """Vapor and liquid at a temperature or an array of them.

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from clustermc.cluster.ionic_fluid import OfFluid
+from clustermc.support.display.deferred import Deferred
 from clustermc.support.numerics.arrays import Floats
 from thermo.results import SourceResult
 
@@ -33,8 +34,8 @@ class ReferenceSettings(OfFluid):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ReferenceState(SourceResult):
-    """The uniform fluid.
+class ReferenceState(Deferred, SourceResult):
+    """The uniform fluid. Errors and higher derivatives are worked out when one is first read.
 
     Attributes:
         osmotic_coefficient: p / (rho k T).

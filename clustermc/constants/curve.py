@@ -1,0 +1,76 @@
+"""K at many temperatures, from integrals at a few."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from clustermc.cluster import Cluster
+from clustermc.cutoffs.optimal import PRECISION, Cutoff
+from clustermc.cutoffs.rules import CutoffRule
+from clustermc.integrators.interface import Effort
+from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.interpolation import interpolated
+
+if TYPE_CHECKING:
+    from clustermc.constants.association import AssociationConstant
+
+_NODE_SHARE = 0.9  # Of the tolerance.
+#: The fields that have the shape of T.
+VARYING = "T", "ln_K", "ln_K_error", "ln_I", "R", "R_error"
+
+
+def over_temperatures(
+    cluster: Cluster,
+    T: Floats,
+    rule: CutoffRule,
+    effort: Effort,
+    single: Callable[[float, Effort], "AssociationConstant"],
+) -> "AssociationConstant":
+    """Interpolate ln I, and an optimal R, between results of `single` that have their own seeds."""
+    flat, is_optimal, nodes = T.ravel(), rule.kind == "optimal", dict[float, Any]()
+    R = np.array(
+        [2 if is_optimal else rule.radius(cluster.m, cluster.z, t) for t in flat.tolist()], float
+    )
+    exists = np.array([Cutoff(each).exists for each in R.tolist()])
+
+    def room(R: Any) -> Any:
+        """K vanishes with this power of the room that R leaves, which must not be interpolated."""
+        return 0 if is_optimal else cluster.m * np.log1p(-1 / R)
+
+    def node(each: float) -> Floats:
+        if each not in nodes:
+            own = replace(effort.substream(len(nodes)), rtol=_NODE_SHARE * effort.rtol)
+            nodes[each] = single(each, own)
+        K = nodes[each]
+        return np.array(
+            [[K.ln_I - room(K.R), math.log(K.R) * is_optimal], [K.ln_K_error, K.R_error / K.R]]
+        )
+
+    ln_I, (errors, R_error) = np.full(len(flat), -np.inf), np.zeros((2, len(flat)))
+    if exists.any():
+        values, spreads = interpolated(node, flat[exists], np.array([effort.rtol, PRECISION]))
+        ln_I[exists], errors[exists] = values[:, 0] + room(R[exists]), spreads[:, 0]
+        if is_optimal:
+            R = np.exp(values[:, 1])
+            R_error = R * spreads[:, 1]
+    found = list(nodes.values()) or [single(float(flat[0]), effort)]
+    flawed = [K for K in found if K.problem and K.ln_K_error > effort.rtol]
+    problem = next((f"at T = {K.T:.4g} it {K.problem}" for K in flawed), None)
+    if not problem and errors.max() > effort.rtol:
+        problem = f"interpolation leaves an error of {errors.max():.2g}: give the T one by one"
+    ln_K = ln_I + [cluster.ln_prefactor(each) for each in flat.tolist()]
+    columns = (each.reshape(T.shape) for each in (flat, ln_K, errors, ln_I, R, R_error))
+    return replace(
+        found[0],
+        **dict[str, Any](zip(VARYING, columns, strict=True)),
+        method=", ".join(sorted({K.method for K in found})),
+        rtol=effort.rtol,
+        samples=sum(K.samples for K in found),
+        converged=problem is None,
+        problem=problem,
+        diagnostics={"nodes": len(nodes)},
+        errors_are_correlated=not nodes.keys() >= set(flat[exists].tolist()),
+    )
