@@ -22,6 +22,7 @@ _COLDEST, _LONGEST_BOND, _MOST_CHARGE = 0.02, 20, 4
 _NODE_SHARE, _ENERGY_ATOL = 0.9, 30  # Times the tolerance of ln K.
 _STEP = 0.01  # In 1 / T, relative, for the energy of a cluster with one centre.
 _FINEST = 1e-8
+_ROUGHEST = 5e-3  # With fewer points, the error bar of two cold pairs' energy is too small.
 
 
 def one_centre(species: Species, fluid: IonicFluid) -> AnyCluster | None:
@@ -71,7 +72,9 @@ def direct_values(cluster: ConnectedCluster, T: Floats, effort: Effort) -> dict[
         if centred:
             return _with_energy(centred, each, bond, own)
         rng = np.random.default_rng(own.seed)
-        return quadrupole(fluid, each, bond, _NODE_SHARE * own.rtol, rng, own.deadline)
+        return quadrupole(
+            fluid, each, bond, min(_NODE_SHARE * own.rtol, _ROUGHEST), rng, own.deadline
+        )
 
     values, errors = interpolated(node, T, effort.rtol * np.array([1, _ENERGY_ATOL]))
     names = "ln_K", "energy", "ln_K_error", "energy_error"

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from clustermc.constants.association import AssociationConstant
 
 _NODE_SHARE = 0.9  # Of the tolerance.
+_EXACT_METHODS = "quadrature", "legendre", "fourier"
 #: The fields that have the shape of T.
 VARYING = "T", "ln_K", "ln_K_error", "ln_I", "R", "R_error"
 
@@ -51,7 +52,10 @@ def over_temperatures(
 
     ln_I, (errors, R_error) = np.full(len(flat), -np.inf), np.zeros((2, len(flat)))
     if exists.any():
-        values, spreads = interpolated(node, flat[exists], np.array([effort.rtol, PRECISION]))
+        node(coldest := float(flat[exists].min()))
+        is_sampled = nodes[coldest].method not in _EXACT_METHODS
+        atol = np.array([effort.rtol, PRECISION])
+        values, spreads = interpolated(node, flat[exists], atol, is_sampled)
         ln_I[exists], errors[exists] = values[:, 0] + room(R[exists]), spreads[:, 0]
         if is_optimal:
             R = np.exp(values[:, 1])

@@ -224,10 +224,10 @@ def test_a_formula_that_was_never_calculated_is_no_empty_cell(run):
 def test_sigterm_keeps_the_finished_rows(batch, monkeypatch):
     compute = cases.compute
 
-    def until_terminated(arguments):
+    def until_terminated(arguments, integrate):
         if arguments["m"] == 2:
             signal.raise_signal(signal.SIGTERM)
-        return compute(arguments)
+        return compute(arguments, integrate)
 
     monkeypatch.setattr(cases, "compute", until_terminated)
     rows, outcome = batch(CLEAN)

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from support import ROOT, reference
 
 import clustermc
-from clustermc import ConvergenceWarning, InputError, cluster_constant
+from clustermc import ConvergenceWarning, InputError
 from clustermc.connected import annealing, estimate
 from clustermc.regen.connected import compositions
 from clustermc.running import runner
@@ -217,8 +217,10 @@ def test_a_long_bond_is_right_or_flagged(bond_length):
 
 @pytest.mark.filterwarnings("always::clustermc.errors.ConvergenceWarning")
 def test_the_pair_whose_contact_is_missed_says_where_to_turn(run):
-    found = run("clustermc cluster --cations 1 --anions 1 --z 1 --T 0.05 --bond-length 1000 --json")
+    line = "clustermc cluster --cations 1 --anions 1 --z 1 --T 0.05 --bond-length 1000 --json"
+    found = run(f"{line} --method annealing")
     assert not found.json["converged"] and "clustermc integrate" in found.err
+    assert run(line).json["ln_K"] == pytest.approx(22.2720, abs=1e-4)
     line = "clustermc integrate --m 1 --z 1 --T 0.05 --cutoff 1000 --json"
     assert run(line).json["ln_K"] == pytest.approx(22.2720, abs=1e-4)
 

@@ -27,7 +27,7 @@ from clustermc.connected.estimate import Annealing
 def test_a_curve_meets_single_values_up_to_where_a_rule_ends(m, z, low, high, cutoff):
     T = np.geomspace(low, high, 300).reshape(3, 100)
     curve = association_constant(m, z, T, cutoff)
-    assert curve.converged and curve.errors_are_correlated and curve.diagnostics["nodes"] < 100
+    assert curve.converged and curve.errors_are_correlated and curve.diagnostics["nodes"] < 200
     assert curve.ln_K_error.max() <= curve.rtol and "correlated" in repr(curve)
     for place in zip(*np.unravel_index(np.arange(3, 300, 21), T.shape), strict=True):
         one = association_constant(m, z, T[place], cutoff)
@@ -87,10 +87,10 @@ def test_an_integral_meets_the_annealing(case):
         assert getattr(found, name) == pytest.approx(getattr(true, name), abs=3 * error)
 
 
-@pytest.mark.parametrize("T", [0.03, 0.1])
+@pytest.mark.parametrize("T", [pytest.param(0.03, marks=pytest.mark.slow), 0.1])
 def test_the_errors_of_two_pairs_cover(T):
-    true = cluster_constant(2, 2, 1, T, atol=5e-4, seed=1000)
-    runs = [cluster_constant(2, 2, 1, T, atol=5e-3, seed=seed) for seed in range(60)]
+    true = cluster_constant(2, 2, 1, T, atol=4e-4, seed=1000)
+    runs = [cluster_constant(2, 2, 1, T, seed=seed) for seed in range(150)]
     for name in "ln_K", "energy":
         misses = [
             (getattr(K, name) - getattr(true, name)) / getattr(K, f"{name}_error") for K in runs

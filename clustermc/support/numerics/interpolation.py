@@ -14,7 +14,7 @@ _DEGREES = 4, 8, 16, 32
 _TRUNCATION = 0.3  # The share of the tolerance that interpolating may take.
 
 
-def _chebyshev_piece(node: Node, T: Floats, atol: Floats) -> Floats | None:
+def _chebyshev_piece(node: Node, T: Floats, atol: Floats, scatter: float) -> Floats | None:
     """Values and errors at rising T from one polynomial in ln T, or None if none will do.
 
     A logarithm of K goes as 1/T when cold, so it is T / (1 + T) times that which is interpolated.
@@ -25,7 +25,7 @@ def _chebyshev_piece(node: Node, T: Floats, atol: Floats) -> Floats | None:
         steps = np.arange(degree + 1) * (_DEGREES[-1] // degree)  # So that nodes are used again.
         x = -np.cos(np.pi * steps / _DEGREES[-1])
         at = np.clip(np.exp(low + width * (x + 1) / 2), T[0], T[-1])
-        found = []
+        at[0], at[-1], found = T[0], T[-1], []
         for step, each in zip(steps.tolist(), at.tolist(), strict=True):
             value = known[step] = known[step] if step in known else node(each)
             if value is None or not np.isfinite(value).all():
@@ -35,7 +35,11 @@ def _chebyshev_piece(node: Node, T: Floats, atol: Floats) -> Floats | None:
         to_series = np.linalg.inv(chebyshev.chebvander(x, degree))
         # The last two terms, beyond what the nodes' errors put in them, bound all that follow.
         noise = np.sqrt(to_series[-2:] ** 2 @ errors**2)
-        tail = np.maximum(np.abs(to_series[-2:] @ values) - 2.5 * noise, 0).sum(axis=0)
+        tail = np.maximum(np.abs(to_series[-2:] @ values) - scatter * noise, 0).sum(axis=0)
+        # But past a corner the terms fall slowly, and the rest is then more.
+        earlier, last = np.abs(to_series[-4:] @ values).reshape(2, 2, -1).sum(axis=1)
+        fall = np.minimum(last / np.maximum(earlier, 1e-300), 0.6)
+        tail *= np.maximum(3 * fall / (1 - fall), 1)
         if (tail <= _TRUNCATION * atol * weight[0]).all():
             shares = chebyshev.chebvander(places, degree) @ to_series
             total = np.sqrt(shares**2 @ errors**2 + tail**2) / weight
@@ -45,7 +49,7 @@ def _chebyshev_piece(node: Node, T: Floats, atol: Floats) -> Floats | None:
     return None
 
 
-def interpolated(node: Node, T: Floats, atol: Floats) -> Floats:
+def interpolated(node: Node, T: Floats, atol: Floats, is_sampled: bool = True) -> Floats:
     """Values and errors, of shape (2, temperatures, values), at a flat array of T.
 
     Where there is a corner, or the function ends, the range is halved until few temperatures are
@@ -54,12 +58,14 @@ def interpolated(node: Node, T: Floats, atol: Floats) -> Floats:
 
     Args:
         atol: for each value. The nodes' own errors should be about 0.9 of it or less.
+        is_sampled: whether those are standard errors. If not they are bounds, and the nodes
+            scatter far less, so that they must not excuse what a corner leaves.
     """
 
     def piece(some: Floats) -> Floats:
         if len(some) <= _DEGREES[0] + 1:
             return np.stack([np.asarray(node(each)) for each in some.tolist()], axis=1)
-        if (found := _chebyshev_piece(node, some, atol)) is not None:
+        if (found := _chebyshev_piece(node, some, atol, 2.5 if is_sampled else 0.2)) is not None:
             return found
         middle = int(np.searchsorted(some, np.sqrt(some[0] * some[-1])).clip(1, len(some) - 1))
         return np.concatenate([piece(some[:middle]), piece(some[middle:])], axis=1)
