@@ -15,7 +15,6 @@ SECTIONS = (
     "arithmetic",
     "startup",
     "theory",
-    "reference",
     "salts",
     "mixtures",
     "zones",

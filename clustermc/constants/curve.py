@@ -17,7 +17,7 @@ from clustermc.support.numerics.interpolation import interpolated
 if TYPE_CHECKING:
     from clustermc.constants.association import AssociationConstant
 
-_NODE_SHARE = 0.9  # Of the tolerance.
+_NODE_SHARE, _UNSEEN = 0.9, 0.5  # Of the tolerance.
 _EXACT_METHODS = "quadrature", "legendre", "fourier"
 #: The fields that have the shape of T.
 VARYING = "T", "ln_K", "ln_K_error", "ln_I", "R", "R_error"
@@ -57,6 +57,8 @@ def over_temperatures(
         atol = np.array([effort.rtol, PRECISION])
         values, spreads = interpolated(node, flat[exists], atol, is_sampled)
         ln_I[exists], errors[exists] = values[:, 0] + room(R[exists]), spreads[:, 0]
+        if not is_sampled:  # A corner too faint for the nodes to show may still leave this much.
+            errors[exists] = np.maximum(errors[exists], _UNSEEN * effort.rtol)
         if is_optimal:
             R = np.exp(values[:, 1])
             R_error = R * spreads[:, 1]

@@ -81,7 +81,7 @@ EXTRAS = (
     SOLUTION_DENSITY,
     Quantity("molar_mass", "molarmass mw molecularweight", spelled(Unit("g/mol"), "gmol gmol1")),
 )
-WITH_EXTRAS = (*EXTRAS, *QUANTITIES)
+WITH_EXTRAS = (*QUANTITIES[:2], *EXTRAS, *QUANTITIES[2:])
 
 
 def form_and_salt(key: str) -> tuple[str, str] | None:
