@@ -14,7 +14,7 @@ import numpy as np
 from clustermc.cluster import sizes
 from clustermc.connected.description import ConnectedCluster
 from clustermc.errors import InputError
-from clustermc.kernels.connected import moves
+from clustermc.kernels.connected import cold_growth, moves
 from clustermc.kernels.connected import population as kernels
 from clustermc.kernels.connected.bonds import Block, Composition
 from clustermc.kernels.connected.population import CYCLES, ENERGY, FIRST_ENERGY, Stage
@@ -33,6 +33,9 @@ _LEAST_WHOLE = 0.4  # The share of cycles that must stay connected, for the test
 _SURPLUS = 0.4
 _PAIRS_AT_ONCE = 3e8  # Pair terms between two looks at the clock.
 _FRAMES = 4
+#: For growth when cold: the places tried for the second ion, the third and any later one, and how
+#: much closer to contact they are than those of a hop.
+_TRIES, _CLOSER = (4, 12, 24), 2.5
 
 
 class Population:
@@ -73,46 +76,47 @@ class Population:
         self._positions, self._spare = self._spare, self._positions
         self.ln_K += kernels.resample(self._ln_weights, self._rng.random(), self._parents)
 
-    def _growth(self) -> Iterator[tuple[int, int, int]]:
+    def _growth(self, anion_first: bool = False) -> Iterator[tuple[int, int, int]]:
         """The numbers of cations and anions at each step, and the place of the new ion.
 
-        A cluster can always spare an ion of its commoner sign, since a tree of its bonds has one as
-        a leaf. So this order reaches every configuration.
+        A cluster can always spare an ion of its commoner sign, or of either if they are even, since
+        a tree of its bonds has one as a leaf. So both orders reach every configuration.
         """
         cations, anions = 1, 0
         while cations + anions < self._cluster.ions:
             adds_anion = cations == self._cluster.cations or anions < min(
-                cations, self._cluster.anions
+                cations + anion_first, self._cluster.anions
             )
             cations, anions = cations + (not adds_anion), anions + adds_anion
             yield cations, anions, cations + anions - 1 if adds_anion else cations - 1
 
+    def _add_ion(self, cations: int, anions: int, place: int, kernel: Any, *more: Any) -> None:
+        factors = np.zeros(len(self._parents), np.float32)
+        self._composition = self._with_ions(cations, anions)
+        self._positions = np.insert(self._positions, place, 0, axis=1)
+        self._spare = np.empty_like(self._positions)
+        room, replicas = (self._block, self._room), (self._positions, self._parents, self._spare)
+        kernel(self._composition, *room, *replicas, place, self._state(), factors, *more)
+        with np.errstate(divide="ignore"):
+            self._ln_weights[:] = np.log(factors, dtype=float)
+        self._resample()
+
     def grow(self, cycles: int = 1, deadline: float = math.inf) -> bool:
         """Add every ion, at infinite T. Returns False if room or time ran out."""
-        factors = np.zeros(len(self._parents), np.float32)
         steps = [(self._cluster.bond_length - 1) / 2] * 2
-        for cations, anions, place in self._growth():
-            self._composition = self._with_ions(cations, anions)
-            self._positions = np.insert(self._positions, place, 0, axis=1)
-            self._spare = np.empty_like(self._positions)
-            kernels.grow(
-                self._composition,
-                self._block,
-                self._room,
-                self._positions,
-                self._parents,
-                self._spare,
-                place,
-                self._state(),
-                factors,
-            )
-            with np.errstate(divide="ignore"):
-                self._ln_weights[:] = np.log(factors, dtype=float)
-            self._resample()
+        for step in self._growth():
+            self._add_ion(*step, kernels.grow)
             if self.ln_K == -math.inf or time.time() > deadline:
                 return False
             self.cool(0.0, cycles, steps, keeps_bonds=True)
         return True
+
+    def grow_at(self, beta: float) -> None:
+        """Add every ion at this inverse temperature, by way of the more nearly neutral clusters."""
+        self.beta, gap = beta, moves.typical_gap(_CLOSER * beta, self._cluster.bond_length)
+        for step in self._growth(anion_first=self._cluster.z >= 1):
+            tries = _TRIES[min(step[0] + step[1] - 2, len(_TRIES) - 1)]
+            self._add_ion(*step, cold_growth.grow, self._record, beta, gap, tries)
 
     def thin(self, factor: int) -> None:
         """Keep one replica in every `factor`."""
@@ -276,3 +280,23 @@ def anneal(
         "lowest": population.frames(lowest).round(6).tolist(),
         "lowest_energy": float(population.energies()[lowest]),
     }
+
+
+def grow_cold(
+    seed: np.random.SeedSequence,
+    threads: int,
+    *,
+    cluster: dict[str, Any],
+    betas: list[float],
+    replicas: int,
+    slowdown: int,
+    label: Any,
+    deadline: float = math.inf,
+) -> Result:
+    """As `anneal`, by growing a population at the one temperature of `betas`."""
+    if time.time() > deadline:
+        return {CUT_SHORT: True}
+    population = Population(ConnectedCluster(**cluster), replicas, np.random.default_rng(seed))
+    population.grow_at(*betas)
+    energy = float(population.energies().mean()) if population.ln_K > -math.inf else 0.0
+    return {"ln_K": [population.ln_K], "energy": [energy]}

@@ -39,7 +39,7 @@ class ClusterConstant(Deferred, Result):
         frames: configurations at the lowest T, shape (frames, ions, 3), with the cations first.
         lowest, lowest_energy: the configuration of least energy that was seen there, and that
             energy in units of the attraction at contact.
-        method: "annealing", or "integral". In the second case the populations and the frames are
+        method: "annealing", "integral" or "growth". In the last two the populations and frames are
             those of a short annealing, which runs when one of them is first read.
     """
 
@@ -100,7 +100,7 @@ class ClusterConstant(Deferred, Result):
         return f"Connected cluster of {ConnectedCluster(*ions)}"
 
     def remarks(self) -> list[str]:
-        how = "by an integral, with no annealing"
+        how = f"by {self.method}, with no annealing"
         if self.method == "annealing":
             how = f"{self.populations} populations of {self.replicas} replicas, which scatter by "
             how += f"{self.scatter:.2g} in ln K"
@@ -148,6 +148,7 @@ def cluster_constant(
         seed: fixes the result to the last bit, on any number of threads.
         method: "annealing" for population annealing. "auto" integrates instead where it can: a
             cluster with one centre, or of two pairs, unless there is a checkpoint or an executor.
+            For a fine result at one mild T, it grows up to six ions at that T.
         max_seconds: the budget, or None for no limit. Compiling does not count.
         checkpoint: a folder from which the same call resumes.
         executor: a `concurrent.futures.Executor` or a Dask client. The default is this process.
@@ -187,7 +188,11 @@ def cluster_constant(
             resources.report(error / atol)
             known = shaped(means, None) | {"method": "integral"}
             return ClusterConstant._in_part(known, short_annealing)
-    populations, problem = Annealing(cluster, betas, resources).run(atol)
+    annealing = Annealing(cluster, betas, resources)
+    if may_integrate and (grown := annealing.grown(atol)):
+        known = shaped(grown.means(betas), None) | {"method": "growth"}
+        return ClusterConstant._in_part(known, short_annealing)
+    populations, problem = annealing.run(atol)
     if problem:
         warnings.warn(f"K is not converged: {problem}", ConvergenceWarning, stacklevel=2)
     return ClusterConstant(

@@ -25,6 +25,9 @@ _AIMED_SCATTER, _MOST_SCATTER = 0.25, 0.5
 _MARGIN = 0.8  # On the variance that is aimed at, so that few runs stop on a lucky error bar.
 _LONGEST_SURE_BOND = 20.0  # Up to here the moves are known to find the ions at contact.
 _ROUNDING = 2e-7  # Of single precision, relative to the energy.
+#: Where growth at the cluster's own T beats annealing. A rough result would not repay compiling it.
+_GROWN_IONS, _GROWN_BOND, _GROWN_BETA, _GROWN_CHARGE, _GROWN_ATOL = 6, 3.0, 17.0, 4.0, 0.01
+_GROWN_WORK = 1000.0  # Enough for the largest populations.
 
 
 def _out_of_time() -> str:
@@ -109,12 +112,12 @@ class Annealing:
         tasks = [Task(function, self._arguments | arguments, seed) for arguments in each]
         return self._resources.finish(self._runner, tasks)
 
-    def _add(self, count: int) -> bool:
+    def _add(self, count: int, task: str = "anneal") -> bool:
         """Add populations to the last round. Returns False if time ran out first."""
         last = self._rounds[-1]
         size = {"replicas": last.replicas, "slowdown": last.slowdown}
         labels = [[len(self._rounds), len(last.ln_K) + index] for index in range(count)]
-        results = self._take("anneal", [size | {"label": label} for label in labels])
+        results = self._take(task, [size | {"label": label} for label in labels])
         for result in results:
             if CUT_SHORT not in result:
                 last.add(result)
@@ -170,6 +173,24 @@ class Annealing:
             else:
                 return None
         return _out_of_time()
+
+    def grown(self, atol: float) -> Populations | None:
+        """Populations that are grown cold, if that suits this cluster and reaches `atol`."""
+        cluster, (beta, *others) = self._cluster, self._betas.tolist()
+        is_small = cluster.ions <= _GROWN_IONS and cluster.bond_length <= _GROWN_BOND
+        is_mild = beta <= _GROWN_BETA and max(cluster.z, 1 / cluster.z) <= _GROWN_CHARGE
+        if others or atol > _GROWN_ATOL or not (is_small and is_mild):
+            return None
+        self._rounds.append(populations := Populations(_GROWN_WORK))
+        count = COUNT
+        while self._add(count, "grow_cold") and populations.scatter < _AIMED_SCATTER:
+            self._resources.report((error := self._error(populations)) / atol)
+            if error <= atol:
+                return populations
+            more = len(populations.ln_K) * (1.05 * (error / atol) ** 2 - 1)
+            count = min(math.ceil(more), 4 * len(populations.ln_K), 8 * _MOST_AT_ONCE)
+        self._rounds.clear()
+        return None
 
     def run(self, atol: float) -> tuple[Populations, str | None]:
         """The populations that give the result, and why that is not converged, if it is not.

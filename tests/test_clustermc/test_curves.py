@@ -105,3 +105,35 @@ def test_the_frames_of_an_integral_are_annealed_only_when_read(monkeypatch):
     monkeypatch.undo()
     copy = pickle.loads(pickle.dumps(found))
     assert copy.frames.shape[1:] == (4, 3) and -2.6 < copy.lowest_energy < -2.3
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        (3, 3, 1, 0.06),
+        (2, 4, 2, 0.06),
+        (4, 2, 0.5, 0.2, 3),
+        (2, 3, 1.5, 0.07, 1.3, 4),
+        (3, 2, 4, 0.06, 2, 0.25),
+    ],
+    ids=str,
+)
+def test_growth_when_cold_meets_the_annealing(case):
+    found, true = (cluster_constant(*case, atol=0.01, method=m) for m in ("auto", "annealing"))
+    assert found.method == ("annealing" if case[2] == 4 else "growth")  # That one scatters widely.
+    for name in "ln_K", "energy":
+        error = np.hypot(getattr(found, f"{name}_error"), getattr(true, f"{name}_error"))
+        assert getattr(found, name) == pytest.approx(getattr(true, name), abs=3 * error)
+    assert cluster_constant(*case, atol=0.01, threads=1).ln_K == found.ln_K
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", [(3, 3, 1, 0.06), (2, 4, 2, 0.06)], ids=str)
+def test_the_errors_of_growth_cover(case):
+    true = cluster_constant(*case, atol=2e-3, seed=1000, method="annealing")
+    runs = [cluster_constant(*case, atol=0.01, seed=seed) for seed in range(60)]
+    for name in "ln_K", "energy":
+        misses = [
+            (getattr(K, name) - getattr(true, name)) / getattr(K, f"{name}_error") for K in runs
+        ]
+        assert 0.75 < np.std(misses) < 1.25 and abs(np.mean(misses)) < 0.7

@@ -18,7 +18,7 @@ from clustermc.support.numerics.arrays import Floats, Integers
 _TRIES = 24  # Places for a new ion, at least, of which one is chosen by weight.
 #: In a cycle. Of these, every ion hops in one, and those of the commoner sign in another.
 SWEEPS = 4
-_STREAM = 1 << 32  # Draws between the streams of two blocks.
+STREAM = 1 << 32  # Draws between the streams of two blocks.
 #: The rows of a record, which has a column for each replica.
 LN_WEIGHT, ENERGY, FIRST_ENERGY = range(3)
 #: The rows of a tally: displacements of cations and of anions, and cycles that did not split.
@@ -39,7 +39,7 @@ class Stage(NamedTuple):
 
 
 @helper
-def _load(block: Block, population: Singles, parents: Integers, first: int) -> None:
+def load(block: Block, population: Singles, parents: Integers, first: int) -> None:
     """Fill the block with the replicas that these parents name, each about its first ion."""
     for lane in range(WIDE):
         parent = parents[first + lane]
@@ -50,7 +50,7 @@ def _load(block: Block, population: Singles, parents: Integers, first: int) -> N
 
 
 @helper
-def _save(block: Block, population: Singles, first: int) -> None:
+def save(block: Block, population: Singles, first: int) -> None:
     for lane in range(WIDE):
         for ion in range(population.shape[1]):
             for axis in range(3):
@@ -183,12 +183,12 @@ def cool(
     The two columns of `tally` count what is tried and what is accepted.
     """
     for first in range(0, len(parents), WIDE):
-        own = random.advanced(state, first * _STREAM)
+        own = random.advanced(state, first * STREAM)
         stream = random.lane_stream(own, room)
-        _load(block, population, parents, first)
+        load(block, population, parents, first)
         own = random.advanced(own, WIDE)
         _cool_block(cluster, block, stage, own, stream, tally, record, first)
-        _save(block, offspring, first)
+        save(block, offspring, first)
     for replica in range(len(parents)):
         bulk = (stage.beta - stage.beta_before) * record[FIRST_ENERGY, replica]
         ln_weights[replica] = record[LN_WEIGHT, replica] - bulk
@@ -208,11 +208,11 @@ def grow(
 ) -> None:
     """Place the ion `ion` of each parent, at infinite T, and give each one's growth in K."""
     for first in range(0, len(parents), WIDE):
-        own = random.advanced(state, first * _STREAM)
+        own = random.advanced(state, first * STREAM)
         stream = random.lane_stream(own, room)
-        _load(block, population, parents, first)
+        load(block, population, parents, first)
         lanes.store(factors, first, _grow_block(cluster, block, ion, stream))
-        _save(block, offspring, first)
+        save(block, offspring, first)
 
 
 @kernel
