@@ -123,6 +123,11 @@ def test_a_kind_may_be_split_in_two_or_be_a_trace():
         assert state.decay_length_angstrom == pytest.approx(whole.decay_length_angstrom, rel=1e-5)
 
 
+def test_named_amounts_are_read_by_their_names():
+    state = BRINE.state({"Cl": [0.25, 0.3], "Na": [0.15, 0.2], "Ca": 0.05})
+    assert state.molarity[0] == pytest.approx(AMOUNTS)
+
+
 def test_an_array_gives_what_single_states_do():
     amounts = np.array([[3, 1e-8], [0.1, 1]])[..., None] * AMOUNTS
     states = BRINE.state(amounts)

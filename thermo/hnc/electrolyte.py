@@ -129,6 +129,13 @@ class Electrolyte:
         """What `state` takes a concentration of: the kinds of ion, or the fitted salts."""
         return tuple(self._salts) if self._fitted else self.names
 
+    def _in_order(self, amounts: Any) -> Any:
+        """A dictionary or a table that has the components' names, as an array in their order."""
+        if not hasattr(amounts, "keys") or set(amounts.keys()) != set(self.components):
+            return amounts
+        columns = {name: check.array(name, amounts[name]) for name in self.components}
+        return np.stack(check.broadcast(**columns), axis=-1)
+
     def _of_ions(self, given: Floats, unit: str, balance: str | int | None) -> Floats:
         """Neutral concentrations of the kinds, from those of the components."""
         if given.shape[-1:] != (count := len(self.components),):
@@ -190,7 +197,8 @@ class Electrolyte:
 
         Args:
             molarity, molality: in mol/L or mol/kg. Give one, and the result is on its scale. A kind
-                with none has its activity coefficient as a trace.
+                with none has its activity coefficient as a trace. A dictionary or a DataFrame that
+                has the components' names is read by them.
             solution_density: in kg/L at each composition, in place of the molar volumes.
             balance: the name or the place of an ion, whose amount is set so as to leave no charge.
 
@@ -200,7 +208,7 @@ class Electrolyte:
         Warns:
             RangeWarning: some states are not `in_range`. They keep their values.
         """
-        given, is_molal = concentrations.one_scale(molality, molarity)
+        given, is_molal = concentrations.one_scale(*map(self._in_order, (molality, molarity)))
         given, where = (
             self._of_ions(given, "mol/kg" if is_molal else "mol/L", balance),
             self.solvent,
