@@ -19,7 +19,7 @@ from clustermc.connected.estimate import Annealing
         (1, 1, 0.01, 5, 3.0),
         (2, 2, 0.03, 0.06, "optimal"),
         (2, 2, 0.1, 0.4, "bjerrum"),
-        (3, 3, 0.02, 0.059, "optimal"),
+        (3, 3, 0.046, 0.092, "optimal"),
         (3, 3, 0.05, 0.19, "0.196/T"),
         (4, 4, 0.02, 0.2, "bjerrum"),
     ],

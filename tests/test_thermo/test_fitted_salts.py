@@ -118,7 +118,7 @@ def test_every_source_converts_to_the_molal_scale_alike():
     water = Electrolyte.of_salts([fitted("NaCl").salt]).state(molality=molality).solvent_activity
     assert water == pytest.approx([0.99665, 0.98355], abs=4e-5)  # Robinson and Stokes.
     ratio = found.osmotic_coefficient / [0.9324, 0.9209]
-    assert found.solvent_activity == pytest.approx(water**ratio, abs=2e-5)
+    assert found.solvent_activity == pytest.approx([0.99665, 0.98355] ** ratio, abs=2e-5)
     fluid = Electrolyte((1, -1), (4, 4), names=("Na", "Cl"))
     mixed = fluid.state(molality=np.outer(molality, [1, 1]), solution_density=density)
     assert np.exp(mixed.mean_ln_gamma("Na", "Cl")) == pytest.approx(found.gamma, rel=1e-4)
