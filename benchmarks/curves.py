@@ -16,7 +16,9 @@ is_new, costs = hasattr(thermo, "Electrolyte"), {}
 def least(job, number=1, repeat=3):
     return min(timeit.repeat(job, number=number, repeat=repeat)) / number
 
-for m, low in (2, 0.03), (3, 0.03), (4, 0.02), (5, 0.016), (6, 0.012):
+usual = (2, 0.03), (3, 0.03), (4, 0.02), (5, 0.016), (6, 0.012)
+past_the_drop = (2, 0.065), (3, 0.046), (4, 0.036)  # Of the optimal cutoff.
+for m, low in usual + past_the_drop:
     T = np.geomspace(low, 2 * low, 1000)
     for rule in (4.4, "bjerrum", "optimal")[: 3 if m < 5 else 2]:
         association_constant(m, m, low, rule)
@@ -25,7 +27,7 @@ for m, low in (2, 0.03), (3, 0.03), (4, 0.02), (5, 0.016), (6, 0.012):
         else:
             loop = lambda: [association_constant(m, m, each, rule) for each in T[125::250]]
             seconds = 250 * least(loop, repeat=1)
-        costs[f"1000 T, m = {m}, cutoff {rule}"] = seconds
+        costs[f"1000 T from {low}, m = {m}, cutoff {rule}"] = seconds
 
 rows, file = 10_000 if is_new else 200, pathlib.Path(scratch, "cases.csv")
 file.write_text("\\n".join(["m,z,T", *(f"3,3,{T}" for T in np.linspace(0.03, 0.06, rows))]))

@@ -1,5 +1,6 @@
 """K at many temperatures, from integrals at a few."""
 
+import bisect
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,6 +22,15 @@ _NODE_SHARE, _UNSEEN = 0.9, 0.5  # Of the tolerance.
 _EXACT_METHODS = "quadrature", "legendre", "fourier"
 #: The fields that have the shape of T.
 VARYING = "T", "ln_K", "ln_K_error", "ln_I", "R", "R_error"
+
+
+def _sides(T: Floats, is_past_corner: Callable[[float], bool]) -> list[Any]:
+    """Masks of the T on each side of dK/dR's corner, which a cutoff passes once as T rises."""
+    distinct = np.unique(T).tolist()
+    if is_past_corner(distinct[0]) or not is_past_corner(distinct[-1]):
+        return [np.full(len(T), True)]
+    first_past = distinct[bisect.bisect_left(distinct, True, key=is_past_corner)]
+    return [first_past > T, first_past <= T]
 
 
 def over_temperatures(
@@ -50,12 +60,23 @@ def over_temperatures(
             [[K.ln_I - room(K.R), math.log(K.R) * is_optimal], [K.ln_K_error, K.R_error / K.R]]
         )
 
+    def radius(each: float) -> float:
+        if is_optimal:
+            return math.exp(node(each)[0, 1])
+        return rule.radius(cluster.m, cluster.z, each)
+
     ln_I, (errors, R_error) = np.full(len(flat), -np.inf), np.zeros((2, len(flat)))
     if exists.any():
         node(coldest := float(flat[exists].min()))
         is_sampled = nodes[coldest].method not in _EXACT_METHODS
         atol = np.array([effort.rtol, PRECISION])
-        values, spreads = interpolated(node, flat[exists], atol, is_sampled)
+        sides = _sides(flat[exists], lambda each: radius(each) < 1 + cluster.satellite_diameter)
+        values, spreads = np.zeros((2, exists.sum(), 2))
+        for side in sides:
+            drops = is_optimal and side is not sides[-1]  # As it nears the corner.
+            values[side], spreads[side] = interpolated(
+                node, flat[exists][side], atol, is_sampled, drops
+            )
         ln_I[exists], errors[exists] = values[:, 0] + room(R[exists]), spreads[:, 0]
         if not is_sampled:  # A corner too faint for the nodes to show may still leave this much.
             errors[exists] = np.maximum(errors[exists], _UNSEEN * effort.rtol)

@@ -27,7 +27,8 @@ from clustermc.connected.estimate import Annealing
 def test_a_curve_meets_single_values_up_to_where_a_rule_ends(m, z, low, high, cutoff):
     T = np.geomspace(low, high, 300).reshape(3, 100)
     curve = association_constant(m, z, T, cutoff)
-    assert curve.converged and curve.errors_are_correlated and curve.diagnostics["nodes"] < 200
+    assert curve.converged and curve.errors_are_correlated
+    assert curve.diagnostics["nodes"] < (70 if high < 11 * low else 200)
     assert curve.ln_K_error.max() <= curve.rtol and "correlated" in repr(curve)
     for place in zip(*np.unravel_index(np.arange(3, 300, 21), T.shape), strict=True):
         one = association_constant(m, z, T[place], cutoff)

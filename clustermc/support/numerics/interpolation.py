@@ -14,17 +14,20 @@ _DEGREES = 4, 8, 16, 32
 _TRUNCATION = 0.3  # The share of the tolerance that interpolating may take.
 
 
-def _chebyshev_piece(node: Node, T: Floats, atol: Floats, scatter: float) -> Floats | None:
-    """Values and errors at rising T from one polynomial in ln T, or None if none will do.
+def _chebyshev_piece(
+    node: Node, T: Floats, atol: Floats, scatter: float, power: int
+) -> Floats | None:
+    """Values and errors at rising T from one polynomial, or None if none will do.
 
+    Its variable is the distance in ln T from the warm end, to the power 1 / `power`.
     A logarithm of K goes as 1/T when cold, so it is T / (1 + T) times that which is interpolated.
     """
-    low, width, known = np.log(T[0]), np.log(T[-1] / T[0]), dict[int, Floats | None]()
-    places, weight = 2 * (np.log(T) - low) / width - 1, (T / (1 + T))[:, None]
+    width, known = np.log(T[-1] / T[0]), dict[int, Floats | None]()
+    places, weight = 1 - 2 * (np.log(T[-1] / T) / width) ** (1 / power), (T / (1 + T))[:, None]
     for degree in (each for each in _DEGREES if each + 1 < len(T)):
         steps = np.arange(degree + 1) * (_DEGREES[-1] // degree)  # So that nodes are used again.
         x = -np.cos(np.pi * steps / _DEGREES[-1])
-        at = np.clip(np.exp(low + width * (x + 1) / 2), T[0], T[-1])
+        at = np.clip(T[-1] * np.exp(-width * ((1 - x) / 2) ** power), T[0], T[-1])
         at[0], at[-1], found = T[0], T[-1], []
         for step, each in zip(steps.tolist(), at.tolist(), strict=True):
             value = known[step] = known[step] if step in known else node(each)
@@ -49,7 +52,9 @@ def _chebyshev_piece(node: Node, T: Floats, atol: Floats, scatter: float) -> Flo
     return None
 
 
-def interpolated(node: Node, T: Floats, atol: Floats, is_sampled: bool = True) -> Floats:
+def interpolated(
+    node: Node, T: Floats, atol: Floats, is_sampled: bool = True, ends_steeply: bool = False
+) -> Floats:
     """Values and errors, of shape (2, temperatures, values), at a flat array of T.
 
     Where there is a corner, or the function ends, the range is halved until few temperatures are
@@ -60,12 +65,15 @@ def interpolated(node: Node, T: Floats, atol: Floats, is_sampled: bool = True) -
         atol: for each value. The nodes' own errors should be about 0.9 of it or less.
         is_sampled: whether those are standard errors. If not they are bounds, and the nodes
             scatter far less, so that they must not excuse what a corner leaves.
+        ends_steeply: whether the function goes like a square root at the highest T.
     """
 
     def piece(some: Floats) -> Floats:
         if len(some) <= _DEGREES[0] + 1:
             return np.stack([np.asarray(node(each)) for each in some.tolist()], axis=1)
-        if (found := _chebyshev_piece(node, some, atol, 2.5 if is_sampled else 0.2)) is not None:
+        power = 2 if ends_steeply and some[-1] == T.max() else 1
+        found = _chebyshev_piece(node, some, atol, 2.5 if is_sampled else 0.2, power)
+        if found is not None:
             return found
         middle = int(np.searchsorted(some, np.sqrt(some[0] * some[-1])).clip(1, len(some) - 1))
         return np.concatenate([piece(some[:middle]), piece(some[middle:])], axis=1)
