@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from clustermc.integrators import proposal, replicates, sobol, warp
+from clustermc.integrators import proposal, refinement, replicates, sobol
 from clustermc.integrators.interface import FLAWED_ERROR, Effort, Estimate, Integral
 from clustermc.kernels import transport
 from clustermc.kernels.transport import BLOCK, Transport
@@ -28,7 +28,8 @@ _LARGEST_TRUSTED_ERROR = 0.02  # Beyond it the replicates are far from normal.
 _EFFECTIVE_SAMPLES, _GOOD_EFFICIENCY = (5000, 16_000), 0.1
 _SHORT_RUN = 200_000
 _LONG_RUN = 3e6  # From so many samples on, single precision repays the compiling of its kernel.
-_WARPED_FROM = 6  # With fewer satellites a warp gains nothing: the net evens out as much.
+#: From so many satellites on the net evens out less: its error falls slowly, and a finer map gains.
+_LARGE = 5
 
 
 def default_rtol(m: int) -> float:
@@ -45,7 +46,7 @@ class Sampling:
         self._mappings, self._rng, self._effort = mappings, rng, effort
         self._shifts = sobol.random_shifts(_REPLICATES, len(mappings[0].centre), rng)
         self._sums = np.zeros((len(mappings), _REPLICATES))
-        self._blocks, self._seconds = 0, 0.0
+        self._blocks, self._seconds, self._discarded = 0, 0.0, 0
         blocks = 8
         while blocks > 1 and blocks * self._samples_per_block > effort.max_samples:
             blocks //= 2
@@ -61,6 +62,11 @@ class Sampling:
         return self._blocks * self._samples_per_block
 
     @property
+    def spent(self) -> int:
+        """Those, and the ones that `restart` has set aside."""
+        return self.samples + self._discarded
+
+    @property
     def means(self) -> Floats:
         """The mean weight, shape (mappings, replicates)."""
         return self._sums / (self._blocks * BLOCK)
@@ -69,12 +75,22 @@ class Sampling:
         """Draw all further samples through changed maps of the same integrands."""
         self._mappings = [change(each) for each in self._mappings]
 
+    def restart(self, change: Callable[[Transport], Transport]) -> None:
+        """Draw the samples again through better maps, if the budget allows much more than that.
+
+        A net evens out its weights only under one map.
+        """
+        if self._effort.affordable(self.spent, self._seconds) > 4 * self.samples:
+            self.change_maps(change)
+            self._discarded += self.samples
+            self._sums = self._sum(self._shifts, 0, self._blocks)
+
     def refine(self, error_ratio: float) -> bool:
         """Work towards an error `error_ratio` times smaller. False if the budget forbids it.
 
         A small error_ratio is made up with more replicates, and a large one with larger nets.
         """
-        allowed = self._effort.affordable(self.samples, self._seconds)
+        allowed = self._effort.affordable(self.spent, self._seconds)
         count = len(self._shifts)
         more = 4 * math.ceil(count * (1.05 * error_ratio**2 - 1) / 4)
         if count + more < 2 * _REPLICATES and more * self.samples / count <= allowed:
@@ -94,7 +110,7 @@ class Sampling:
     def top_up(self, error_ratio: float) -> bool:
         """Add samples for an error that falls slowly and gains little from whole nets."""
         wanted = min(max(error_ratio**1.3 - 1, 0.1), 3) * self.samples
-        allowed = self._effort.affordable(self.samples, self._seconds)
+        allowed = self._effort.affordable(self.spent, self._seconds)
         more = int(min(wanted / self._samples_per_block + 8, allowed / self._samples_per_block))
         more -= more % 8
         self._extend(self._blocks + max(more, 0))
@@ -144,22 +160,25 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
     target = max(min(effort.rtol, _LARGEST_TRUSTED_ERROR), _ROUNDING_ERROR)
     least = _EFFECTIVE_SAMPLES[efficiency < _GOOD_EFFICIENCY or len(fits) > 1]
     is_long, rounding, if_single = False, 0.0, single_precision_error(integral)
+    is_large = integral.cluster.m >= _LARGE
     while True:
         means = (measures[:, None] * sampling.means).sum(axis=0)
         error = replicates.standard_error(means / means.mean())
         # A poor map needs more samples before the replicates' scatter means anything.
         effective = efficiency * sampling.samples / len(fits)
-        if not is_long and error > target and sampling.samples * error / target > _LONG_RUN:
+        needed = sampling.samples * (error / target) ** (1.5 if is_large else 1)
+        if not is_long and error > target and needed > _LONG_RUN:
             is_long = True
-            if integral.cluster.m >= _WARPED_FROM:
-                sampling.change_maps(lambda mapping: warp.warped(mapping, rng))
+            if is_large:
+                sampling.restart(lambda mapping: refinement.refined(mapping, rng, effort.threads))
             if if_single <= target / 2:
                 sampling.change_maps(transport.in_single_precision)
                 rounding = if_single
+            continue
         error_ratio = max(error / math.sqrt(target**2 - rounding**2), least / effective)
         if error_ratio <= 1 or not sampling.refine(error_ratio):
             break
     ln_K = math.log(means.mean()) + float(ln_measures.max())
     flaw = "a few samples carry all the weight" if error > _LARGEST_TRUSTED_ERROR else None
     error = max(math.hypot(error, rounding), FLAWED_ERROR if flaw else _ROUNDING_ERROR)
-    return Estimate(ln_K, error, sampling.samples, {"efficiency": efficiency}, flaw)
+    return Estimate(ln_K, error, sampling.spent, {"efficiency": efficiency}, flaw)

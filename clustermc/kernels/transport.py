@@ -13,7 +13,8 @@ cores leave each angle a single interval, so the integrand has no jump. Satellit
 are the exception: they take any direction, and an overlap weighs zero.
 
 Each angle comes from a Student t distribution with 2 degrees of freedom, cut to its interval,
-whose centre and (nearly) log width are linear in all the coordinates drawn before it.
+whose centre and (nearly) log width are linear in all the coordinates drawn before it. In a refined
+map they are quadratic in the earlier angles instead.
 
 Every inner loop runs over the BLOCK samples of one row of a small work array.
 """
@@ -25,6 +26,7 @@ import numpy as np
 
 from clustermc.kernels import simd_math
 from clustermc.kernels.compile import bundle, either_precision, helper, kernel
+from clustermc.kernels.lanes import WIDE, store, wide_load
 from clustermc.kernels.simd_math import PI
 from clustermc.support.numerics.arrays import Floats, Integers
 
@@ -55,10 +57,12 @@ class Transport(NamedTuple):
     pinned_radius: float
     bound: int  #: Satellites from this one on are loose.
     radial: Floats  #: (2, cells, 4): bound, then loose r as a cubic in each cell of sqrt(u).
-    centre: Floats  #: (coordinates, 1 + coordinates): constant, then slopes.
+    #: A row for each coordinate: a constant, then a slope in each coordinate, and in a refined map
+    #: one in each product of two angles, in the order 00, 10, 11, 20, ...
+    centre: Floats
     width: Floats  #: Of each coordinate, typically.
     widening: Floats  #: As `centre`: about the logarithm of the width over the typical one.
-    warp: Floats  #: (angles or 0, WARP_TERMS): the polynomials of `integrators.warp`.
+    warp: Floats  #: (angles or 0, WARP_TERMS): the polynomials of `integrators.refinement`.
     ln_scale: float  #: Weights are divided by exp(ln_scale).
     directions: Integers  #: (coordinates, DIGITS): the net's direction numbers.
     first_block: Integers  #: (coordinates, BLOCK): the net's first points.
@@ -129,6 +133,30 @@ def _draw_radius(table: Floats, u: Floats, r: Floats, scratch: Floats) -> None:
         weight[i] *= abs(slope) * radius * radius
 
 
+@helper
+def _follow_earlier(mapping: Transport, d: int, coordinates: Floats, scratch: Floats) -> None:
+    """Find the centre and the widening of coordinate d, for two vectors of samples at a time."""
+    a, b, size = mapping.centre[d], mapping.widening[d], len(coordinates)
+    is_refined = len(a) > size + 1
+    for i in range(0, BLOCK, 2 * WIDE):
+        zero, product = wide_load(coordinates, (0, i)) * 0, np.uint64(size + 1)
+        c0, c1, w0, w1 = zero + a[0], zero + a[0], zero + b[0], zero + b[0]
+        for j in range(mapping.m * is_refined, d):
+            column = np.uint64(j + 1)
+            a0, a1, b0, b1 = zero + a[column], zero + a[column], zero + b[column], zero + b[column]
+            for k in range(mapping.m, (j + 1) * is_refined):
+                x0, x1 = wide_load(coordinates, (k, i)), wide_load(coordinates, (k, i + WIDE))
+                a0, a1 = a0 + x0 * a[product], a1 + x1 * a[product]
+                b0, b1 = b0 + x0 * b[product], b1 + x1 * b[product]
+                product += np.uint64(1)
+            x0, x1 = wide_load(coordinates, (j, i)), wide_load(coordinates, (j, i + WIDE))
+            c0, c1, w0, w1 = c0 + a0 * x0, c1 + a1 * x1, w0 + b0 * x0, w1 + b1 * x1
+        store(scratch, (_CENTRE, i), c0)
+        store(scratch, (_CENTRE, i + WIDE), c1)
+        store(scratch, (_WIDENING, i), w0)
+        store(scratch, (_WIDENING, i + WIDE), w1)
+
+
 @either_precision
 def _draw_angle(
     mapping: Transport, d: int, u: Floats, coordinates: Floats, scratch: Floats
@@ -136,21 +164,7 @@ def _draw_angle(
     """Draw coordinate d between scratch[_LOW] and scratch[_HIGH]; an empty range weighs zero."""
     centre, widening, weight = scratch[_CENTRE], scratch[_WIDENING], scratch[_WEIGHT]
     low, high = scratch[_LOW], scratch[_HIGH]
-    centre_constant, widening_constant = mapping.centre[d, 0], mapping.widening[d, 0]
-    for i in range(BLOCK):
-        centre[i], widening[i] = centre_constant, widening_constant
-    # Three terms a pass save loads and stores. Slopes from d on are zero, and rows come in threes.
-    for j in range(0, d, 3):
-        c0, c1, c2 = mapping.centre[d, j + 1], mapping.centre[d, j + 2], mapping.centre[d, j + 3]
-        w0, w1, w2 = (
-            mapping.widening[d, j + 1],
-            mapping.widening[d, j + 2],
-            mapping.widening[d, j + 3],
-        )
-        for i in range(BLOCK):
-            x0, x1, x2 = coordinates[j, i], coordinates[j + 1, i], coordinates[j + 2, i]
-            centre[i] += c0 * x0 + c1 * x1 + c2 * x2
-            widening[i] += w0 * x0 + w1 * x1 + w2 * x2
+    _follow_earlier(mapping, d, coordinates, scratch)
     # With F = y / sqrt(width^2 + y^2), uniform F gives the t distribution in y.
     width, typical = widening, mapping.width[d]
     for i in range(BLOCK):

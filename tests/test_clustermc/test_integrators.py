@@ -9,7 +9,7 @@ from support import INDEPENDENT, label
 
 import clustermc
 from clustermc import ConvergenceWarning, InputError, association_constant
-from clustermc.integrators import mcmc, proposal, sobol, warp
+from clustermc.integrators import mcmc, proposal, refinement, sobol
 from clustermc.integrators.interface import Integral
 from clustermc.kernels import transport
 
@@ -322,15 +322,32 @@ def test_fourier_quadrature_refuses_what_is_out_of_its_range(case):
         association_constant(*case, method="fourier")
 
 
-def test_a_warped_map_has_the_same_integral_and_more_even_weights():
+@pytest.mark.parametrize(("m", "T", "R"), [(6, 0.021, 4.4), (5, 0.002, 40)])
+def test_a_refined_map_has_the_same_integral_and_more_even_weights(m, T, R):
+    rng = np.random.default_rng(0)
+    plain = proposal.fit(Integral(clustermc.Cluster(m, m), T, R), rng).mapping
+    shift = sobol.random_shifts(1, 3 * m - 3, rng)[0]
+    before, after = (
+        np.exp(transport.draw(each, shift, 2048).ln_weight - plain.ln_scale)
+        for each in (plain, refinement.refined(plain, rng, threads=1))
+    )
+    assert after.mean() / before.mean() == pytest.approx(1, abs=0.006)
+    assert after.var() < 0.25 * before.var()
+
+
+def test_a_map_that_too_few_samples_speak_for_is_not_refined():
     rng = np.random.default_rng(0)
     plain = proposal.fit(Integral(clustermc.Cluster(6, 6), 0.021, 4.4), rng).mapping
-    before, after = (
-        np.exp(transport.draw(each, sobol.random_shifts(1, 15, rng)[0], 2048).ln_weight - 190)
-        for each in (plain, warp.warped(plain, rng))
-    )
-    assert after.mean() / before.mean() == pytest.approx(1, abs=0.008)
-    assert after.var() < 0.65 * before.var()
+    too_wide = plain._replace(T=0.004)
+    assert refinement.refined(too_wide, rng, threads=1) is too_wide
+
+
+@pytest.mark.lengthy
+def test_a_run_with_a_refined_map_meets_the_sums_on_any_number_of_threads():
+    one, two = (association_constant(5, 5, 0.026, 4.4, 5e-5, "rqmc", threads=n) for n in (1, 2))
+    exact = association_constant(5, 5, 0.026, 4.4, 1e-5, "legendre")
+    assert one.ln_K == two.ln_K
+    assert abs(one.ln_K - exact.ln_K) < 3 * one.ln_K_error
 
 
 @pytest.mark.parametrize(
