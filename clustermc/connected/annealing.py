@@ -17,11 +17,12 @@ from clustermc.errors import InputError
 from clustermc.kernels.connected import cold_growth, moves
 from clustermc.kernels.connected import population as kernels
 from clustermc.kernels.connected.bonds import Block, Composition
+from clustermc.kernels.connected.moves import DISPLACEMENT, HOP, SWING
 from clustermc.kernels.connected.population import CYCLES, ENERGY, FIRST_ENERGY, Stage
 from clustermc.kernels.lanes import WIDE
 from clustermc.running.tasks import CUT_SHORT, Result
 from clustermc.support.arguments.spelling import named
-from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.arrays import Floats, Integers
 
 _PILOT_REPLICAS = 128
 _PILOT_CYCLES = 4
@@ -33,9 +34,23 @@ _LEAST_WHOLE = 0.4  # The share of cycles that must stay connected, for the test
 _SURPLUS = 0.4
 _PAIRS_AT_ONCE = 3e8  # Pair terms between two looks at the clock.
 _FRAMES = 4
+_SWING = 1.0  # The largest tangent of half a swing.
+#: Swings pay in a cold cluster that is a chain or a sheet: large, and nearly even in its signs.
+_SWING_BETA, _SWING_IONS, _SWING_IMBALANCE = 23.0, 10, 2.5
 #: For growth when cold: the places tried for the second ion, the third and any later one, and how
 #: much closer to contact they are than those of a hop.
 _TRIES, _CLOSER = (4, 12, 24), 2.5
+
+
+def _sweeps(cluster: Composition, beta: float) -> Integers:
+    """The kind of move that cations and anions make in each sweep of a cycle."""
+    fewer, more = sorted((cluster.cations, cluster.ions - cluster.cations))
+    steps, swings, hops = ([kind] * 2 for kind in (DISPLACEMENT, SWING, HOP))
+    if beta >= _SWING_BETA and cluster.ions >= _SWING_IONS and more <= _SWING_IMBALANCE * fewer:
+        return np.array([steps, swings, hops, swings])
+    # The rarer ions hold the cluster together, and seldom get away.
+    commoner_hop = [DISPLACEMENT, HOP] if cluster.cations == fewer else [HOP, DISPLACEMENT]
+    return np.array([steps, hops, steps, commoner_hop])
 
 
 class Population:
@@ -43,11 +58,7 @@ class Population:
 
     def __init__(self, cluster: ConnectedCluster, size: int, rng: np.random.Generator) -> None:
         self._cluster, self._rng = cluster, rng
-        self._block = Block(
-            positions=np.zeros((cluster.ions, 3, WIDE), np.float32),
-            bonds=np.zeros((cluster.ions, WIDE), np.int32),
-            saved=np.zeros((cluster.ions, 3, WIDE), np.float32),
-        )
+        self._block = Block.empty(cluster.ions)
         self._room = np.zeros(WIDE, np.int32)
         self._positions = self._spare = np.zeros((size, 1, 3), np.float32)
         self._parents = np.arange(size)
@@ -127,15 +138,9 @@ class Population:
 
     def cool(self, beta: float, cycles: int, steps: list[float], keeps_bonds: bool) -> None:
         """Go to the inverse temperature `beta` in even steps, with a cycle of moves after each."""
-        stage = Stage(
-            beta_before=self.beta,
-            beta=float(beta),
-            cycles=cycles,
-            gap=moves.typical_gap(beta, self._cluster.bond_length),
-            cation_step=steps[0],
-            anion_step=steps[1],
-            keeps_bonds=keeps_bonds,
-        )
+        gap = moves.typical_gap(beta, self._cluster.bond_length)
+        kinds, sizes = _sweeps(self._composition, beta), np.array([steps, [_SWING] * 2, [gap] * 2])
+        stage = Stage(self.beta, float(beta), cycles, kinds, sizes, keeps_bonds)
         kernels.cool(
             self._composition,
             self._block,

@@ -22,6 +22,7 @@ _MOST_GROWTH = 16.0  # Of a population's work from one round to the next.
 # The scatter of ln K between populations. Above the second, a few outweigh the rest, and the
 # error that they show is too small.
 _AIMED_SCATTER, _MOST_SCATTER = 0.25, 0.5
+_AIMED_COUNT = 48  # Above the least, so that a poor guess of the scatter wastes nothing.
 _MARGIN = 0.8  # On the variance that is aimed at, so that few runs stop on a lucky error bar.
 _LONGEST_SURE_BOND = 20.0  # Up to here the moves are known to find the ions at contact.
 _ROUNDING = 2e-7  # Of single precision, relative to the energy.
@@ -38,7 +39,8 @@ def _out_of_time() -> str:
 class Populations:
     """The results of equal, independent populations, with a column for each temperature."""
 
-    work: float  #: Of each, over that of the smallest.
+    work: float  #: That each needs for its weights to stay even, over that of the smallest.
+    enlargement: float = 1.0  #: A further factor on its replicas, for precision.
     ln_K: list[list[float]] = field(default_factory=list)
     energy: list[list[float]] = field(default_factory=list)
     frames: list[Any] = field(default_factory=list)
@@ -52,7 +54,8 @@ class Populations:
     @property
     def replicas(self) -> int:
         """The size of each population, in whole vectors."""
-        return min(16 * round(_LEAST_REPLICAS * self.work / self.slowdown / 16), _MOST_REPLICAS)
+        wanted = _LEAST_REPLICAS * max(self.work * self.enlargement / self.slowdown, 1)
+        return min(16 * round(wanted / 16), _MOST_REPLICAS)
 
     @property
     def can_grow(self) -> bool:
@@ -128,8 +131,8 @@ class Annealing:
             return math.inf
         return float(populations.means(self._betas)["ln_K_error"].max())
 
-    def _start_round(self, work: float, count: int) -> bool:
-        self._rounds.append(Populations(work))
+    def _start_round(self, populations: Populations, count: int) -> bool:
+        self._rounds.append(populations)
         return self._add(count)
 
     def _unseen_contacts(self, populations: Populations) -> str | None:
@@ -152,7 +155,7 @@ class Annealing:
     def _sample(self, atol: float) -> str | None:
         """Go on until `atol` is met. Returns what stood in the way, if anything did."""
         is_trial = True
-        in_time = self._start_round(1.0, _TRIAL_POPULATIONS)
+        in_time = self._start_round(Populations(1.0), _TRIAL_POPULATIONS)
         while in_time:
             last = self._rounds[-1]
             error, scatter = self._error(last), last.scatter
@@ -161,10 +164,12 @@ class Annealing:
             if rounding > 0.7 * atol:
                 return f"single precision limits ln K to {rounding:.1g} here; raise atol"
             if is_trial or (scatter > _MOST_SCATTER and last.can_grow):
-                growth = scatter**2 / min(_AIMED_SCATTER**2, _MARGIN * COUNT * atol**2)
-                is_trial = growth > _MOST_GROWTH and last.can_grow
-                work = max(last.work * min(growth, _MOST_GROWTH), 1.0)
-                in_time = self._start_round(work, _TRIAL_POPULATIONS if is_trial else COUNT)
+                is_trial = scatter > _MOST_SCATTER and last.can_grow
+                growth = min((scatter / _AIMED_SCATTER) ** 2, _MOST_GROWTH)
+                following = Populations(last.work * last.enlargement * growth)
+                if not is_trial:
+                    following.enlargement = max(_AIMED_SCATTER**2 / (_AIMED_COUNT * atol**2), 1)
+                in_time = self._start_round(following, _TRIAL_POPULATIONS if is_trial else COUNT)
             elif scatter > _MOST_SCATTER:
                 return "even the largest populations are too few"
             elif error > atol:
@@ -206,7 +211,7 @@ class Annealing:
         usable = [each for each in self._rounds if each.has_errors]
         if not usable:
             raise NotConvergedError(f"too few populations were annealed for an estimate: {cause}")
-        best = max(usable, key=lambda each: each.work * len(each.ln_K))
+        best = max(usable, key=lambda each: each.replicas * each.slowdown * len(each.ln_K))
         if best.scatter > _MOST_SCATTER:
             return best, (
                 f"its populations disagree by {best.scatter:.2g} in ln K, so the value may be too "

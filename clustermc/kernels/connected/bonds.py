@@ -3,11 +3,15 @@
 The cations come first. An ion's bonds are one word, with bit j set if it is bonded to ion j.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from clustermc.kernels import lanes
 from clustermc.kernels.compile import bundle, helper
-from clustermc.kernels.lanes import Lanes, Singles, Words
+from clustermc.kernels.lanes import WIDE, Lanes, Singles, Words
+from clustermc.kernels.simd_math import aligned_zeros
+from clustermc.support.numerics.arrays import Integers
 
 Vector = tuple[Lanes, Lanes, Lanes]
 FAR = 1e30
@@ -26,11 +30,49 @@ class Composition(NamedTuple):
 
 @bundle
 class Block(NamedTuple):
-    """Room for sixteen replicas, which run along the last axis of each array."""
+    """Room for sixteen replicas, in rows of sixteen values.
 
-    positions: Singles  #: Shape (ions, 3, 16).
-    bonds: Words  #: Shape (ions, 16).
+    The arrays are flat, since the compiler then knows the strides: see `get` and `put`.
+    """
+
+    positions: Singles  #: Three rows for each ion.
+    bonds: Words  #: One for each ion.
     saved: Singles  #: The positions at the last test of connectivity.
+    inverses: Singles  #: 1 / r of each pair of ions, from `measure` on.
+    pairs: Integers  #: Shape (ions, ions): each pair's row in that.
+    proposals: Singles  #: Five rows for each ion: see `moves`.
+    proposed: Singles  #: 1 / r of each ion from the place that is being tried.
+
+    @classmethod
+    def empty(cls, ions: int) -> "Block":
+        """Room for replicas of so many ions."""
+
+        def rows(count: int) -> Any:
+            return aligned_zeros(count, WIDE, np.float32).ravel()
+
+        pairs = np.zeros((ions, ions), np.int64)
+        pairs[np.tril_indices(ions, -1)] = np.arange(count := ions * (ions - 1) // 2)
+        return cls(
+            positions=rows(3 * ions),
+            bonds=rows(ions).view(np.int32),
+            saved=rows(3 * ions),
+            inverses=rows(count),
+            pairs=pairs + pairs.T,
+            proposals=rows(5 * ions),
+            proposed=rows(ions),
+        )
+
+
+@helper
+def get(rows: Singles | Words, row: int) -> Lanes:
+    """A row of one of a block's arrays."""
+    return lanes.wide_load(rows, row * WIDE)
+
+
+@helper
+def put(rows: Singles | Words, row: int, values: Lanes) -> None:
+    """Set a row of one of a block's arrays."""
+    lanes.store(rows, row * WIDE, values)
 
 
 @helper
@@ -49,19 +91,15 @@ def unlike(cluster: Composition, ion: int) -> tuple[int, int]:
 def position(block: Block, ion: int) -> Vector:
     """Where an ion is."""
     at = block.positions
-    return (
-        lanes.wide_load(at, (ion, 0, 0)),
-        lanes.wide_load(at, (ion, 1, 0)),
-        lanes.wide_load(at, (ion, 2, 0)),
-    )
+    return get(at, 3 * ion), get(at, 3 * ion + 1), get(at, 3 * ion + 2)
 
 
 @helper
 def place(block: Block, ion: int, point: Vector) -> None:
     """Put an ion at a point, and leave its bonds as they are."""
-    lanes.store(block.positions, (ion, 0, 0), point[0])
-    lanes.store(block.positions, (ion, 1, 0), point[1])
-    lanes.store(block.positions, (ion, 2, 0), point[2])
+    put(block.positions, 3 * ion, point[0])
+    put(block.positions, 3 * ion + 1, point[1])
+    put(block.positions, 3 * ion + 2, point[2])
 
 
 @helper
@@ -79,33 +117,13 @@ def square_distance(a: Vector, b: Vector) -> Lanes:
 
 
 @helper
-def energy_change(
-    cluster: Composition, block: Block, ion: int, new: Vector
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """What moving an ion to `new` would cost, and whether it then clears those of its sign.
-
-    The last two results are the least square distances to an unlike ion, before and after.
-    """
-    old, total, nearest = position(block, ion), lanes.wide_floats(0.0), lanes.wide_floats(FAR)
-    start, stop = like(cluster, ion)
-    for count in range(start, stop - 1):
-        other = position(block, count + (count >= ion))
-        square = square_distance(other, new)
-        total += lanes.rsqrt(square) - lanes.rsqrt(square_distance(other, old))
-        nearest = lanes.minimum(nearest, square)
-    is_cation = ion < cluster.cations
-    total *= cluster.z if is_cation else 1.0 / cluster.z
-    is_clear = nearest >= (cluster.cation_diameter if is_cation else cluster.anion_diameter) ** 2
-
-    least_before = least_after = lanes.wide_floats(FAR)
-    start, stop = unlike(cluster, ion)
-    for count in range(start, stop):
-        other = position(block, count)
-        before, after = square_distance(other, old), square_distance(other, new)
-        total += lanes.rsqrt(before) - lanes.rsqrt(after)
-        least_before = lanes.minimum(least_before, before)
-        least_after = lanes.minimum(least_after, after)
-    return total, is_clear, least_before, least_after
+def least_square(block: Block, among: tuple[int, int], without: int, point: Vector) -> Lanes:
+    """The least square distance from a point to a range of ions, less one of them."""
+    least = lanes.wide_floats(FAR)
+    for other in range(among[0], among[1]):
+        if other != without:
+            least = lanes.minimum(least, square_distance(position(block, other), point))
+    return least
 
 
 @helper
@@ -123,21 +141,23 @@ def bonds_at(cluster: Composition, block: Block, ion: int, point: Vector) -> Lan
 def find_bonds(cluster: Composition, block: Block) -> None:
     """Work out every bond."""
     for anion in range(cluster.cations, cluster.ions):
-        lanes.store(block.bonds, (anion, 0), lanes.wide_words(0))
+        put(block.bonds, anion, lanes.wide_words(0))
     for cation in range(cluster.cations):
-        lanes.store(block.bonds, (cation, 0), lanes.wide_words(0))
+        put(block.bonds, cation, lanes.wide_words(0))
         rebond(cluster, block, cation, bonds_at(cluster, block, cation, position(block, cation)))
 
 
 @helper
-def energy(cluster: Composition, block: Block) -> Lanes:
-    """The energy of each replica."""
+def measure(cluster: Composition, block: Block) -> Lanes:
+    """Work out every 1 / r, and return the energy of each replica."""
     total = lanes.wide_floats(0.0)
     for ion in range(cluster.ions):
         point, own = position(block, ion), cluster.z if ion < cluster.cations else -1.0
         for other in range(ion):
             factor = own if other < cluster.cations else -own / cluster.z
-            total += lanes.rsqrt(square_distance(position(block, other), point)) * factor
+            inverse = lanes.rsqrt(square_distance(position(block, other), point))
+            put(block.inverses, block.pairs[ion, other], inverse)
+            total += inverse * factor
     return total
 
 
@@ -146,10 +166,10 @@ def save_or_restore(cluster: Composition, block: Block, is_kept: Lanes) -> None:
     """Save the positions of the replicas that are kept, and put the others back as last saved."""
     for ion in range(cluster.ions):
         for axis in range(3):
-            now, saved = block.positions, lanes.wide_load(block.saved, (ion, axis, 0))
-            kept = lanes.where(is_kept, lanes.wide_load(now, (ion, axis, 0)), saved)
-            lanes.store(now, (ion, axis, 0), kept)
-            lanes.store(block.saved, (ion, axis, 0), kept)
+            now, saved = block.positions, get(block.saved, 3 * ion + axis)
+            kept = lanes.where(is_kept, get(now, 3 * ion + axis), saved)
+            put(now, 3 * ion + axis, kept)
+            put(block.saved, 3 * ion + axis, kept)
 
 
 @helper
@@ -161,9 +181,7 @@ def reaches(cluster: Composition, block: Block, start: Lanes, wanted: Lanes, wit
         for ion in range(cluster.ions):
             if ion != without:
                 is_reached = (reached << (31 - ion)) < 0
-                reached = lanes.where(
-                    is_reached, reached | lanes.wide_load(block.bonds, (ion, 0)), reached
-                )
+                reached = lanes.where(is_reached, reached | get(block.bonds, ion), reached)
         if not lanes.bits((reached != before) & ((reached & wanted) != wanted)):
             break
     return (reached & wanted) == wanted
@@ -183,6 +201,6 @@ def rebond(cluster: Composition, block: Block, ion: int, changes: Lanes) -> None
     """Make or break the bonds of an ion that are set in `changes`."""
     start, stop = unlike(cluster, ion)
     for other in range(start, stop):
-        flipped = lanes.wide_load(block.bonds, (other, 0)) ^ (((changes >> other) & 1) << ion)
-        lanes.store(block.bonds, (other, 0), flipped)
-    lanes.store(block.bonds, (ion, 0), lanes.wide_load(block.bonds, (ion, 0)) ^ changes)
+        flipped = get(block.bonds, other) ^ (((changes >> other) & 1) << ion)
+        put(block.bonds, other, flipped)
+    put(block.bonds, ion, get(block.bonds, ion) ^ changes)

@@ -50,7 +50,7 @@ def _raised(energy: Lanes, beta: float) -> Lanes:
 def _share(cluster: Composition, block: Block, other: int, point: Vector, beta: float) -> Lanes:
     """exp(u / kT) of another ion of the new one's sign, with the new one at this point."""
     square = bonds.square_distance(bonds.position(block, other), point)
-    energy = lanes.wide_load(block.saved, (other, 0, 0))
+    energy = bonds.get(block.saved, 3 * other)
     return _raised(energy + lanes.rsqrt(square) * _coupling(cluster, other), beta)
 
 
@@ -64,7 +64,7 @@ def _grow_block(
     for other in range(first, last):  # The block's spare room holds their energies so far.
         if other != ion:
             own = _own_energy(cluster, block, other, bonds.position(block, other), ion)[0]
-            lanes.store(block.saved, (other, 0, 0), own)
+            bonds.put(block.saved, 3 * other, own)
     kept, total, kept_sum = (
         bonds.position(block, start),
         lanes.wide_floats(0.0),
@@ -119,5 +119,5 @@ def grow(
         stream = random.lane_stream(random.advanced(state, first * STREAM), room)
         load(block, population, parents, first)
         lanes.store(factors, first, _grow_block(cluster, block, ion, beta, gap, tries, stream))
-        lanes.store(record, (ENERGY, first), bonds.energy(cluster, block))
+        lanes.store(record, (ENERGY, first), bonds.measure(cluster, block))
         save(block, offspring, first)

@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from clustermc.kernels import lanes, random
-from clustermc.kernels.compile import helper, kernel
+from clustermc.kernels.compile import bundle, helper, kernel
 from clustermc.kernels.connected import bonds, moves
 from clustermc.kernels.connected.bonds import Block, Composition
 from clustermc.kernels.lanes import WIDE, Lanes, Singles, Words
 from clustermc.support.numerics.arrays import Floats, Integers
 
 _TRIES = 24  # Places for a new ion, at least, of which one is chosen by weight.
-#: In a cycle. Of these, every ion hops in one, and those of the commoner sign in another.
-SWEEPS = 4
+SWEEPS = 4  #: In a cycle.
 STREAM = 1 << 32  # Draws between the streams of two blocks.
 #: The rows of a record, which has a column for each replica.
 LN_WEIGHT, ENERGY, FIRST_ENERGY = range(3)
@@ -25,15 +24,15 @@ LN_WEIGHT, ENERGY, FIRST_ENERGY = range(3)
 CATIONS, ANIONS, CYCLES = range(3)
 
 
+@bundle
 class Stage(NamedTuple):
     """Cycles of moves, each after an even step from one inverse temperature to another."""
 
     beta_before: float
     beta: float
     cycles: int
-    gap: float  #: The typical distance from contact after a hop.
-    cation_step: float
-    anion_step: float
+    kinds: Integers  #: A row for each sweep: the kind of move that cations and anions make.
+    sizes: Floats  #: A row for each kind: its size for cations and anions.
     #: Whether connectivity is tested after every move, or only after each cycle.
     keeps_bonds: bool
 
@@ -46,7 +45,7 @@ def load(block: Block, population: Singles, parents: Integers, first: int) -> No
         for ion in range(population.shape[1]):
             for axis in range(3):
                 offset = population[parent, ion, axis] - population[parent, 0, axis]
-                block.positions[ion, axis, lane] = offset
+                block.positions[(3 * ion + axis) * WIDE + lane] = offset
 
 
 @helper
@@ -54,7 +53,9 @@ def save(block: Block, population: Singles, first: int) -> None:
     for lane in range(WIDE):
         for ion in range(population.shape[1]):
             for axis in range(3):
-                population[first + lane, ion, axis] = block.positions[ion, axis, lane]
+                population[first + lane, ion, axis] = block.positions[
+                    (3 * ion + axis) * WIDE + lane
+                ]
 
 
 @helper
@@ -79,22 +80,21 @@ def _cycle(
     may be refused as a whole.
     """
     is_backwards, total = random.uniform(state) < 0.5, lanes.wide_floats(0.0)
-    for turn in range(SWEEPS):
-        sweep = SWEEPS - 1 - turn if is_backwards else turn
-        for place in range(cluster.ions):
-            ion = cluster.ions - 1 - place if is_backwards else place
-            is_anion = ion >= cluster.cations
-            hops = sweep == 1 or (sweep == 3 and is_anion == (2 * cluster.cations <= cluster.ions))
+    for turn in range(2 * SWEEPS):
+        sweep, sign = divmod(2 * SWEEPS - 1 - turn if is_backwards else turn, 2)
+        kind, (start, stop) = stage.kinds[sweep, sign], bonds.like(cluster, sign * cluster.cations)
+        for ion in range(start, stop):
             state, stream = random.advanced(state, 1), random.lanes_advanced(stream, moves.DRAWS)
-            host = _any_host(cluster, ion, state) if hops else -1
-            step = stage.anion_step if is_anion else stage.cation_step
-            change, is_made = moves.move(
-                cluster, block, ion, host, step, beta, stage.gap, stage.keeps_bonds, stream
-            )
-            total += change
-            if not hops:
-                tally[int(is_anion), 0] += WIDE
-                tally[int(is_anion), 1] += lanes.count(is_made)
+            host = _any_host(cluster, ion, state) if kind == moves.HOP else 0
+            moves.propose(cluster, block, ion, kind, host, stage.sizes[kind, sign], stream)
+        made = 0
+        for place in range(stop - start):
+            ion = stop - 1 - place if is_backwards else start + place
+            change, is_made = moves.decide(cluster, block, ion, kind, beta, stage.keeps_bonds)
+            total, made = total + change, made + lanes.count(is_made)
+        if kind == moves.DISPLACEMENT:
+            tally[sign, 0] += WIDE * (stop - start)
+            tally[sign, 1] += made
     return total
 
 
@@ -111,7 +111,7 @@ def _cool_block(
 ) -> None:
     stride, draws = (stage.beta - stage.beta_before) / stage.cycles, SWEEPS * cluster.ions + 1
     ln_weight = gain = change = lanes.wide_floats(0.0)
-    start = bonds.energy(cluster, block)
+    start = bonds.measure(cluster, block)
     for cycle in range(stage.cycles + 1):
         if cycle == 0 or not stage.keeps_bonds:
             bonds.find_bonds(cluster, block)
@@ -122,6 +122,8 @@ def _cool_block(
                 tally[CYCLES, 0] += WIDE
                 tally[CYCLES, 1] += lanes.count(is_whole)
             bonds.save_or_restore(cluster, block, is_whole | (lanes.wide_words(cycle) == 0))
+            if cycle and lanes.count(is_whole) < WIDE:
+                bonds.measure(cluster, block)
             change = lanes.where(is_whole, change, 0.0)
         gain += change
         if cycle < stage.cycles:
@@ -138,7 +140,8 @@ def _cool_block(
 @helper
 def _grow_block(cluster: Composition, block: Block, ion: int, stream: Lanes) -> Lanes:
     """Put the new ion somewhere, and return the factor by which this replica's K has grown."""
-    start, stop = bonds.unlike(cluster, ion)
+    (start, stop), (first_like, last_like) = bonds.unlike(cluster, ion), bonds.like(cluster, ion)
+    diameter = cluster.cation_diameter if ion < cluster.cations else cluster.anion_diameter
     gap, total = 30 * (cluster.bond_length - 1), lanes.wide_floats(0.0)
     kept = bonds.position(block, start)
     rounds = (_TRIES - 1) // (stop - start) + 1
@@ -146,8 +149,9 @@ def _grow_block(cluster: Composition, block: Block, ion: int, stream: Lanes) -> 
         stream = random.lanes_advanced(stream, moves.DRAWS)
         host = bonds.position(block, start + attempt // rounds)
         point, r, is_valid = moves.beside(cluster, host, gap, stream)
-        _, is_clear, _, least = bonds.energy_change(cluster, block, ion, point)
-        is_valid &= is_clear & moves.is_nearest(r, least)
+        least = bonds.least_square(block, (start, stop), ion, point)
+        is_valid &= bonds.least_square(block, (first_like, last_like), ion, point) >= diameter**2
+        is_valid &= moves.is_nearest(r, least)
         is_valid &= (least >= 1.0) & (least <= cluster.bond_length**2)
         weight = lanes.where(is_valid, moves.hop_volume(cluster, r, gap), 0.0)
         total += weight
@@ -157,7 +161,6 @@ def _grow_block(cluster: Composition, block: Block, ion: int, stream: Lanes) -> 
 
     # The same cluster could have been grown by adding any ion of this sign that it can spare.
     orders = lanes.wide_floats(1.0)
-    first_like, last_like = bonds.like(cluster, ion)
     for other in range(first_like, last_like):
         if other != ion:
             orders = lanes.where(bonds.holds_together(cluster, block, other), orders + 1.0, orders)
