@@ -242,7 +242,11 @@ def _typed_store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, signature, arguments, kind)
-        builder.store(arguments[2], address, align=4)
+        values = arguments[2]
+        if array.dtype == types.float32:
+            # Or LLVM turns a store of `where` into a masked one, which is very slow on AMD's AVX2.
+            values = _llvm_call(builder, "arithmetic.fence", values)
+        builder.store(values, address, align=4)
         return context.get_dummy_value()
 
     return types.none(array, index, kind), emit
