@@ -19,6 +19,7 @@ from support import ROOT, reference
 import clustermc
 from clustermc import ConvergenceWarning, InputError
 from clustermc.connected import annealing, estimate
+from clustermc.kernels.connected import moves
 from clustermc.regen.connected import compositions
 from clustermc.running import runner
 from clustermc.support.numerics import clock
@@ -53,6 +54,16 @@ def test_a_cold_unit_in_the_simulation_is_one_cluster(z, ratio):
     run = clustermc.partition_function(z, 0.012, 30, 1, 0.01, size_ratio=ratio)
     found = cluster_constant(1, z, z, 0.012, bond_length=4, size_ratio=ratio, atol=0.01)
     assert agree(found, run.ln_Q[1] - 3 * math.log(30), run.ln_Q_error[1])
+
+
+@pytest.mark.parametrize(("anions", "z"), [(3, 1), (4, 2)])
+def test_swings_keep_the_balance(anions, z, monkeypatch):
+    """Growth at the cluster's own T makes no Metropolis move, and so cannot share their faults."""
+    kinds = [moves.SWING, moves.HOP, moves.SWING, moves.SWING]
+    monkeypatch.setattr(annealing, "_sweeps", lambda *_: np.transpose([kinds, kinds]).copy())
+    grown = clustermc.cluster_constant(6 - anions, anions, z, 0.07, atol=0.004)
+    swung = cluster_constant(6 - anions, anions, z, 0.07, atol=0.006)
+    assert grown.method == "growth" and agree(swung, grown.ln_K, grown.ln_K_error)
 
 
 def test_reversing_every_sign_changes_nothing():
