@@ -40,9 +40,24 @@ association_constant(6, 6, 0.021, 4.4, 2e-4)
 print(json.dumps({
     "m = 5": to_error(association_constant, 5, 5, 0.026, 4.4, rtol=3e-5),
     "m = 6": to_error(association_constant, 6, 6, 0.021, 4.4, rtol=1e-4),
+    "connected, 3 + 3": to_error(cluster_constant, 3, 3, 1, 0.045, atol=0.005),
     "connected, 10 + 10": to_error(cluster_constant, 10, 10, 1, 0.045, atol=0.02),
     "connected, 4 + 16": to_error(cluster_constant, 4, 16, 4, 0.031, atol=0.02),
 }))
+"""
+#: Each cluster's time is scaled to an error that is exactly its tolerance.
+_TABLE = """
+import numpy as np
+from clustermc.regen.connected import compositions
+clocks = []
+def tick(*_):
+    clocks.append(time.perf_counter())
+table = clustermc.regenerate_clusters(scratch + "/c.h5", 1, size_ratio=0.43, progress=tick)
+tick()
+curves = {(c.cluster.cations, c.cluster.anions): c for c in table.clusters.values()}
+ratios = [curves[n, m].ln_K_error.max() / (0.02 if n == m else 0.05) for n, m in compositions(1, 20)]
+costs = {"as it came": clocks[-1] - clocks[0], "equal error": np.diff(clocks) @ np.square(ratios)}
+print(json.dumps({f"clusters, {name}": cost for name, cost in costs.items()}))
 """
 _WALK = """
 clustermc.partition_function({z}, 0.3, 6, 2, 1)  # This compiles.
@@ -78,7 +93,8 @@ def run() -> None:
             for side, python in enumerate((old, new)):
                 repeated[side].append(json.loads(python(_START + _REPEATED)))
                 sampled[side].append(_sampling_costs(python, seed, release / "walk.h5"))
-    for sides, summary in (repeated, min), (sampled, statistics.mean):
+        tables = [[json.loads(python(_START + _TABLE))] for python in (old, new)]
+    for sides, summary in (repeated, min), (sampled, statistics.mean), (tables, min):
         for job in sides[0][0]:
             there, here = (summary(costs[job] for costs in side) for side in sides)
             print(f"{job:22} {there:.3g} s there, {here:.3g} s here: {there / here:.2f}x")

@@ -88,7 +88,8 @@ def critical_run(
             resources=resources,
             min_moves=min_moves,
         )
-        run = walk.run(lambda _: 0.0, "Tc")  # Its diagnostics pass: it shows whether T will do.
+        # First until its diagnostics pass, which shows whether T will do.
+        run = walk.run(lambda _: 0.0, "Tc", importance=_importance)
         if run.converged and abs(run.ising_match.ratio - 1) <= _NEAR_ENOUGH and _covers_liquid(run):
             run = walk.run(error_ratio, "Tc", importance=_importance)
         if run.problem:

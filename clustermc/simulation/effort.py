@@ -24,8 +24,8 @@ def shares(
 ) -> Floats:
     """Each window's moves in the next round, over their mean.
 
-    A part of the round evens out the round trips, and fades as they grow beyond those needed. It
-    does so slowly, since the test for drift needs every window in both halves of a run.
+    A part of the round evens out the round trips, and fades as they grow beyond those needed. No
+    window rests, since the test for drift needs every one in both halves of a run.
 
     Args:
         ions, moves, round_trips: in each window, so far.
@@ -36,7 +36,7 @@ def shares(
     # Neyman's allocation gives the least variance in a given time.
     wanted = importance * np.sqrt(per_trip / move_cost(ions))
     wanted /= wanted.sum()
-    part = min(needed / (round_trips.min() + 0.5), _MOST_FOR_ROUND_TRIPS)
+    part = min((needed / (round_trips.min() + 0.5)) ** 2, _MOST_FOR_ROUND_TRIPS)
     wanted += part * (per_trip / per_trip.sum() - wanted)
     wanted = np.maximum(wanted, _LEAST_SHARE / len(wanted))
     return wanted / wanted.mean()

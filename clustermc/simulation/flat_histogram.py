@@ -26,10 +26,10 @@ from clustermc.simulation.history import History, Sums, drift_problem
 from clustermc.simulation.partition import PartitionFunction
 from clustermc.support.arguments import check, limits
 from clustermc.support.arguments.spelling import named
-from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.arrays import Floats, Integers
 
 _FIRST_SWEEPS, _FIRST_SWEEPS_FROM_EQUILIBRIUM = 100, 20
-_LEAST_TUNING_ROUNDS = 8
+_LEAST_TUNING_ROUNDS = 5
 _STIFFNESS = 200.0  # A step of the bias needs about this many crossings to stand alone.
 _ROUND_TRIPS_PER_CHAIN = 1  # On average, in the slowest window.
 
@@ -48,6 +48,12 @@ def _windows(fluid: PeriodicFluid, max_units: int, count: int | None) -> list[li
     )
     ends = np.unique(np.interp(np.linspace(0, position[-1], count + 1), position, N).round())
     return [[int(low), int(high)] for low, high in itertools.pairwise(ends)]
+
+
+def _first_bias(fluid: PeriodicFluid, N: Integers, ln_K: float) -> Floats:
+    """The steps of ln Q in an ideal gas of ions, or of neutral clusters with this constant."""
+    ideal_clusters = 3 * math.log(fluid.box) + ln_K - np.log(N[1:])
+    return np.logaddexp(np.diff(fluid.ideal_ln_Q(N)), ideal_clusters).round(6)
 
 
 def _smoothed_steps(histogram: Floats, reference: Floats, prior: Floats) -> Floats:
@@ -92,9 +98,7 @@ class FlatHistogramRun:
         self._rows = (np.array(ranges) - min_units).tolist()
         self._ln_K, self._ln_K_error = library.ln_K(fluid, resources)
         N = np.arange(min_units, max_units + 2)
-        ideal_ions = np.diff(fluid.ideal_ln_Q(N))
-        ideal_clusters = 3 * math.log(fluid.box) + self._ln_K - np.log(N[1:])
-        self._bias = self._reference = np.logaddexp(ideal_ions, ideal_clusters).round(6)
+        self._bias = self._reference = _first_bias(fluid, N, self._ln_K)
         self._cluster_share = 0.5
         self._steps_seen = 0
         self._min_moves = check.within("min_moves", min_moves, 0, 1e18)
@@ -155,7 +159,7 @@ class FlatHistogramRun:
         self._steps_seen = int(seen.sum())
         self._bias = self._reference = _smoothed_steps(histogram, self._reference, self._bias)
         if seen.all() and self._chains.rounds >= _LEAST_TUNING_ROUNDS:
-            self._history = History()
+            self._history = History(earlier_moves=self._chains.total_moves)
 
     def _has_errors(self, histograms: Floats) -> bool:
         """Whether every step of ln Q is still known when any one chain is left out."""

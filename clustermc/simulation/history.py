@@ -26,10 +26,14 @@ def _rows(values: Floats) -> Floats:
 
 
 class History:
-    """The rounds' sums, in a bounded number of blocks. The first fifth is discarded."""
+    """The rounds' sums, in a bounded number of blocks. The first fifth of the run is discarded.
 
-    def __init__(self) -> None:
+    The `earlier_moves`, which were made before the first block, count toward that fifth.
+    """
+
+    def __init__(self, earlier_moves: int = 0) -> None:
         self._blocks: list[Sums] = []
+        self._earlier_moves = earlier_moves
 
     def __len__(self) -> int:
         return len(self._blocks)
@@ -47,8 +51,9 @@ class History:
 
     def _parts(self, count: int) -> list[Sums]:
         """What is kept, in about equally long parts: `count`, or as many as there are blocks."""
-        done = np.cumsum(self._lengths()) / self._lengths().sum()
-        cuts = np.searchsorted(done, np.linspace(_DISCARDED_SHARE, 1, count + 1)[:-1])
+        done = self._earlier_moves + np.cumsum(self._lengths())
+        discarded = max(_DISCARDED_SHARE * done[-1], self._earlier_moves)
+        cuts = np.searchsorted(done, np.linspace(discarded, done[-1], count + 1)[:-1])
         first = min(cuts[0], len(done) - 2)
         starts = [first, *np.unique(np.clip(cuts[1:], first + 1, len(done) - 1))]
         return [

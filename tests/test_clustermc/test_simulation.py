@@ -19,7 +19,8 @@ from clustermc import ConvergenceWarning, InputError, partition_function, simula
 from clustermc.kernels.fluid.columns import VISITS
 from clustermc.running import runner
 from clustermc.running.resources import Resources
-from clustermc.simulation import effort
+from clustermc.simulation import effort, flat_histogram
+from clustermc.simulation.history import History
 
 REFERENCE = reference("simulation")
 SIZES = reference("sizes")
@@ -127,7 +128,7 @@ def test_errors_are_honest_where_round_trips_end_a_walk_in_unequal_windows():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "chains", "seeds"),
-    [(canonical, 8, 150), (canonical, 16, 150), (walk_in_N, 8, 150), (walk_in_N, 16, 370)],
+    [(canonical, 8, 150), (canonical, 16, 150), (walk_in_N, 8, 600), (walk_in_N, 16, 370)],
 )
 def test_errors_are_honest_where_the_tolerance_ends_the_run(measure, chains, seeds):
     truth = np.array(measure(1000, 16, 3e-4))[:, 0]
@@ -227,6 +228,26 @@ def test_a_dense_window_gets_more_moves_and_ln_Q_is_that_of_one_window():
     assert (
         np.abs(split.ln_Q - whole.ln_Q) <= 3 * np.hypot(split.ln_Q_error, whole.ln_Q_error)
     ).all()
+
+
+def test_a_wrong_first_bias_costs_moves_and_leaves_ln_Q_alone(monkeypatch):
+    def walk(seed):
+        return partition_function(2, 0.08, 6, 10, 0.05, seed, chains=16, windows=2)
+
+    usual, first_bias = walk(0), flat_histogram._first_bias
+    for seed, miss in enumerate([-6, 6], 1):  # In each step of N.
+        monkeypatch.setattr(flat_histogram, "_first_bias", lambda *a, m=miss: first_bias(*a) + m)
+        run = walk(seed)
+        errors = np.hypot(run.ln_Q_error, usual.ln_Q_error)
+        assert run.converged and (np.abs(run.ln_Q - usual.ln_Q) <= 3 * errors).all()
+
+
+@pytest.mark.parametrize(("earlier", "kept"), [(0, 17), (25, 19), (50, 20), (1000, 20)])
+def test_tuning_counts_toward_the_fifth_that_is_discarded(earlier, kept):
+    history = History(earlier)
+    for _ in range(20):
+        history.add({"tally": np.full((1, 1, 2), 10.0)})
+    assert history.kept()["tally"][0, 0, 0] == 10 * kept
 
 
 def test_min_moves_are_made_and_spread_evenly():
