@@ -55,7 +55,8 @@ def tick(*_):
 table = clustermc.regenerate_clusters(scratch + "/c.h5", 1, size_ratio=0.43, progress=tick)
 tick()
 curves = {(c.cluster.cations, c.cluster.anions): c for c in table.clusters.values()}
-ratios = [curves[n, m].ln_K_error.max() / (0.02 if n == m else 0.05) for n, m in compositions(1, 20)]
+order = compositions(1, 20)
+ratios = [curves[n, m].ln_K_error.max() / (0.02 if n == m else 0.05) for n, m in order]
 costs = {"as it came": clocks[-1] - clocks[0], "equal error": np.diff(clocks) @ np.square(ratios)}
 print(json.dumps({f"clusters, {name}": cost for name, cost in costs.items()}))
 """
