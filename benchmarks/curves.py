@@ -48,8 +48,11 @@ for ions, z in ((2, 2), 1), ((2, 2), 2), ((1, 3), 3):
 cluster_constant(3, 3, 1, 0.3, atol=0.01)
 for ions, z in ((3, 3), 1), ((2, 4), 2):
     for T in 0.3, 0.1, 0.06:
-        runs = [lambda s=s: cluster_constant(*ions, z, T, atol=3e-3, seed=s) for s in range(3)]
-        costs[f"{ions} ions to 3e-3, T = {T}"] = np.mean([least(run, repeat=1) for run in runs])
+        def to_error(seed):
+            started = time.perf_counter()
+            found = cluster_constant(*ions, z, T, atol=3e-3, seed=seed)
+            return (time.perf_counter() - started) * (found.ln_K_error / 3e-3) ** 2
+        costs[f"{ions} ions to 3e-3, T = {T}"] = np.mean([to_error(seed) for seed in range(6)])
 
 rng = np.random.default_rng(0)
 for z in 1, 2, 3, 4:

@@ -39,7 +39,7 @@ _SWING = 1.0  # The largest tangent of half a swing.
 _SWING_BETA, _SWING_IONS, _SWING_IMBALANCE = 23.0, 10, 2.5
 #: For growth when cold: the places tried for the second ion, the third and any later one, and how
 #: much closer to contact they are than those of a hop.
-_TRIES, _CLOSER = (4, 12, 24), 2.5
+_TRIES, _CLOSER = (4, 12, 24), 1.6
 
 
 def _sweeps(cluster: Composition, beta: float) -> Integers:
@@ -101,7 +101,8 @@ class Population:
             cations, anions = cations + (not adds_anion), anions + adds_anion
             yield cations, anions, cations + anions - 1 if adds_anion else cations - 1
 
-    def _add_ion(self, cations: int, anions: int, place: int, kernel: Any, *more: Any) -> None:
+    def add_ion(self, cations: int, anions: int, place: int, kernel: Any, *more: Any) -> None:
+        """Grow to these numbers with one of the kernels that place an ion."""
         factors = np.zeros(len(self._parents), np.float32)
         self._composition = self._with_ions(cations, anions)
         self._positions = np.insert(self._positions, place, 0, axis=1)
@@ -116,7 +117,7 @@ class Population:
         """Add every ion, at infinite T. Returns False if room or time ran out."""
         steps = [(self._cluster.bond_length - 1) / 2] * 2
         for step in self._growth():
-            self._add_ion(*step, kernels.grow)
+            self.add_ion(*step, kernels.grow)
             if self.ln_K == -math.inf or time.time() > deadline:
                 return False
             self.cool(0.0, cycles, steps, keeps_bonds=True)
@@ -127,7 +128,7 @@ class Population:
         self.beta, gap = beta, moves.typical_gap(_CLOSER * beta, self._cluster.bond_length)
         for step in self._growth(anion_first=self._cluster.z >= 1):
             tries = _TRIES[min(step[0] + step[1] - 2, len(_TRIES) - 1)]
-            self._add_ion(*step, cold_growth.grow, self._record, beta, gap, tries)
+            self.add_ion(*step, cold_growth.grow, self._record, beta, gap, tries)
 
     def thin(self, factor: int) -> None:
         """Keep one replica in every `factor`."""

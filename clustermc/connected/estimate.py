@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from clustermc.connected.description import ConnectedCluster
+from clustermc.connected.first_call import compile_on_two_cores
 from clustermc.errors import NotConvergedError
 from clustermc.integrators.replicates import COUNT, standard_errors
 from clustermc.running.resources import Resources
@@ -203,6 +204,8 @@ class Annealing:
         Raises:
             NotConvergedError: there is no estimate at all.
         """
+        if self._resources.has_spare_core:
+            compile_on_two_cores()
         (plan,) = self._take("plan", [{}])
         self._arguments |= plan
         cause = _out_of_time() if CUT_SHORT in plan else self._sample(atol)

@@ -13,6 +13,7 @@ from clustermc.running.runner import Progress, Runner
 from clustermc.running.tasks import CUT_SHORT, Result, Task
 from clustermc.support.arguments import check
 from clustermc.support.numerics import clock
+from clustermc.support.numerics.threads import thread_count
 
 _GRACE = 0.5  # Seconds past the budget in which a task may still finish.
 
@@ -83,6 +84,11 @@ class Resources:
     def seconds_left(self) -> float:
         """What remains of `max_seconds`."""
         return self.deadline - clock.now()
+
+    @property
+    def has_spare_core(self) -> bool:
+        """Whether the work runs on this machine, and may use a second core of it."""
+        return not self.executor and thread_count(self.threads) > 1
 
     @property
     def time_is_up(self) -> bool:

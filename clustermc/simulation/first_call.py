@@ -13,7 +13,6 @@ from clustermc.running.resources import Resources
 from clustermc.simulation import library
 from clustermc.simulation.fluid import PeriodicFluid
 from clustermc.simulation.segment import Segment
-from clustermc.support.numerics.threads import thread_count
 
 
 def _small_segment(z: int, least_units: int) -> tuple[PeriodicFluid, Segment]:
@@ -40,8 +39,7 @@ def compile_all_but_the_moves(z: int, is_walk: bool) -> None:
 
 def compile_on_two_cores(z: int, is_walk: bool, resources: Resources) -> None:
     """Do so if the moves are not cached, and the run may use a second core of this machine."""
-    has_spare_core = not resources.executor and thread_count(resources.threads) > 1
-    if not (ahead.needs_compiling("fluid/chain") and has_spare_core):
+    if not (ahead.needs_compiling("fluid/chain") and resources.has_spare_core):
         return
     code = f"import {__name__} as module; module.compile_all_but_the_moves({z}, {is_walk})"
     with ahead.compiling(code, is_wanted=True) as wait:
