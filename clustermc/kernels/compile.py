@@ -83,7 +83,13 @@ def shared_kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It may not allocate: it counts no references."""
-    return cast(Function, numba.njit(**_OPTIONS, **_HELPER_OPTIONS, **_HELPER)(function))
+    dispatcher = numba.njit(**_OPTIONS, **_HELPER_OPTIONS, **_HELPER)(function)
+    # Numba would build it anew for each constant argument, which LLVM folds in any case.
+    if typed := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda given, named: typed(
+            tuple(map(types.unliteral, given)), named
+        )
+    return cast(Function, dispatcher)
 
 
 def either_precision(function: Function) -> Function:
