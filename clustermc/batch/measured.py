@@ -107,6 +107,11 @@ class Point(NamedTuple):
     solvent: Medium
 
 
+def _folded(salt: str) -> str:
+    """A salt's name without its case, and with subscripts and wide letters made plain."""
+    return unicodedata.normalize("NFKC", salt).casefold()
+
+
 class MeasuredConstants:
     """The measurements of one salt or several. `records` says what was left out."""
 
@@ -146,11 +151,14 @@ class MeasuredConstants:
         records.note(f"{header!r} is read as a constant of {direction}")
 
         self._points: dict[tuple[str, Any], list[Point]] = {}
-        salt = ""
+        salt, spellings = "", dict[str, str]()
         for row, where in records.with_solvents(solvent):
             if salt and "salt" not in row.values:
                 records.note("an empty cell of salt takes the value above it")
-            salt = row.values.get("salt", salt)
+            typed = row.values.get("salt", salt)
+            salt = spellings.setdefault(_folded(typed), typed)
+            if salt != typed:
+                records.note(f"{typed!r} is read as {salt!r}")
             try:
                 point = self._point(row, where)
                 self._points.setdefault((salt, self._charges(row)), []).append(point)
@@ -160,7 +168,7 @@ class MeasuredConstants:
     def salts(self, wanted: str | None) -> Iterator[tuple[str, dict[str, Any]]]:
         """Each salt's name, and its arguments for `fit_association`; or only the `wanted` one's."""
         for (name, charges), points in self._points.items():
-            if name and wanted and name.casefold() != wanted.casefold():
+            if name and wanted and _folded(name) != _folded(wanted):
                 continue
             values, errors, scales, media = map(list, zip(*points, strict=True))
             if any(errors) and not all(errors):

@@ -228,6 +228,13 @@ def test_a_header_that_is_open_is_refused(run, header, cause):
     assert run("clustermc fit-association k.csv").refuses(cause)
 
 
+def test_two_spellings_of_a_salt_are_fitted_together(run):
+    text = "salt,eps,log Ka (molar)\nCaCl2,10,8\nCACL₂,20,4\n"
+    Path("k.csv").write_text(text, encoding="utf-8")
+    outcome = run("clustermc fit-association k.csv --largest 2 --json")
+    assert len(outcome.json) == 1 and "'CACL₂' is read as 'CaCl2'" in outcome.err
+
+
 def test_states_come_from_a_file_and_a_bad_one_costs_its_row(run):
     Path("s.csv").write_text("T (°C),P (MPa)\n600,200\n200,0.1\n300,sat\n")
     line = "clustermc salt --salt NaCl --a-angstrom 2.9 --largest 2 --csv"
