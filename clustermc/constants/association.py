@@ -109,10 +109,10 @@ class AssociationConstant(Result):
 
 
 def estimate(
-    cluster: Cluster, T: float, rule: CutoffRule, method: str, effort: Effort
+    cluster: Cluster, T: float, rule: CutoffRule, method: str, effort: Effort, near: float | None = None
 ) -> AssociationConstant:
     """Find the cutoff and integrate up to it, for inputs that are already checked."""
-    cutoff = resolve(rule, cluster, T, effort)
+    cutoff = resolve(rule, cluster, T, effort, near)
     share = min(cutoff.ln_K_error / effort.rtol, ERROR_SHARE)
     remaining = replace(effort.substream(1), rtol=effort.rtol * math.sqrt(1 - share**2))
     if cutoff.exists:
@@ -196,7 +196,7 @@ def association_constant(
     effort = request.checked_effort(rtol, seed, threads, max_samples, max_seconds)
     if is_many:
         result = over_temperatures(
-            cluster, given, rule, effort, lambda T, own: estimate(cluster, T, rule, method, own)
+            cluster, given, rule, effort, lambda T, *more: estimate(cluster, T, rule, method, *more)
         )
     else:
         result = estimate(cluster, given, rule, method, effort)

@@ -33,12 +33,20 @@ def _sides(T: Floats, is_past_corner: Callable[[float], bool]) -> list[Any]:
     return [first_past > T, first_past <= T]
 
 
+def _between(nodes: dict[float, "AssociationConstant"], T: float) -> float | None:
+    """A guess of the optimal cutoff from the nodes on either side, if there are any."""
+    known = sorted(nodes)
+    if not (known and known[0] < T < known[-1]):
+        return None
+    return float(np.interp(-1 / T, -1 / np.array(known), [nodes[each].R for each in known]))
+
+
 def over_temperatures(
     cluster: Cluster,
     T: Floats,
     rule: CutoffRule,
     effort: Effort,
-    single: Callable[[float, Effort], "AssociationConstant"],
+    single: Callable[[float, Effort, float | None], "AssociationConstant"],
 ) -> "AssociationConstant":
     """Interpolate ln I, and an optimal R, between results of `single` that have their own seeds."""
     flat, is_optimal, nodes = T.ravel(), rule.kind == "optimal", dict[float, Any]()
@@ -54,7 +62,7 @@ def over_temperatures(
     def node(each: float) -> Floats:
         if each not in nodes:
             own = replace(effort.substream(len(nodes)), rtol=_NODE_SHARE * effort.rtol)
-            nodes[each] = single(each, own)
+            nodes[each] = single(each, own, _between(nodes, each) if is_optimal else None)
         K = nodes[each]
         return np.array(
             [[K.ln_I - room(K.R), math.log(K.R) * is_optimal], [K.ln_K_error, K.R_error / K.R]]
@@ -83,7 +91,7 @@ def over_temperatures(
         if is_optimal:
             R = np.exp(values[:, 1])
             R_error = R * spreads[:, 1]
-    found = list(nodes.values()) or [single(float(flat[0]), effort)]
+    found = list(nodes.values()) or [single(float(flat[0]), effort, None)]
     flawed = [K for K in found if K.problem and K.ln_K_error > effort.rtol]
     problem = next((f"at T = {K.T:.4g} it {K.problem}" for K in flawed), None)
     if not problem and errors.max() > effort.rtol:

@@ -73,7 +73,7 @@ def _refine(
 
     This is Newton's method, with the search's curvature and a precise slope from two close radii.
     """
-    x, slope = candidate.x, candidate.profile.deriv()
+    x, slope = candidate.x, search.derivative(candidate.profile)
     for restart in range(_MOST_RESTARTS):
         room = min(x - interval.low, interval.high - x)
         step = min(max(room, 1e-6), 1e-3 if sample else _EXACT_STEP)
@@ -82,7 +82,7 @@ def _refine(
             slope.coef[0] = shell.profile.coef[1]
             move, is_zero = search.next_move(slope)
             move = float(np.clip(move, -0.1, 0.1))
-            curvature = max(float(slope.deriv()(move)), 1e-3)
+            curvature = max(float(search.derivative(slope)(move)), 1e-3)
             noise = shell.error(1) / curvature
             if not is_zero and slope(move) > 3 * shell.error(1):
                 return None
@@ -105,17 +105,18 @@ def _refine(
     return None
 
 
-def find(cluster: Cluster, T: float, effort: Effort) -> Cutoff:
+def find(cluster: Cluster, T: float, effort: Effort, near: float | None = None) -> Cutoff:
     """Locate the cutoff to PRECISION, and so well that K is affected by less than `effort.rtol`.
 
-    If the budget runs out first, the result carries the error that was reached.
+    If the budget runs out first, the result carries the error that was reached. A radius that is
+    `near` shortens the search.
     """
     if cluster.m == 1:  # dK/dR = 4 pi R^2 exp(1/RT)
         if T >= 0.5:
             raise _no_cutoff(cluster, T)
         return Cutoff(1 / (2 * T))
     for side, interval in enumerate(search.smooth_intervals(cluster)):
-        candidate = search.bracket(cluster, T, interval, effort.substream(side, 0))
+        candidate = search.bracket(cluster, T, interval, effort.substream(side, 0), near=near)
         if not candidate.is_minimum:
             continue
         R, rough = 1 + math.exp(candidate.x), replace(effort.substream(side, 1), rtol=1e-2)
@@ -136,10 +137,10 @@ def find(cluster: Cluster, T: float, effort: Effort) -> Cutoff:
     raise _no_cutoff(cluster, T)
 
 
-def resolve(rule: CutoffRule, cluster: Cluster, T: float, effort: Effort) -> Cutoff:
-    """The radius that a rule gives."""
+def resolve(rule: CutoffRule, cluster: Cluster, T: float, effort: Effort, near: float | None = None) -> Cutoff:
+    """The radius that a rule gives. A search for it starts from `near`, if that is given."""
     if rule.kind == "optimal":
-        return find(cluster, T, effort.substream(0))
+        return find(cluster, T, effort.substream(0), near)
     return Cutoff(rule.radius(cluster.m, cluster.z, T))
 
 

@@ -34,6 +34,10 @@ class Interval:
     low: float
     high: float
 
+    def clipped(self, x: float, margin: float = 0.0) -> float:
+        """The nearest value that is so far inside."""
+        return min(max(x, self.low + margin), self.high - margin)
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -72,6 +76,11 @@ def shifted(polynomial: Polynomial, by: float) -> Polynomial:
     return Polynomial(terms)
 
 
+def derivative(polynomial: Polynomial) -> Polynomial:
+    """As `Polynomial.deriv`, in a fifth of the time."""
+    return Polynomial(polynomial.coef[1:] * np.arange(1, len(polynomial.coef)))
+
+
 def next_move(slope: Polynomial, to_bottom: bool = False) -> tuple[float, bool]:
     """From three Taylor terms: the way to the upper zero and True, or to the dip and False."""
     value, rise, bend = [*slope.coef, 0, 0][:3]
@@ -82,29 +91,37 @@ def next_move(slope: Polynomial, to_bottom: bool = False) -> tuple[float, bool]:
 
 
 def bracket(
-    cluster: Cluster, T: float, interval: Interval, effort: Effort, to_bottom: bool = False
+    cluster: Cluster,
+    T: float,
+    interval: Interval,
+    effort: Effort,
+    to_bottom: bool = False,
+    near: float | None = None,
 ) -> Candidate:
-    """Bracket the slope's upper zero, or its lowest point if it has none in the interval."""
+    """Bracket the slope's upper zero, or its lowest point if it has none in the interval.
+
+    The search starts from the radius `near`, if that is given.
+    """
     step, least_error = _STENCIL[cluster.m]
     least_error *= 3 if to_bottom else 1
-    x = float(np.clip(_first_guess(cluster, T), interval.low, interval.high))
+    x = interval.clipped(math.log(near - 1) if near else _first_guess(cluster, T))
     left, right = -math.inf, math.inf
     for attempt in range(_MOST_MOVES):
-        centre = float(np.clip(x, interval.low + 2 * step, interval.high - 2 * step))
+        centre = interval.clipped(x, 2 * step)
         shell = Shell(cluster, T, centre, step * np.arange(-2.0, 3.0), effort.substream(attempt))
         while True:
             profile = shifted(shell.profile, x - centre)
-            slope, error = profile.deriv(), shell.error(2, x - centre)
+            slope, error = derivative(profile), shell.error(2, x - centre)
             move, is_zero = next_move(slope, to_bottom)
             # Far from the goal, the direction is all that has to be right.
-            near = abs(slope.coef[0]) < 0.05 or (abs(move) < 3 * step and not to_bottom)
-            wanted = abs(slope.coef[1]) * (_CURVATURE_PRECISION if near else 0.3)
+            is_near = abs(slope.coef[0]) < 0.05 or (abs(move) < 3 * step and not to_bottom)
+            wanted = abs(slope.coef[1]) * (_CURVATURE_PRECISION if is_near else 0.3)
             error_ratio = min(
-                error / max(wanted, 1e-9), shell.error(1) / least_error / (1 if near else 3)
+                error / max(wanted, 1e-9), shell.error(1) / least_error / (1 if is_near else 3)
             )
             if error_ratio <= 1 or not shell.top_up(error_ratio):
                 break
-        goal = float(np.clip(x + move, interval.low, interval.high))
+        goal = interval.clipped(x + move)
         if slope.coef[1] > 0 and (to_bottom or slope.coef[0] > 0):
             right = x
         else:

@@ -7,15 +7,17 @@ by quadrature where that is possible.
 import math
 
 import numpy as np
-from numpy.polynomial import Polynomial, polynomial
+from numpy.polynomial import Polynomial
 
 from clustermc.cluster import Cluster
 from clustermc.integrators import quadrature, replicates, rules, suits_fourier, suits_legendre
 from clustermc.integrators.interface import Effort, Integral
 from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.threads import parallel_map
 
 _ROUNDING = 2e-16  # Relative, of ln(dK/dR) by quadrature.
 _COLDEST_FAR_OUT = 0.004  # Below this T rounding spoils the slope.
+_THREADED_LEVEL = {3: 7, 4: 5}  # By m. Below it, waking a thread costs more than it saves.
 
 
 class _Exact:
@@ -38,11 +40,13 @@ class _Exact:
 class _Legendre:
     """For three or four. The error comes from the levels of accuracy before."""
 
-    def __init__(self, cluster: Cluster, T: float, centre: float, radii: Floats) -> None:
+    def __init__(
+        self, cluster: Cluster, T: float, centre: float, radii: Floats, threads: int
+    ) -> None:
         from clustermc.integrators import legendre  # This loads Numba.
 
         self.ln_scale = cluster.ground_energy / T
-        self._case = (cluster, T)
+        self._case, self._threads = (cluster, T), threads
         self._legendre = legendre
         # Two radii are close, and give a slope: that is precise only if they share their nodes.
         self._radii = [(R, 1 + math.exp(centre) if len(radii) == 2 else R) for R in radii.tolist()]
@@ -57,10 +61,15 @@ class _Legendre:
         return rules.ladder_error((self._levels @ weights).tolist())
 
     def top_up(self, error_ratio: float) -> bool:
-        level, ln_shell = len(self._levels), self._legendre.ln_shell
-        if level == len(self._legendre.LEVELS[self._case[0].m]):
+        (cluster, T), level = self._case, len(self._levels)
+        if level == len(self._legendre.LEVELS[cluster.m]):
             return False
-        self._levels.append([ln_shell(*self._case, R, level, anchor) for R, anchor in self._radii])
+
+        def value(radii: tuple[float, float]) -> float:
+            return self._legendre.ln_shell(cluster, T, radii[0], level, radii[1])
+
+        threads = self._threads if level >= _THREADED_LEVEL[cluster.m] else 1
+        self._levels.append(parallel_map(value, self._radii, threads))
         return True
 
 
@@ -128,7 +137,7 @@ class Shell:
         if sample or is_sampled(cluster, T):
             self._source = _Sampled(cluster, T, centre, offsets, effort)
         elif cluster.m > 2:
-            self._source = _Legendre(cluster, T, centre, radii)
+            self._source = _Legendre(cluster, T, centre, radii, effort.threads)
         else:
             self._source = _Exact(cluster, T, radii)
 
@@ -142,8 +151,9 @@ class Shell:
 
     def error(self, order: int, offset: float = 0.0) -> float:
         """The standard error of a derivative of the profile, at x = centre + offset."""
-        weights = polynomial.polyval(offset, polynomial.polyder(self._to_powers, order))
-        return self._source.error(np.asarray(weights))
+        powers = range(order, len(self._to_powers))
+        factors = [math.perm(power, order) * offset ** (power - order) for power in powers]
+        return self._source.error(factors @ self._to_powers[order:])
 
     def top_up(self, error_ratio: float) -> bool:
         """Work towards errors `error_ratio` times smaller. False if that cannot be done."""
