@@ -40,6 +40,9 @@ _SWING_BETA, _SWING_IONS, _SWING_IMBALANCE = 23.0, 10, 2.5
 #: For growth when cold: the places tried for the second ion, the third and any later one, and how
 #: much closer to contact they are than those of a hop.
 _TRIES, _CLOSER = (4, 12, 24), 1.6
+#: The ion that evens the signs may close a ring, if the chain before it is bent. So that chain
+#: loses this share of its repulsion, over the number of its rarer ions.
+_SOFTENING = 0.4
 
 
 def _sweeps(cluster: Composition, beta: float) -> Integers:
@@ -105,13 +108,13 @@ class Population:
         """Grow to these numbers with one of the kernels that place an ion."""
         factors = np.zeros(len(self._parents), np.float32)
         self._composition = self._with_ions(cations, anions)
-        self._positions = np.insert(self._positions, place, 0, axis=1)
-        self._spare = np.empty_like(self._positions)
+        self._spare = np.empty((len(factors), cations + anions, 3), np.float32)
         room, replicas = (self._block, self._room), (self._positions, self._parents, self._spare)
         kernel(self._composition, *room, *replicas, place, self._state(), factors, *more)
         with np.errstate(divide="ignore"):
             self._ln_weights[:] = np.log(factors, dtype=float)
         self._resample()
+        self._spare = np.empty_like(self._positions)
 
     def grow(self, cycles: int = 1, deadline: float = math.inf) -> bool:
         """Add every ion, at infinite T. Returns False if room or time ran out."""
@@ -126,9 +129,13 @@ class Population:
     def grow_at(self, beta: float) -> None:
         """Add every ion at this inverse temperature, by way of the more nearly neutral clusters."""
         self.beta, gap = beta, moves.typical_gap(_CLOSER * beta, self._cluster.bond_length)
-        for step in self._growth(anion_first=self._cluster.z >= 1):
-            tries = _TRIES[min(step[0] + step[1] - 2, len(_TRIES) - 1)]
-            self.add_ion(*step, cold_growth.grow, self._record, beta, gap, tries)
+        growth, before = list(self._growth(anion_first=self._cluster.z >= 1)), 1.0
+        for index, (cations, anions, place) in enumerate(growth):
+            evens_next = any(each[0] == each[1] for each in growth[index + 1 : index + 2])
+            after = 1 - evens_next * _SOFTENING / min(cations, anions)
+            step = cold_growth.Step(beta, gap, _TRIES[min(index, len(_TRIES) - 1)], before, after)
+            self.add_ion(cations, anions, place, cold_growth.grow, self._record, step)
+            before = after
 
     def thin(self, factor: int) -> None:
         """Keep one replica in every `factor`."""

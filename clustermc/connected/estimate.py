@@ -29,6 +29,9 @@ _LONGEST_SURE_BOND = 20.0  # Up to here the moves are known to find the ions at 
 _ROUNDING = 2e-7  # Of single precision, relative to the energy.
 #: Where growth at the cluster's own T beats annealing. A rough result would not repay compiling it.
 _GROWN_IONS, _GROWN_BOND, _GROWN_BETA, _GROWN_CHARGE, _GROWN_ATOL = 6, 3.0, 17.0, 4.0, 0.01
+#: The most for |ln(positive charge / negative charge)| / T. A cluster that is far from neutral
+#: stretches with each new ion, so its weights are uneven, and may underflow.
+_GROWN_IMBALANCE = 7.0
 _GROWN_WORK = 1000.0  # Enough for the largest populations.
 
 
@@ -185,7 +188,13 @@ class Annealing:
         cluster, (beta, *others) = self._cluster, self._betas.tolist()
         is_small = cluster.ions <= _GROWN_IONS and cluster.bond_length <= _GROWN_BOND
         is_mild = beta <= _GROWN_BETA and max(cluster.z, 1 / cluster.z) <= _GROWN_CHARGE
-        if others or atol > _GROWN_ATOL or not (is_small and is_mild):
+        imbalance = beta * abs(math.log(cluster.z * cluster.cations / cluster.anions))
+        if (
+            others
+            or atol > _GROWN_ATOL
+            or imbalance > _GROWN_IMBALANCE
+            or not (is_small and is_mild)
+        ):
             return None
         self._rounds.append(populations := Populations(_GROWN_WORK))
         count = COUNT

@@ -109,7 +109,12 @@ class AssociationConstant(Result):
 
 
 def estimate(
-    cluster: Cluster, T: float, rule: CutoffRule, method: str, effort: Effort, near: float | None = None
+    cluster: Cluster,
+    T: float,
+    rule: CutoffRule,
+    method: str,
+    effort: Effort,
+    near: float | None = None,
 ) -> AssociationConstant:
     """Find the cutoff and integrate up to it, for inputs that are already checked."""
     cutoff = resolve(rule, cluster, T, effort, near)

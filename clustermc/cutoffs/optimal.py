@@ -137,7 +137,9 @@ def find(cluster: Cluster, T: float, effort: Effort, near: float | None = None) 
     raise _no_cutoff(cluster, T)
 
 
-def resolve(rule: CutoffRule, cluster: Cluster, T: float, effort: Effort, near: float | None = None) -> Cutoff:
+def resolve(
+    rule: CutoffRule, cluster: Cluster, T: float, effort: Effort, near: float | None = None
+) -> Cutoff:
     """The radius that a rule gives. A search for it starts from `near`, if that is given."""
     if rule.kind == "optimal":
         return find(cluster, T, effort.substream(0), near)

@@ -78,7 +78,7 @@ def shifted(polynomial: Polynomial, by: float) -> Polynomial:
 
 def derivative(polynomial: Polynomial) -> Polynomial:
     """As `Polynomial.deriv`, in a fifth of the time."""
-    return Polynomial(polynomial.coef[1:] * np.arange(1, len(polynomial.coef)))
+    return Polynomial([power * term for power, term in enumerate(polynomial.coef.tolist())][1:])
 
 
 def next_move(slope: Polynomial, to_bottom: bool = False) -> tuple[float, bool]:

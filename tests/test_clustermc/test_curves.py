@@ -116,12 +116,14 @@ def test_the_frames_of_an_integral_are_annealed_only_when_read(monkeypatch):
         (4, 2, 0.5, 0.2, 3),
         (2, 3, 1.5, 0.07, 1.3, 4),
         (3, 2, 4, 0.06, 2, 0.25),
+        (2, 4, 0.25, 0.07, 1.05),
     ],
     ids=str,
 )
 def test_growth_when_cold_meets_the_annealing(case):
     found, true = (cluster_constant(*case, atol=0.01, method=m) for m in ("auto", "annealing"))
-    assert found.method == ("annealing" if case[2] == 4 else "growth")  # That one scatters widely.
+    is_far_from_neutral = case[2] in (4, 0.25)
+    assert found.method == ("annealing" if is_far_from_neutral else "growth")
     for name in "ln_K", "energy":
         error = np.hypot(getattr(found, f"{name}_error"), getattr(true, f"{name}_error"))
         assert getattr(found, name) == pytest.approx(getattr(true, name), abs=3 * error)

@@ -4,24 +4,43 @@ A cluster could have been grown by adding last any ion that it can spare. Each s
 share in proportion to the Boltzmann factor of the cluster without that ion. The weight of a new
 ion's place is then 1 over the sum of exp(u / kT), where u is each of those ions' own energy. So a
 deep site that was found by luck does not outweigh the others.
+
+Only the last cluster needs its true energy. Those on the way may count less of their repulsion,
+which the next weight makes up for.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from clustermc.kernels import lanes, random
-from clustermc.kernels.compile import helper, kernel
+from clustermc.kernels.compile import bundle, helper, kernel
 from clustermc.kernels.connected import bonds, moves
 from clustermc.kernels.connected.bonds import Block, Composition, Vector
 from clustermc.kernels.connected.population import ENERGY, STREAM, load, save
 from clustermc.kernels.lanes import WIDE, Lanes, Singles, Words
 from clustermc.support.numerics.arrays import Integers
 
+_AZIMUTH_STRIDE, _RADIAL_STRIDE = (5**0.5 - 1) / 2, 2**0.5 - 1
+
+
+@bundle
+class Step(NamedTuple):
+    """How one ion is added."""
+
+    beta: float
+    gap: float  #: How far from contact its places typically are.
+    tries: int  #: How many there are, at least.
+    #: The shares of the repulsion that count in the cluster without the ion, and with it.
+    before: float
+    after: float
+
 
 @helper
-def _own_energy(
+def _sums(
     cluster: Composition, block: Block, ion: int, point: Vector, without: int
-) -> tuple[Lanes, Lanes, Lanes]:
-    """That of an ion at a point, and its least square distances to a like and to an unlike ion."""
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """An ion's repulsion and attraction at a point, and its least square distance in each."""
     repulsion = attraction = lanes.wide_floats(0.0)
     to_like = to_unlike = lanes.wide_floats(bonds.FAR)
     start, stop = bonds.like(cluster, ion)
@@ -33,7 +52,7 @@ def _own_energy(
     for other in range(start, stop):
         square = bonds.square_distance(bonds.position(block, other), point)
         attraction, to_unlike = attraction + lanes.rsqrt(square), lanes.minimum(to_unlike, square)
-    return repulsion * _coupling(cluster, ion) - attraction, to_like, to_unlike
+    return repulsion * _coupling(cluster, ion), attraction, to_like, to_unlike
 
 
 @helper
@@ -47,53 +66,84 @@ def _raised(energy: Lanes, beta: float) -> Lanes:
 
 
 @helper
-def _share(cluster: Composition, block: Block, other: int, point: Vector, beta: float) -> Lanes:
+def _share(cluster: Composition, block: Block, other: int, point: Vector, step: Step) -> Lanes:
     """exp(u / kT) of another ion of the new one's sign, with the new one at this point."""
     square = bonds.square_distance(bonds.position(block, other), point)
-    energy = bonds.get(block.saved, 3 * other)
-    return _raised(energy + lanes.rsqrt(square) * _coupling(cluster, other), beta)
+    repulsion = lanes.rsqrt(square) * (step.before * _coupling(cluster, other))
+    return _raised(bonds.get(block.saved, 3 * other) + repulsion, step.beta)
 
 
 @helper
-def _grow_block(
-    cluster: Composition, block: Block, ion: int, beta: float, gap: float, tries: int, stream: Lanes
-) -> Lanes:
+def _wrapped(value: Lanes) -> Lanes:
+    return value - lanes.floor(value)
+
+
+@helper
+def _tried_place(
+    cluster: Composition, host: Vector, gap: float, shift: Vector, index: int, count: int
+) -> tuple[Vector, Lanes]:
+    """One of `count` points of a shifted lattice beside the host, and its distance."""
+    height = (shift[0] + float(index)) * (2.0 / count) - 1.0
+    ring = lanes.sqrt(lanes.maximum(1.0 - height * height, 0.0))
+    sine, cosine = lanes.on_circle(_wrapped(shift[1] + index * _AZIMUTH_STRIDE))
+    r = moves.bond_distance(cluster, _wrapped(shift[2] + index * _RADIAL_STRIDE), gap)
+    return moves.plus(host, r, (sine * ring, cosine * ring, height)), r
+
+
+@helper
+def _note_energies(cluster: Composition, block: Block, new: int, step: Step) -> Lanes:
+    """Put each older ion's own energy in the block's spare room, and return their repulsion."""
+    total = lanes.wide_floats(0.0)
+    for ion in range(cluster.ions):
+        if ion != new:
+            repulsion, attraction, _, _ = _sums(
+                cluster, block, ion, bonds.position(block, ion), new
+            )
+            bonds.put(block.saved, 3 * ion, repulsion * step.before - attraction)
+            total += repulsion * 0.5
+    return total
+
+
+@helper
+def _grow_block(cluster: Composition, block: Block, ion: int, step: Step, stream: Lanes) -> Lanes:
     """Put the new ion somewhere, and return the factor by which this replica's K has grown."""
     (start, stop), (first, last) = bonds.unlike(cluster, ion), bonds.like(cluster, ion)
     diameter = cluster.cation_diameter if ion < cluster.cations else cluster.anion_diameter
-    for other in range(first, last):  # The block's spare room holds their energies so far.
-        if other != ion:
-            own = _own_energy(cluster, block, other, bonds.position(block, other), ion)[0]
-            bonds.put(block.saved, 3 * other, own)
-    kept, total, kept_sum = (
-        bonds.position(block, start),
-        lanes.wide_floats(0.0),
-        lanes.wide_floats(1.0),
-    )
-    rounds = (tries - 1) // (stop - start) + 1
-    for attempt in range(rounds * (stop - start)):
-        stream = random.lanes_advanced(stream, moves.DRAWS)
-        host = bonds.position(block, start + attempt // rounds)
-        point, r, is_valid = moves.beside(cluster, host, gap, stream)
-        energy, to_like, least = _own_energy(cluster, block, ion, point, ion)
-        is_valid &= (to_like >= diameter**2) & moves.is_nearest(r, least)
-        is_valid &= (least >= 1.0) & (least <= cluster.bond_length**2)
-        shares = _raised(energy, beta)
-        for other in range(first, last):
-            if other != ion:
-                shares += _share(cluster, block, other, point, beta)
-        weight = lanes.where(is_valid, moves.hop_volume(cluster, r, gap) / shares, 0.0)
-        total += weight
-        is_kept = random.lane_uniform(stream, 3) * total < weight
-        kept, kept_sum = bonds.chosen(is_kept, point, kept), lanes.where(is_kept, shares, kept_sum)
+    old_repulsion = _note_energies(cluster, block, ion, step)
+    kept, total = bonds.position(block, start), lanes.wide_floats(0.0)
+    kept_sum = spared = lanes.wide_floats(1.0)
+    rounds, uniform = (step.tries - 1) // (stop - start) + 1, random.lane_uniform
+    for host in range(start, stop):
+        stream = random.lanes_advanced(stream, 3 + rounds)
+        shift = uniform(stream, 0), uniform(stream, 1), uniform(stream, 2)
+        for index in range(rounds):
+            centre = bonds.position(block, host)
+            point, r = _tried_place(cluster, centre, step.gap, shift, index, rounds)
+            repulsion, attraction, to_like, least = _sums(cluster, block, ion, point, ion)
+            is_valid = (to_like >= diameter**2) & moves.is_nearest(r, least)
+            is_valid &= (least >= 1.0) & (least <= cluster.bond_length**2)
+            shares = own = _raised(repulsion * step.before - attraction, step.beta)
+            for other in range(first, last):
+                if other != ion:
+                    shares += _share(cluster, block, other, point, step)
+            weight = moves.hop_volume(cluster, r, step.gap) * moves.VALID_SHARE / shares
+            if step.after != step.before:
+                weight *= _raised(old_repulsion + repulsion, (step.before - step.after) * step.beta)
+            weight = lanes.where(is_valid, weight, 0.0)
+            total += weight
+            is_kept = uniform(stream, 3 + index) * total < weight
+            kept, kept_sum = (
+                bonds.chosen(is_kept, point, kept),
+                lanes.where(is_kept, shares, kept_sum),
+            )
+            spared = lanes.where(is_kept, own, spared)
     bonds.place(block, ion, kept)
     bonds.find_bonds(cluster, block)
 
     # The choice counted every ion of this sign, but only those that can be spared have a share.
-    spared = _raised(_own_energy(cluster, block, ion, kept, ion)[0], beta)
     for other in range(first, last):
         if other != ion:
-            share = _share(cluster, block, other, kept, beta)
+            share = _share(cluster, block, other, kept, step)
             spared += lanes.where(bonds.holds_together(cluster, block, other), share, 0.0)
     return lanes.where(total > 0.0, total * (kept_sum / spared) / float(rounds), 0.0)
 
@@ -110,14 +160,12 @@ def grow(
     state: np.uint64,
     factors: Singles,
     record: Singles,
-    beta: float,
-    gap: float,
-    tries: int,
+    step: Step,
 ) -> None:
-    """As `population.grow`, at the inverse temperature `beta`, with tries `gap` from contact."""
+    """As `population.grow`, at the temperature of `step`."""
     for first in range(0, len(parents), WIDE):
         stream = random.lane_stream(random.advanced(state, first * STREAM), room)
-        load(block, population, parents, first)
-        lanes.store(factors, first, _grow_block(cluster, block, ion, beta, gap, tries, stream))
+        load(block, population, parents, first, ion)
+        lanes.store(factors, first, _grow_block(cluster, block, ion, step, stream))
         lanes.store(record, (ENERGY, first), bonds.measure(cluster, block))
         save(block, offspring, first)

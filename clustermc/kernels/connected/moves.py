@@ -20,6 +20,7 @@ from clustermc.kernels.random import lane_cube, lane_uniform
 
 DRAWS = 4  #: The most random numbers that a move takes.
 DISPLACEMENT, SWING, HOP = range(3)
+VALID_SHARE = np.pi / 4  #: Of the points that `beside` gives.
 # The rows of a proposal, after its place: the most that U / kT may rise, and a value of 1 / r that
 # only the ions which it relies on may exceed.
 _MOST_RISE, _NEAR = 3, 4
@@ -32,7 +33,8 @@ def _centred(stream: Lanes, draw: int, half: float) -> Lanes:
 
 
 @helper
-def _plus(a: Vector, factor: Lanes, b: Vector) -> Vector:
+def plus(a: Vector, factor: Lanes, b: Vector) -> Vector:
+    """a + factor b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
@@ -52,7 +54,7 @@ def _turned(point: Vector, first: Vector, second: Vector, tangent: Lanes) -> Vec
     )
     sine = 2.0 * tangent / (1.0 + tangent * tangent)
     across = _cross(axis, (point[0] - first[0], point[1] - first[1], point[2] - first[2]))
-    return _plus(_plus(point, sine, across), sine * tangent, _cross(axis, across))
+    return plus(plus(point, sine, across), sine * tangent, _cross(axis, across))
 
 
 @helper
@@ -64,20 +66,26 @@ def hop_volume(cluster: Composition, r: Lanes, gap: float) -> Lanes:
 
 
 @helper
+def bond_distance(cluster: Composition, uniform: Lanes, gap: float) -> Lanes:
+    """The length of a bond that is typically `gap` from contact, given a uniform number."""
+    width = cluster.bond_length - 1.0
+    share = uniform * (width / (width + gap))
+    return 1.0 + gap * share / (1.0 - share)
+
+
+@helper
 def beside(
     cluster: Composition, host: Vector, gap: float, stream: Lanes
 ) -> tuple[Vector, Lanes, Lanes]:
     """A point bonded to the host, typically `gap` from contact; its distance; and if it is valid.
 
-    The direction is Marsaglia's, which fails with the probability 1 - pi/4.
+    The direction is Marsaglia's, which does not always give one.
     """
-    width = cluster.bond_length - 1.0
-    share = lane_uniform(stream, 0) * (width / (width + gap))
-    r = 1.0 + gap * share / (1.0 - share)
+    r = bond_distance(cluster, lane_uniform(stream, 0), gap)
     u, v = _centred(stream, 1, 1.0), _centred(stream, 2, 1.0)
     square = u * u + v * v
     ring = 2.0 * lanes.sqrt(lanes.maximum(1.0 - square, 0.0))
-    return _plus(host, r, (u * ring, v * ring, 1.0 - 2.0 * square)), r, square < 1.0
+    return plus(host, r, (u * ring, v * ring, 1.0 - 2.0 * square)), r, square < 1.0
 
 
 @helper
@@ -117,7 +125,7 @@ def propose(
     """Choose where an ion will try to go. For a hop, `size` is the typical gap from contact."""
     odds, near = lane_uniform(stream, 3), lanes.wide_floats(0.0)
     if kind == DISPLACEMENT:
-        new = _plus(bonds.position(block, ion), lanes.wide_floats(size), lane_cube(stream))
+        new = plus(bonds.position(block, ion), lanes.wide_floats(size), lane_cube(stream))
     elif kind == SWING:
         new, near = _swung(cluster, block, ion, size, stream)
         near *= 1 / _TIE

@@ -38,14 +38,17 @@ class Stage(NamedTuple):
 
 
 @helper
-def load(block: Block, population: Singles, parents: Integers, first: int) -> None:
-    """Fill the block with the replicas that these parents name, each about its first ion."""
+def load(block: Block, population: Singles, parents: Integers, first: int, new: int) -> None:
+    """Fill the block with the replicas that these parents name, each about its first ion.
+
+    The place `new` is left free.
+    """
     for lane in range(WIDE):
         parent = parents[first + lane]
         for ion in range(population.shape[1]):
             for axis in range(3):
                 offset = population[parent, ion, axis] - population[parent, 0, axis]
-                block.positions[(3 * ion + axis) * WIDE + lane] = offset
+                block.positions[(3 * (ion + (ion >= new)) + axis) * WIDE + lane] = offset
 
 
 @helper
@@ -188,7 +191,7 @@ def cool(
     for first in range(0, len(parents), WIDE):
         own = random.advanced(state, first * STREAM)
         stream = random.lane_stream(own, room)
-        load(block, population, parents, first)
+        load(block, population, parents, first, cluster.ions)
         own = random.advanced(own, WIDE)
         _cool_block(cluster, block, stage, own, stream, tally, record, first)
         save(block, offspring, first)
@@ -213,7 +216,7 @@ def grow(
     for first in range(0, len(parents), WIDE):
         own = random.advanced(state, first * STREAM)
         stream = random.lane_stream(own, room)
-        load(block, population, parents, first)
+        load(block, population, parents, first, ion)
         lanes.store(factors, first, _grow_block(cluster, block, ion, stream))
         save(block, offspring, first)
 
