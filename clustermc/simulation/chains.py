@@ -81,22 +81,18 @@ class Chains:
             for chain, state in enumerate(self.states[index])
         ]
 
-    def _try_round(self, by_window: list[dict[str, Any]]) -> list[Result] | None:
+    def _try_round(self, by_window: list[dict[str, Any]]) -> list[list[Result]] | None:
+        """The densest windows take longest, and go first, so that no core waits long at the end."""
         results: list[Result] = []
-        at_once = _TASKS_AT_ONCE // self.count
-        for first in range(0, len(self.windows), at_once):
-            results += self.resources.finish(
-                self._runner,
-                [
-                    task
-                    for index, arguments in enumerate(by_window[first : first + at_once], first)
-                    for task in self._tasks(index, arguments)
-                ],
-            )
+        at_once, order = _TASKS_AT_ONCE // self.count, range(len(self.windows))[::-1]
+        for first in range(0, len(order), at_once):
+            indices = order[first : first + at_once]
+            tasks = [task for index in indices for task in self._tasks(index, by_window[index])]
+            results += self.resources.finish(self._runner, tasks)
             if any(CUT_SHORT in result for result in results):
                 self.unfinished = [result for result in results if "sums" in result]
                 return None
-        return results
+        return [results[index * self.count : (index + 1) * self.count] for index in order]
 
     def advance(
         self, first_length: int, by_window: list[dict[str, Any]], shares: Floats | None = None
@@ -112,11 +108,8 @@ class Chains:
         mean = min(first_length * _GROWTH ** min(self.rounds, 200), longest / shares.max())
         lengths = [int(mean * share) for share in shares]
         by_window = [each | {"length": n} for each, n in zip(by_window, lengths, strict=True)]
-        if (results := self._try_round(by_window)) is None:
+        if (parts := self._try_round(by_window)) is None:
             return None
-        parts = [
-            results[first : first + self.count] for first in range(0, len(results), self.count)
-        ]
         self.states = [[result["state"] for result in part] for part in parts]
         self.rounds += 1
         self.total_moves += self.count * sum(lengths)

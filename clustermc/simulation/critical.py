@@ -74,10 +74,9 @@ def critical_run(
 
     def error_ratio(run: PartitionFunction) -> float:
         try:
-            point = run.unchecked_critical_point()
+            return run._relative_Tc_error() / rtol
         except NotConvergedError:  # Only another run can mend this.
             return 0.0
-        return point.T_error / point.T / rtol
 
     for _ in range(_MOST_ATTEMPTS):
         walk = FlatHistogramRun(

@@ -5,6 +5,8 @@ The method is that of Bruce and Wilding, Phys. Rev. Lett. 68, 193 (1992).
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -78,14 +80,14 @@ def _residuals(parameters: Floats, run: Distribution) -> Floats:
     return _smoothed_density(P, centres, mixing**2 * moved.variance) - ISING
 
 
-def _gradient(function: Callable[[Floats], Floats], at: Floats, share: float) -> Floats:
+def _gradient(function: Callable[[Floats], Any], at: Floats, share: float) -> Floats:
     """Central differences in the three parameters, over this share of their typical changes."""
     steps = share * np.diag(_SCALES)
     return np.array([(function(at + h) - function(at - h)) / (2 * h.sum()) for h in steps])
 
 
-def _misfit_slopes(parameters: Floats, run: Distribution) -> Floats:
-    return _gradient(lambda at: np.square(_residuals(at, run)).sum(), parameters, 1e-3)
+def _misfit(parameters: Floats, run: Distribution) -> float:
+    return float(np.square(_residuals(parameters, run)).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,20 +169,35 @@ def match_from(run: Distribution, ratio: float, strength: float) -> IsingMatch:
 def match_ising(run: Distribution) -> IsingMatch:
     """The best match within reach, from the best T of a scan, with weak and strong mixing."""
     ratios = 1 + REACH * np.linspace(-0.9, 0.9, 10)
-    ratio = min(ratios, key=lambda each: np.square(_residuals(_start(run, each, 0), run)).sum())
+    ratio = min(ratios, key=lambda each: _misfit(_start(run, each, 0), run))
     matches = [match_from(run, ratio, strength) for strength in _STARTING_STRENGTHS]
     return min(matches, key=lambda match: match.misfit)
 
 
-def nearby_matcher(run: Distribution, best: IsingMatch) -> Callable[[Distribution], IsingMatch]:
-    """A function that matches a slightly different run, by one step of Newton's method."""
-    start = best.parameters
-    curvature = _gradient(lambda at: _misfit_slopes(at, run), start, 1e-2)
-    # The mixing, which is the last parameter, stays put if it is at a bound.
-    free = 3 if _BOUNDS[0][2] + 1e-3 < start[2] < _BOUNDS[1][2] - 1e-3 else 2
+class NearbyMatcher:
+    """Matches runs that differ slightly from one, by one step of Newton's method."""
 
-    def matched(other: Distribution) -> IsingMatch:
-        step = np.linalg.solve(curvature[:free, :free], _misfit_slopes(start, other)[:free])
-        return _match(other, start - np.pad(step, (0, 3 - free)))
+    def __init__(self, run: Distribution, best: IsingMatch) -> None:
+        self._start = start = best.parameters
+        misfit = partial(_misfit, run=run)
+        curvature = _gradient(lambda at: _gradient(misfit, at, 1e-3), start, 1e-2)
+        # The mixing, which is the last parameter, stays put if it is at a bound.
+        free = 3 if _BOUNDS[0][2] + 1e-3 < start[2] < _BOUNDS[1][2] - 1e-3 else 2
+        self._inverse = np.pad(np.linalg.inv(curvature[:free, :free]), (0, 3 - free))
 
-    return matched
+    def _parameter(self, other: Distribution, index: int) -> float:
+        """Its step is the misfit's slope along its row of the inverse curvature."""
+        start, row = self._start, self._inverse[index]
+        if not row.any():
+            return float(start[index])
+        h = 1e-3 / np.abs(row / _SCALES).max()
+        rise = _misfit(start + h * row, other) - _misfit(start - h * row, other)
+        return float(start[index] - rise / (2 * h))
+
+    def ratio(self, other: Distribution) -> float:
+        """Tc over the run's T, in a third of the time of a whole match."""
+        return self._parameter(other, 0)
+
+    def match(self, other: Distribution) -> IsingMatch:
+        """The whole match."""
+        return _match(other, np.array([self._parameter(other, index) for index in range(3)]))

@@ -79,4 +79,4 @@ def satellites(fluid: PeriodicFluid, size: int, rng: np.random.Generator) -> Flo
     clusters = rng.permutation(_resampled_draws(fluid, size, rng))
     turns = Rotation.from_quat(rng.normal(size=(size, 4))).as_matrix()
     # For three satellites the integrator draws only one of two mirror images.
-    return np.einsum("cij,csj->csi", turns * rng.choice([-1.0, 1.0], (size, 1, 1)), clusters)
+    return np.asarray(clusters @ (turns * rng.choice([-1.0, 1.0], (size, 1, 1))).transpose(0, 2, 1))

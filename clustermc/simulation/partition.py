@@ -154,22 +154,30 @@ class PartitionFunction(Result, OfFluid):
         """The pressure. Where two phases share the grand sum, each has half of it."""
         return T * (ln_grand_sum - math.log(phases)) / self.box**3
 
+    def _errors_by_window(self, quantity: Callable[[Distribution], Any]) -> Floats:
+        """The errors of a function of the run, from each window's chains."""
+        # The runs of a pool may have had different windows, so there a chain counts as a whole.
+        starts = self.windows[:, 0].tolist() if self.pooled_seeds is None else [0]
+        return stratified_errors(
+            lambda sums: np.array(quantity(Distribution.of(sums, self.reference))),
+            self.histogram,
+            [slice(*ends) for ends in itertools.pairwise([*starts, None])],
+        )
+
     def _at_Tc(
         self, quantity: Callable[[Distribution, ising.IsingMatch], Any]
     ) -> tuple[Floats, Floats]:
-        """A function of the run and its Ising match, and the error from each window's chains."""
+        """A function of the run and its Ising match, and its error."""
         whole = self._distribution(self.T)
-        match = ising.nearby_matcher(whole, self.ising_match)
-
-        def estimate(sums: Floats) -> Floats:
-            distribution = Distribution.of(sums, self.reference)
-            return np.array(quantity(distribution, match(distribution)))
-
-        # The runs of a pool may have had different windows, so there a chain counts as a whole.
-        starts = self.windows[:, 0].tolist() if self.pooled_seeds is None else [0]
-        strata = [slice(*ends) for ends in itertools.pairwise([*starts, None])]
-        errors = stratified_errors(estimate, self.histogram, strata)
+        nearby = ising.NearbyMatcher(whole, self.ising_match)
+        errors = self._errors_by_window(lambda each: quantity(each, nearby.match(each)))
         return np.array(quantity(whole, self.ising_match)), errors
+
+    def _relative_Tc_error(self) -> float:
+        """That of the critical point, without the cost of its other errors."""
+        match = self.ising_match.checked()
+        nearby = ising.NearbyMatcher(self._distribution(self.T), match)
+        return float(self._errors_by_window(nearby.ratio)) / match.ratio
 
     @cached_property
     def _critical_point(self) -> SimulatedCriticalPoint:
