@@ -20,13 +20,15 @@ usual = (2, 0.03), (3, 0.03), (4, 0.02), (5, 0.016), (6, 0.012)
 past_the_drop = (2, 0.065), (3, 0.046), (4, 0.036)  # Of the optimal cutoff.
 for m, low in usual + past_the_drop:
     T = np.geomspace(low, 2 * low, 1000)
-    for rule in (4.4, "bjerrum", "optimal")[: 3 if m < 5 else 2]:
+    every = 40 if m < 5 else 250
+    for rule in 4.4, "bjerrum", "optimal":
         association_constant(m, m, low, rule)
         if is_new:
             seconds = least(lambda: association_constant(m, m, T, rule), repeat=1)
         else:
-            loop = lambda: [association_constant(m, m, each, rule) for each in T[125::250]]
-            seconds = 250 * least(loop, repeat=1)
+            few = T[every // 2 :: every]
+            loop = lambda: [association_constant(m, m, each, rule) for each in few]
+            seconds = every * least(loop, repeat=1)
         costs[f"1000 T from {low}, m = {m}, cutoff {rule}"] = seconds
 
 rows, file = 10_000 if is_new else 200, pathlib.Path(scratch, "cases.csv")
@@ -46,6 +48,11 @@ for ions, z in ((2, 2), 1), ((2, 2), 2), ((1, 3), 3):
         costs[f"{ions} ions, z = {z}, T = {T}"] = (time.perf_counter() - started) * share
 
 cluster_constant(3, 3, 1, 0.3, atol=0.01)
+T = np.geomspace(0.04, 0.08, 1000)
+for n in 2, 4:
+    loop = lambda: [cluster_constant(n, n, 1, each) for each in ([T] if is_new else T[50::100])]
+    costs[f"1000 T, {n} + {n} ions"] = least(loop, repeat=1) * (1 if is_new else 100)
+
 for ions, z in ((3, 3), 1), ((2, 4), 2):
     for T in 0.3, 0.1, 0.06:
         def to_error(seed):

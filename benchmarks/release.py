@@ -21,26 +21,30 @@ def least(job, count):
 
 print(json.dumps({
     "z = 3 critical point": least(lambda: thermo.Model(3).critical_point(), 100),
-    "regen": least(lambda: clustermc.regenerate(scratch + "/t.h5", force=True), 1),
+    "regen": least(lambda: clustermc.regenerate(scratch + "/t.h5", force=True), 2),
     "m = 4, usual": least(lambda: association_constant(4, 4, 0.03, 4.43, 1e-5), 200),
     "m = 4, cold": least(lambda: association_constant(4, 4, 0.003, 40, 1e-5), 5),
-    "simulate": least(lambda: clustermc.simulate(2, 0.11, 0.08, 240), 2),
 }))
 """
 _TO_ERROR = """
-def to_error(function, *arguments, **tolerance):
+def to_error(function, *arguments, runs=1, **tolerance):
     "The time, were a sampler's error exactly the tolerance. A quadrature's is as it came."
-    [target], started = tolerance.values(), time.perf_counter()
-    found = function(*arguments, **tolerance, seed=seed)
-    power = 0 if getattr(found, "method", None) == "legendre" else 2
-    return (time.perf_counter() - started) * (found.ln_K_error / target) ** power
+    [target], costs = tolerance.values(), []
+    for run in range(runs):
+        started = time.perf_counter()
+        found = function(*arguments, **tolerance, seed=runs * seed + run)
+        error = getattr(found, "ln_K_error", None) or found.energy_error / abs(found.energy)
+        power = 0 if getattr(found, "method", None) == "legendre" else 2
+        costs.append((time.perf_counter() - started) * (error / target) ** power)
+    return sum(costs) / runs
 
 association_constant(5, 5, 0.026, 4.4, 1e-4), cluster_constant(2, 3, 2, 0.05)  # These compile.
-association_constant(6, 6, 0.021, 4.4, 2e-4)
+association_constant(6, 6, 0.021, 4.4, 2e-4), clustermc.simulate(2, 0.11, 0.08, 240)
 print(json.dumps({
-    "m = 5": to_error(association_constant, 5, 5, 0.026, 4.4, rtol=3e-5),
-    "m = 6": to_error(association_constant, 6, 6, 0.021, 4.4, rtol=1e-4),
-    "connected, 3 + 3": to_error(cluster_constant, 3, 3, 1, 0.045, atol=0.005),
+    "m = 5": to_error(association_constant, 5, 5, 0.026, 4.4, runs=8, rtol=3e-5),
+    "m = 6": to_error(association_constant, 6, 6, 0.021, 4.4, runs=12, rtol=1e-4),
+    "simulate": to_error(clustermc.simulate, 2, 0.11, 0.08, 240, runs=3, rtol=1e-3),
+    "connected, 3 + 3": to_error(cluster_constant, 3, 3, 1, 0.045, runs=2, atol=0.005),
     "connected, 10 + 10": to_error(cluster_constant, 10, 10, 1, 0.045, atol=0.02),
     "connected, 4 + 16": to_error(cluster_constant, 4, 16, 4, 0.031, atol=0.02),
 }))

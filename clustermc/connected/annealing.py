@@ -4,6 +4,7 @@ A population is grown ion by ion at infinite T, and then cooled. The product of 
 an unbiased estimate of K: Hukushima and Iba, AIP Conf. Proc. 690, 200 (2003).
 """
 
+import bisect
 import math
 import time
 from collections.abc import Iterator
@@ -34,6 +35,7 @@ _LEAST_WHOLE = 0.4  # The share of cycles that must stay connected, for the test
 _SURPLUS = 0.4
 _PAIRS_AT_ONCE = 3e8  # Pair terms between two looks at the clock.
 _FRAMES = 4
+_MOST_STOPS = 40  # More temperatures than this are reached by reweighting, not by stages.
 _SWING = 1.0  # The largest tangent of half a swing.
 #: Swings pay in a cold cluster that is a chain or a sheet: large, and nearly even in its signs.
 _SWING_BETA, _SWING_IONS, _SWING_IMBALANCE = 23.0, 10, 2.5
@@ -169,6 +171,13 @@ class Population:
         """Each replica's energy, in units of the attraction at contact."""
         return self._record[row, self._parents].astype(float)
 
+    def reweighted(self, betas: Floats) -> tuple[Floats, Floats]:
+        """ln K and the mean energy at inverse temperatures that are less than a stage away."""
+        energies, steps = self.energies(), betas - self.beta
+        weights = np.exp(np.outer(steps, energies.min() - energies))
+        ln_K = self.ln_K - steps * energies.min() + np.log(weights.mean(axis=1))
+        return ln_K, (weights * energies).sum(axis=1) / weights.sum(axis=1)
+
     def frames(self, replicas: Any) -> Floats:
         """The positions of these replicas about their centres, shape (replicas, ions, 3)."""
         positions = self._positions[self._parents[replicas]].astype(float)
@@ -207,14 +216,14 @@ def plan(
 ) -> Result:
     """Choose the stages of the annealing, with a pilot population that is then thrown away.
 
-    The stages pass through `betas`, and are even in the spread of their weights. Each has steps
-    that are tuned to its T.
+    The stages pass through `betas`, or the ends of many, and are even in the spread of their
+    weights. Each has steps that are tuned to its T.
     """
     system = ConnectedCluster(**cluster)
     population, growth_cycles = _grown(system, np.random.default_rng(seed))
     steps = np.full(2, (system.bond_length - 1) / 2)
     stages, correlation, keeps_bonds = [], 0.3, True
-    for target in betas:
+    for target in betas if len(betas) <= _MOST_STOPS else (betas[0], betas[-1]):
         while population.beta < target:
             if time.time() > deadline:
                 return {CUT_SHORT: True}
@@ -273,8 +282,13 @@ def anneal(
         return {"ln_K": [-math.inf] * len(betas), "energy": [0.0] * len(betas)}
     population.thin(surplus)
     ln_K: list[float] = []
-    energy = []
+    energy: list[float] = []
     for stage in stages:
+        if passed := betas[len(ln_K) : bisect.bisect_left(betas, stage["beta"])]:
+            for known, more in zip(
+                (ln_K, energy), population.reweighted(np.array(passed)), strict=True
+            ):
+                known += more.tolist()
         pairs = replicas * stage["cycles"] * kernels.SWEEPS * system.ions**2
         pieces = math.ceil(pairs / _PAIRS_AT_ONCE)
         for beta in np.linspace(population.beta, stage["beta"], pieces * slowdown + 1)[1:]:

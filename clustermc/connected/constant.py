@@ -141,7 +141,7 @@ def cluster_constant(
     Args:
         cations, anions: their numbers, up to 32 in all.
         z: the cation's charge over the size of the anion's, such as 1.5 for a 3:2 salt.
-        T: one reduced temperature or an array. A whole curve costs as much as its lowest T.
+        T: one reduced temperature or an array. A curve costs about as much as its lowest T.
         bond_length: unlike ions within this distance, in units of a, are bonded.
         size_ratio: the cation's diameter over the anion's.
         atol: the target for the standard error of ln K, at every T.

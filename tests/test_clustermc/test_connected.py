@@ -82,6 +82,18 @@ def test_a_curve_has_the_slope_that_its_energy_gives():
     assert agree(cluster_constant(3, 3, 1, 1 / beta[0], seed=1), curve.ln_K[0], curve.ln_K_error[0])
 
 
+def test_many_temperatures_are_reweighted_to_the_exact_curve():
+    T = np.geomspace(0.03, 0.5, 1000)
+    found = cluster_constant(1, 2, 2, T, atol=0.005)
+    exact = clustermc.cluster_constant(1, 2, 2, T, atol=1e-4)
+    assert exact.method == "integral"
+    assert found.converged
+    for name in "ln_K", "energy":
+        misses = (getattr(found, name) - getattr(exact, name)) / getattr(found, f"{name}_error")
+        assert np.abs(misses).max() < 4
+        assert 0.3 < np.sqrt(np.mean(misses**2)) < 1.8
+
+
 def test_the_structures_are_connected_and_have_their_energy(run):
     line = "clustermc cluster --cations 3 --anions 5 --z 2 --size-ratio 2 --T 0.04,0.1 --atol 0.1"
     found = run(f"{line} --xyz c.xyz --plot c.png --json").json
