@@ -47,7 +47,7 @@ for ions, z in ((2, 2), 1), ((2, 2), 2), ((1, 3), 3):
         share = 1 if is_new else (found.ln_K_error / 1e-3) ** 2
         costs[f"{ions} ions, z = {z}, T = {T}"] = (time.perf_counter() - started) * share
 
-cluster_constant(3, 3, 1, 0.3, atol=0.01)
+cluster_constant(3, 3, 1, 0.3, atol=0.01), cluster_constant(3, 3, 1, 0.3)  # These compile.
 T = np.geomspace(0.04, 0.08, 1000)
 for n in 2, 4:
     loop = lambda: [cluster_constant(n, n, 1, each) for each in ([T] if is_new else T[50::100])]
