@@ -8,6 +8,7 @@ import bisect
 import math
 import time
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -47,11 +48,12 @@ _TRIES, _CLOSER = (4, 12, 24), 1.6
 _SOFTENING = 0.4
 
 
-def _sweeps(cluster: Composition, beta: float) -> Integers:
+@lru_cache
+def _sweeps(cluster: Composition, is_cold: bool) -> Integers:
     """The kind of move that cations and anions make in each sweep of a cycle."""
     fewer, more = sorted((cluster.cations, cluster.ions - cluster.cations))
     steps, swings, hops = ([kind] * 2 for kind in (DISPLACEMENT, SWING, HOP))
-    if beta >= _SWING_BETA and cluster.ions >= _SWING_IONS and more <= _SWING_IMBALANCE * fewer:
+    if is_cold and cluster.ions >= _SWING_IONS and more <= _SWING_IMBALANCE * fewer:
         return np.array([steps, swings, hops, swings])
     # The rarer ions hold the cluster together, and seldom get away.
     commoner_hop = [DISPLACEMENT, HOP] if cluster.cations == fewer else [HOP, DISPLACEMENT]
@@ -149,7 +151,8 @@ class Population:
     def cool(self, beta: float, cycles: int, steps: list[float], keeps_bonds: bool) -> None:
         """Go to the inverse temperature `beta` in even steps, with a cycle of moves after each."""
         gap = moves.typical_gap(beta, self._cluster.bond_length)
-        kinds, sizes = _sweeps(self._composition, beta), np.array([steps, [_SWING] * 2, [gap] * 2])
+        kinds = _sweeps(self._composition, beta >= _SWING_BETA)
+        sizes = np.array([*steps, _SWING, _SWING, gap, gap]).reshape(3, 2)
         stage = Stage(self.beta, float(beta), cycles, kinds, sizes, keeps_bonds)
         kernels.cool(
             self._composition,
@@ -200,10 +203,12 @@ def _cycles(ions: int, beta: float, spread: float, correlation: float) -> int:
     """How many cycles a stage gets, given the `spread` of its ln weights.
 
     The form is empirical. It gives more where the energy keeps its `correlation`, and at low T,
-    where the slow changes between isomers hardly show in that.
+    where the slow changes between isomers hardly show in that. A small cluster gets up to twice
+    its share, since its moves cost little beside growing and resampling it.
     """
     slowness = ((1 + correlation) / (1 - correlation)) ** 0.7
-    return math.ceil(2.4 * ions * max(spread, 1e-3) * slowness * min(0.1 + beta / 20, 2))
+    size = max(ions, min(2 * ions, 12))
+    return math.ceil(2.4 * size * max(spread, 1e-3) * slowness * min(0.1 + beta / 20, 2))
 
 
 def plan(
@@ -291,11 +296,13 @@ def anneal(
                 known += more.tolist()
         pairs = replicas * stage["cycles"] * kernels.SWEEPS * system.ions**2
         pieces = math.ceil(pairs / _PAIRS_AT_ONCE)
-        for beta in np.linspace(population.beta, stage["beta"], pieces * slowdown + 1)[1:]:
+        stride = (stage["beta"] - population.beta) / (pieces * slowdown)
+        for left in reversed(range(pieces * slowdown)):
             if time.time() > deadline:
                 return {CUT_SHORT: True}
             cycles = math.ceil(stage["cycles"] / pieces)
-            population.cool(float(beta), cycles, stage["steps"], stage["keeps_bonds"])
+            beta = stage["beta"] - left * stride
+            population.cool(beta, cycles, stage["steps"], stage["keeps_bonds"])
         if stage["beta"] == betas[len(ln_K)]:
             ln_K.append(population.ln_K)
             energy.append(float(population.energies().mean()))
