@@ -83,15 +83,16 @@ def test_a_curve_has_the_slope_that_its_energy_gives():
 
 
 def test_many_temperatures_are_reweighted_to_the_exact_curve():
-    T = np.geomspace(0.03, 0.5, 1000)
-    found = cluster_constant(1, 2, 2, T, atol=0.005)
+    """The errors along one curve go together, so it takes many seeds to judge them."""
+    T = np.geomspace(0.03, 0.5, 200)
+    runs = [cluster_constant(1, 2, 2, T, seed=seed) for seed in range(24)]
     exact = clustermc.cluster_constant(1, 2, 2, T, atol=1e-4)
     assert exact.method == "integral"
-    assert found.converged
     for name in "ln_K", "energy":
-        misses = (getattr(found, name) - getattr(exact, name)) / getattr(found, f"{name}_error")
-        assert np.abs(misses).max() < 4
-        assert 0.3 < np.sqrt(np.mean(misses**2)) < 1.8
+        values, errors = ([getattr(run, each) for run in runs] for each in (name, f"{name}_error"))
+        misses = (np.array(values) - getattr(exact, name)) / errors
+        assert np.abs(misses.mean(axis=0)).max() < 4 / math.sqrt(len(runs))
+        assert 0.7 < np.sqrt(np.mean(misses**2)) < 1.3
 
 
 def test_the_structures_are_connected_and_have_their_energy(run):
