@@ -46,8 +46,12 @@ class DaskExecutor(Executor):
             pkgutil.resolve_name, name, workers=new, on_error="return"
         )
 
-    def check(self) -> None:
-        """Raise a ClusterMCError if the cluster cannot do the work, and warn if it is empty."""
+    def check(self, failure: Exception | None = None) -> None:
+        """Raise a ClusterMCError if the cluster cannot do the work, and warn if it is empty.
+
+        A scheduler that is closing retires its workers first, so a `failure` may come before it
+        has stopped answering.
+        """
         try:
             count, versions = self._versions_on_new_workers()
         except (OSError, RuntimeError, AttributeError) as error:  # The client is closing.
@@ -65,6 +69,11 @@ class DaskExecutor(Executor):
             self._checked.add(address)
         if count:
             self._idle_since = None
+        elif failure and not isinstance(failure, ClusterMCError):
+            raise ClusterMCError(
+                f"the Dask scheduler at {self._address} has stopped, or lost a task with its last "
+                f"worker ({type(failure).__name__}). {_RESUMES}"
+            ) from failure
         elif self._idle_since is None:
             self._idle_since = time.monotonic()
             message = f"the Dask scheduler at {self._address} has no workers: waiting for one"

@@ -92,8 +92,8 @@ class Runner:
                     self._check_executor()
                 else:
                     yield futures.pop(future), future.result()
-        except Exception:
-            self._check_executor()  # A lost connection shows first as some other error.
+        except Exception as failure:
+            self._check_executor(failure)  # A lost connection shows first as some other error.
             raise
         finally:
             for future in futures:
@@ -101,6 +101,6 @@ class Runner:
             if executor is not self._executor:
                 executor.shutdown(wait=False)
 
-    def _check_executor(self) -> None:
+    def _check_executor(self, failure: Exception | None = None) -> None:
         if isinstance(self._executor, DaskExecutor):
-            self._executor.check()
+            self._executor.check(failure)

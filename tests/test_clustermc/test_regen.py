@@ -6,7 +6,8 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from unittest.mock import Mock
 
 import distributed
 import numpy as np
@@ -15,9 +16,11 @@ from support import ROOT, python
 
 import clustermc
 from clustermc import association_constant, load_tables, regenerate
+from clustermc.errors import ClusterMCError
 from clustermc.regen import splines
 from clustermc.running import runner
 from clustermc.running.checkpoint import Checkpoint
+from clustermc.running.tasks import Task
 from clustermc.tables.storage import as_tree
 
 SMALL = {"z": 3, "z_min": 3, "T_min": 0.03, "T_max": 0.06, "cutoff": "3.5", "rtol": 1e-3}
@@ -279,6 +282,18 @@ def test_a_scheduler_that_stops_is_one_line(scheduler, target, start):
     scheduler.close()
     *_, error = lines = process.communicate(timeout=90)[1].splitlines()
     assert len(lines) <= 2 and "has stopped" in error and saved(target)
+
+
+def test_a_task_that_is_lost_with_the_last_worker_is_a_clear_error():
+    lost = Future()
+    lost.set_exception(CancelledError())
+    client = Mock(status="running", nthreads=dict)
+    client.get_executor().submit.return_value = lost
+    with (
+        pytest.warns(UserWarning, match="no workers"),
+        pytest.raises(ClusterMCError, match=r"has stopped.*last worker.*resumes"),
+    ):
+        runner.Runner(None, 1, client).run([Task("math:sqrt", {}, 0)])
 
 
 def test_what_another_run_adds_to_a_table_meanwhile_is_kept(tmp_path):

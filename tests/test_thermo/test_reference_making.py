@@ -151,6 +151,7 @@ def test_a_fit_with_a_critical_point_stops_where_its_liquid_leaves_the_range():
     fluid = thermo.ReferenceFluid(2, thermo.fit_reference(2, rho_max=0.3).equations)
     shipped, T = thermo.ReferenceFluid(2), fluid.temperatures_below_critical(5)
     assert fluid.critical_point().T == pytest.approx(shipped.critical_point().T, rel=1e-5)
+    T[0] = min(T[0], shipped.temperatures_below_critical(5)[0])  # Below the Tc of both.
     liquid = fluid.coexistence(T).rho_liquid
     assert liquid[-1] == pytest.approx(0.3) and liquid[-1] <= 0.3
     own, true = fluid.coexistence(T), shipped.coexistence(T)
