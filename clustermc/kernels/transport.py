@@ -342,6 +342,7 @@ class Draws(NamedTuple):
     u: Floats
     coordinates: Floats
     ln_weight: Floats
+    energy: Floats  #: The binding energy: the Boltzmann factor is exp(energy / T).
     positions: Floats  #: (m, 3, samples), or empty unless asked for.
 
 
@@ -354,7 +355,8 @@ def draw(
     trace = np.empty((len(work) if positions else 2 * size + _LOW, blocks * BLOCK))
     _sweep(mapping, shift[None], first, blocks, work, geometry, np.empty(1), trace)
     weight, attraction, repulsion = trace[2 * size : 2 * size + _LOW]
+    energy = attraction - repulsion / mapping.z
     with np.errstate(divide="ignore"):  # An empty interval has weight zero.
-        ln_weight = np.log(weight) + (attraction - repulsion / mapping.z) / mapping.T
+        ln_weight = np.log(weight) + energy / mapping.T
     placed = trace[2 * size + _SCRATCH_ROWS :].reshape(-1, _GEOMETRY_ROWS, blocks * BLOCK)
-    return Draws(trace[:size], trace[size : 2 * size], ln_weight, placed[:, _X:])
+    return Draws(trace[:size], trace[size : 2 * size], ln_weight, energy, placed[:, _X:])

@@ -53,19 +53,14 @@ def _assemble(curve: Curve, segments: list[Segment], results: list[Result]) -> S
 def add_shapes(curves: dict[CurvePlan, Curve], runner: Runner) -> None:
     """Give a shape to each curve that is to have one and has none."""
     segments = {p: _segments(c) for p, c in curves.items() if p.shape_rtol and c.shape is None}
-    tasks = {
-        plan: [
-            cluster_task(
-                "shape", plan.cluster, plan.seed, plan.shape_rtol, T=T, R=_radius(curves[plan], T)
-            )
-            for segment in found
-            for T in segment.T
-        ]
-        for plan, found in segments.items()
-    }
-    runner.run([task for listed in tasks.values() for task in listed])
-    for plan, listed in tasks.items():
-        shape = _assemble(curves[plan], segments[plan], [runner[task] for task in listed])
+    tasks = {}
+    for plan, found in segments.items():
+        T = [each for segment in found for each in segment.T]
+        R = [_radius(curves[plan], each) for each in T]
+        tasks[plan] = cluster_task("shape", plan.cluster, plan.seed, plan.shape_rtol, T=T, R=R)
+    runner.run(list(tasks.values())[::-1])  # The largest clusters take longest.
+    for plan, task in tasks.items():
+        shape = _assemble(curves[plan], segments[plan], runner[task]["nodes"])
         curves[plan] = replace(curves[plan], shape=shape)
 
 

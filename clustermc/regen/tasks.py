@@ -19,7 +19,7 @@ from clustermc.running.tasks import Result, Task
 from clustermc.structure.multipoles import contact_multipoles
 from clustermc.support.arguments.spelling import use_bjerrum
 from clustermc.support.storage import tree
-from clustermc.zones.tabulation import shape_node
+from clustermc.zones.tabulation import shape_nodes
 
 # Tasks run on threads, which must not race to import what is otherwise loaded on demand.
 import_module("clustermc.integrators.rqmc")
@@ -86,7 +86,7 @@ _KINDS: dict[str, Callable[..., Result]] = {
     "node": _node,
     "multipoles": _multipoles,
     "posterior": _posterior,
-    "shape": shape_node,
+    "shape": shape_nodes,
 }
 
 

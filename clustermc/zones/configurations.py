@@ -1,5 +1,7 @@
 """The arrangements of ions over which a zone is averaged: one that is given, or thermal ones."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -8,12 +10,13 @@ import numpy as np
 from clustermc.errors import InputError
 from clustermc.integrators import proposal, sobol
 from clustermc.integrators.interface import Integral
-from clustermc.kernels import transport
+from clustermc.kernels import moments, transport
 from clustermc.kernels.zones import walks
 from clustermc.support.arguments import check, limits
 from clustermc.support.numerics.arrays import Floats
 
-_DRAWS_PER_PICK = 8
+_FEWEST, _PICKS_PER_BLOCK = 32, 16
+_NEGLIGIBLE = 200.0  # In the logarithm of a weight.
 _CONTACT = 1 - 1e-4  # Coordinates typed with four decimals may overlap by this much.
 
 
@@ -25,16 +28,15 @@ class Batch(NamedTuple):
     """Arrangements, of shape (count, ions, 3), that were picked from a larger number.
 
     Attributes:
-        features: a row for each, with 1 and then numbers that U follows.
-        totals: their weighted sums over all that might have been picked.
-        whole: the weight of all that were drawn.
+        weights: a row for each average.
+        features: a row of ones, and then rows of numbers that U follows.
+        totals: for each average, the features' weighted sums over all that might have been picked.
     """
 
     ions: Floats
     weights: Floats
     features: Floats
     totals: Floats
-    whole: float
 
 
 class Configurations(Protocol):
@@ -43,6 +45,10 @@ class Configurations(Protocol):
     @property
     def charges(self) -> Floats:
         """The charge of each ion, in units of a satellite's."""
+
+    @property
+    def step(self) -> int:
+        """Batches hold a multiple of this number."""
 
     def batch(self, replicate: int, first: int, count: int, u: float) -> Batch:
         """Numbers `first` onwards of a replicate, given a uniform `u`."""
@@ -54,6 +60,7 @@ class Fixed:
 
     ions: Floats
     charges: Floats
+    step: int = _FEWEST
 
     @classmethod
     def checked(cls, z: float, satellites: Any) -> "Fixed":
@@ -79,47 +86,77 @@ class Fixed:
         )
 
     def batch(self, replicate: int, first: int, count: int, u: float) -> Batch:
-        ones = np.ones(count)
-        return Batch(
-            np.tile(self.ions, (count, 1, 1)), ones, ones[:, None], ones[:1] * count, count
-        )
+        ones = np.ones((1, count))
+        return Batch(np.tile(self.ions, (count, 1, 1)), ones, ones, ones[:, :1] * count)
 
 
 class Thermal:
-    """The distribution that defines K, or the part of it with a satellite beyond `inner`.
+    """The distributions that define K at several temperatures, which share their arrangements.
 
-    The integrator's weighted Sobol' samples cost far less than the walks do. So several are drawn
-    for each one kept, and thinned by systematic resampling (Kitagawa, J. Comput. Graph. Stat. 5, 1
-    (1996)) in the order of a cheap proxy for U.
+    Each temperature has its own weighted Sobol' samples, and each sample counts at all of them, by
+    the balance heuristic of multiple importance sampling (Veach and Guibas, SIGGRAPH 1995).
+
+    Those samples cost far less than the walks do. So several are drawn for each one kept, and
+    thinned by systematic resampling (Kitagawa, J. Comput. Graph. Stat. 5, 1 (1996)) in the order of
+    a cheap proxy for U.
     """
 
     def __init__(
-        self, integral: Integral, rng: np.random.Generator, replicates: int, inner: float = 0.0
+        self,
+        integrals: Sequence[Integral],
+        rng: np.random.Generator,
+        replicates: int,
+        spans: Sequence[tuple[float, float]] = ((0.0, 1.0),),
     ) -> None:
-        m = integral.cluster.m
-        self.charges = np.append(float(integral.cluster.z), -np.ones(m))
-        self._mappings = [fit.mapping for fit in proposal.fit_regions(integral, rng)]
-        measures = np.array([proposal.ln_measure(mapping) for mapping in self._mappings])
-        self._offsets = measures - measures.max() - [each.ln_scale for each in self._mappings]
-        self._shifts = sobol.random_shifts(replicates, len(self._mappings[0].centre), rng)
-        self._inner = inner
+        """The averages run over spans of the largest radius over R, and in each over integrals."""
+        cluster, widest = integrals[0].cluster, max(high for _, high in spans)
+        self.charges = np.append(float(cluster.z), -np.ones(cluster.m))
+        self._T = np.array([[each.T] for each in integrals])
+        self._R, self._spans = np.array([[each.R] for each in integrals]), np.array(spans)
+        self._mappings, self._offsets, ln_K = [], [], []
+        for integral in integrals:
+            fits = proposal.fit_regions(Integral(cluster, integral.T, widest * integral.R), rng)
+            measures = [proposal.ln_measure(f.mapping) - f.mapping.ln_scale for f in fits]
+            ln_K.append(np.logaddexp.reduce([f.ln_mean for f in fits] + np.array(measures)))
+            self._mappings += [each.mapping for each in fits]
+            self._offsets += [measure - ln_K[-1] for measure in measures]
+        self._ln_K = np.array(ln_K)[:, None]  # From the pilots. Their errors bias nothing.
+        size = len(self._mappings[0].centre)
+        self._shifts = [sobol.random_shifts(replicates, size, rng) for _ in self._mappings]
+        self._picks_per_block = _PICKS_PER_BLOCK * math.ceil(len(integrals) / len(spans))
+        self.step = max(_FEWEST, self._picks_per_block)
+
+    def _draw(self, replicate: int, first: int, count: int) -> tuple[Floats, Floats, Floats]:
+        """Positions, energies and weights, with a mean weight of about 1 at each temperature."""
+        start, blocks = first // self._picks_per_block, count // self._picks_per_block
+        draws = [
+            transport.draw(mapping, shifts[replicate], blocks, True, start)
+            for mapping, shifts in zip(self._mappings, self._shifts, strict=True)
+        ]
+        ln_weights = [each.ln_weight + own for each, own in zip(draws, self._offsets, strict=True)]
+        return (
+            np.concatenate([each.positions for each in draws], axis=2),
+            np.concatenate([each.energy for each in draws]),
+            np.exp(ln_weights).ravel(),
+        )
 
     def batch(self, replicate: int, first: int, count: int, u: float) -> Batch:
-        start, blocks = (n * _DRAWS_PER_PICK // transport.BLOCK for n in (first, count))
-        shift = self._shifts[replicate]
-        draws = [transport.draw(each, shift, blocks, True, start) for each in self._mappings]
-        weight = np.exp(
-            [d.ln_weight + o for d, o in zip(draws, self._offsets, strict=True)]
-        ).ravel()
-        positions = np.concatenate([each.positions for each in draws], axis=2)
+        positions, energy, weight = self._draw(replicate, first, count)
         outermost, features = np.zeros(len(weight)), np.zeros((walks.FEATURES, len(weight)))
         walks.describe(positions, outermost, features)
-        features[0], inside = 1, weight * (outermost > self._inner)
+        features[0], place = 1, outermost / self._R
+        exponents = energy / self._T - self._ln_K
+        exponents[place > self._spans.max()] = -1e9
+        exponents -= exponents.max(axis=0)
+        shares = np.exp(np.maximum(exponents, -_NEGLIGIBLE, out=exponents), out=exponents)
+        weight /= shares.sum(axis=0)  # Now it is that at the temperature where it is greatest.
+        if len(self._spans) > 1:
+            shares = np.vstack([shares * ((place > a) & (place <= b)) for a, b in self._spans])
+        totals = np.zeros((len(shares), len(features)))
+        moments.add_products(shares, features, weight, totals)
         order = np.argsort(features[2] - self.charges[0] * features[1])
-        # Loose clusters are rare but screen strongly, so they are picked more often and weigh less.
-        running = np.cumsum((inside * outermost)[order])
+        running = np.cumsum(weight[order])
         picks = order[np.searchsorted(running, (np.arange(count) + u) / count * running[-1])]
         ions = np.zeros((count, len(self.charges), 3))
         ions[:, 1:] = positions[:, :, picks].transpose(2, 0, 1)
-        weights, totals = running[-1] / count / outermost[picks], (features * inside).sum(axis=1)
-        return Batch(ions, weights, features[:, picks].T, totals, float(weight.sum()))
+        return Batch(ions, shares[:, picks] * (running[-1] / count), features[:, picks], totals)

@@ -9,6 +9,7 @@ import numpy as np
 
 from clustermc.integrators import replicates, sobol
 from clustermc.integrators.interface import Effort
+from clustermc.kernels import moments
 from clustermc.kernels.zones import walks
 from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats, Integers
@@ -17,7 +18,6 @@ from clustermc.zones.configurations import Configurations
 
 _BLOCK_BITS = walks.WALKERS.bit_length() - 1
 _MOST_BITS, _LEAST_SINGULAR = 32, 1e-11
-_FIRST = 32  # Configurations in each replicate.
 # Both count configurations times values of kappa.
 _LARGEST_BATCH = 4096
 _BETWEEN_LOOKS = 512  # At the clock.
@@ -27,19 +27,22 @@ class _Sums(NamedTuple):
     """Of one batch, or with a first axis for the replicates.
 
     Attributes:
-        values: the quantities, by their weights.
-        missed: the features of all that were drawn, less those of the picks. Its mean is zero.
-        inside, whole: the weight of all that might have been picked, and of all that were drawn.
-        gram, products: the normal equations of a regression of the quantities on the features.
+        picked: for each average, the weighted sums of the picks' features and then quantities.
+        totals: those of the features of all that were drawn.
+        normal: the normal equations of a regression of the quantities on the features.
     """
 
-    values: Floats
-    missed: Floats
-    inside: Floats
-    whole: Floats
-    gram: Floats
-    products: Floats
+    picked: Floats
+    totals: Floats
+    normal: Floats
     configurations: Floats
+
+
+def _ratios(sums: Floats, norms: Floats) -> Floats:
+    """Each replicate's ratio, linearised about the pooled one, which is their mean."""
+    mean = np.maximum(norms.mean(axis=0), 1e-300)
+    pooled = sums.mean(axis=0) / mean
+    return np.asarray(pooled + (sums - pooled * norms) / mean)
 
 
 class ZoneSampling:
@@ -56,29 +59,32 @@ class ZoneSampling:
         self._points = (net >> 29).astype(np.int32)
         self._shifts = sobol.random_shifts(self._replicates, 4, rng)
         self._shares = np.abs(source.charges) / np.abs(source.charges).sum()
-        self._sums = _Sums(*[0.0] * len(_Sums._fields))  # type: ignore[arg-type]
+        self._sums = _Sums(*np.zeros((len(_Sums._fields), 1)))
         self._count = 0
         #: The number of walks for each kappa.
         self.samples = 0
         self._started = clock.now()
-        self._extend(_FIRST)
+        self._extend(source.step)
 
     @property
-    def share(self) -> float:
-        """The part of the source's whole weight that it hands out."""
-        return float(self._sums.inside.sum() / self._sums.whole.sum())
+    def weights(self) -> Floats:
+        """Of each average. Those of one temperature are in the ratio of their parts of K."""
+        return np.asarray(self._sums.totals[..., 0].sum(axis=0))
 
     @property
     def replicates(self) -> Floats:
-        """Each replicate's ratio estimate, linearised about the pooled one, which is their mean.
+        """Estimates of the shape (replicates, averages, quantities).
 
-        What the picks miss of the features is made up for by the regression.
+        The part that a regression explains is averaged over all that were drawn, and only the rest
+        over the picks.
         """
-        own, norms = self._sums, self._sums.inside[:, None]
-        slopes = np.linalg.lstsq(own.gram.sum(axis=0), own.products.sum(axis=0), _LEAST_SINGULAR)[0]
-        sums = own.values + own.missed @ slopes
-        pooled = sums.sum(axis=0) / max(norms.sum(), 1e-300)
-        return np.asarray(pooled + (sums - pooled * norms) / max(norms.mean(), 1e-300))
+        picked, totals, normal, _ = self._sums
+        features = [totals.shape[-1]]
+        gram, products = np.split(normal.sum(axis=0), features, 1)
+        slopes = np.linalg.lstsq(gram, products, _LEAST_SINGULAR)[0]
+        own, values = np.split(picked, features, 2)
+        rest = _ratios(values - own @ slopes, picked[..., :1])
+        return _ratios(totals @ slopes, totals[..., :1]) + rest
 
     @property
     def errors(self) -> Floats:
@@ -93,7 +99,7 @@ class ZoneSampling:
 
     def _batch(self, replicate: int, first: int, offsets: Integers) -> tuple[Any, ...]:
         rng, count = np.random.default_rng(self._effort.stream(replicate, first)), len(offsets)
-        ions, weights, features, totals, whole = self._source.batch(
+        ions, weights, features, totals = self._source.batch(
             replicate, first, count, 1 - rng.random()
         )
         shifts = np.column_stack(
@@ -108,18 +114,18 @@ class ZoneSampling:
             part = slice(done, done := min(done + at_once, count))
             charges, kappa = self._source.charges, self._kappa
             walks.screen(ions[part], charges, self._shares, kappa, points, shifts[part], out[part])
-        share, weights = done / count, weights[order[:done], None]
-        values, features = weights * out[:done], weights * features[order[:done]]
-        missed, normal = (
-            share * totals - features.sum(axis=0),
-            features.T @ np.hstack([features, values]),
-        )
-        gram, products = normal[:, : len(totals)], normal[:, len(totals) :]
-        return values.sum(axis=0), missed, share * totals[0], share * whole, gram, products, done
+        taken = order[:done]
+        rows = np.vstack([features[:, taken], out[:done].T]).copy()
+        left = np.vstack([weights[:, taken], rows[: len(features)]])
+        products = np.zeros((len(left), len(rows)))
+        moments.add_products(left, rows, np.ones(done), products)
+        picked, normal = np.split(products, [len(weights)])
+        return picked, done / count * totals, normal, done
 
     def _extend(self, count: int) -> None:
         """Bring each replicate up to `count` configurations, or as far as the budget allows."""
-        largest = max(_LARGEST_BATCH // len(self._kappa) // _FIRST, 1) * _FIRST
+        step = self._source.step
+        largest = max(_LARGEST_BATCH // len(self._kappa) // step, 1) * step
         for first in range(self._count, count, largest):
             if first and clock.now() > self._effort.deadline:
                 return
@@ -133,13 +139,12 @@ class ZoneSampling:
 
     def refine(self, error_ratio: Callable[["ZoneSampling"], float]) -> bool:
         """Work until the error over its target is 1. Returns False if a budget ends that."""
+        step = self._source.step
         while (ratio := error_ratio(self)) > 1:
             wanted = min(max(ratio**2 - 1, 0.1), 0.6 * ratio**2) * self._count
             allowed = self._effort.affordable(self.samples, clock.now() - self._started)
-            blocks = int(
-                min(math.ceil(wanted / _FIRST), allowed * self._count / self.samples / _FIRST)
-            )
+            blocks = int(min(math.ceil(wanted / step), allowed * self._count / self.samples / step))
             if blocks < 1:
                 return False
-            self._extend(self._count + blocks * _FIRST)
+            self._extend(self._count + blocks * step)
         return True

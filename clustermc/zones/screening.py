@@ -77,8 +77,8 @@ def _screen(source: Configurations, kappa: Floats, effort: Effort, **fields: Any
     # A walk needs some screening. U vanishes with kappa, so it is scaled down from a tiny one.
     walked = np.maximum(kappa.ravel(), 1e-30)
     sampling = ZoneSampling(source, walked, effort)
-    converged = sampling.refine(lambda state: state.errors[:-1].max() / effort.rtol)
-    means, errors = sampling.replicates.mean(axis=0), sampling.errors
+    converged = sampling.refine(lambda state: state.errors[0, :-1].max() / effort.rtol)
+    means, errors = sampling.replicates.mean(axis=0)[0], sampling.errors[0]
     U, U_error = (values[:-1] * kappa.ravel() / walked for values in (means, errors))
     if not converged:
         message = (
@@ -164,6 +164,6 @@ def mean_zone_screening(
     )
     R = existing(rule, cluster, T, effort.substream(0))
     source = Thermal(
-        Integral(cluster, T, R), np.random.default_rng(effort.stream(1)), replicates.COUNT
+        [Integral(cluster, T, R)], np.random.default_rng(effort.stream(1)), replicates.COUNT
     )
     return _screen(source, values, effort.substream(2), T=T, R=R, cutoff=str(rule))

@@ -1,4 +1,4 @@
-"""One node of a table's shape: U sampled over all kappa, and the fit that gives h(x)."""
+"""The nodes of a table's shape: U sampled over all T and kappa, and the fits that give h(x)."""
 
 from functools import partial
 from typing import Any
@@ -20,19 +20,14 @@ _POINTS = (1 + chebyshev.chebpts1(7)) / 2
 KAPPA = _POINTS / (1 - _POINTS)
 #: Groups of those, each with a factor on the tolerance. At the least, U is all but known. The walks
 #: of the largest are the longest, and no fluid is screened so strongly.
-_GROUPS = (slice(0, 2), 0.3), (slice(2, 5), 0.95), (slice(5, 7), 2.0)
+_GROUPS = (slice(0, 2), 0.3), (slice(2, 5), 0.9), (slice(5, 7), 1.5)
 _MAIN = 1
-_REPLICATES, _SHELL_REPLICATES = 16, 4  # The shells give only sensitivities.
+_REPLICATES, _SHELL_REPLICATES = 16, 8  # The shells give only sensitivities.
+#: Of the largest radius over R: the cluster, and the shells that a moved cutoff takes or adds.
+_SPANS = (0.0, 1.0), (MOVED_CUTOFFS[0], 1.0), (1.0, MOVED_CUTOFFS[1])
 _SMALL_U = 0.05  # The tolerance is relative to U plus this.
+_LEAST_WEIGHT = 0.01  # In mean samples. A span with less has hardly been met.
 _LEAST_ERROR = 2e-6  # In the weights of the fit: at tiny kappa an error is itself uncertain.
-
-
-def _source(
-    cluster: Cluster, T: float, inner: float, outer: float, effort: Effort, count: int
-) -> Thermal:
-    return Thermal(
-        Integral(cluster, T, outer), np.random.default_rng(effort.stream(0)), count, inner
-    )
 
 
 def _parameters(values: Floats, errors: Floats, net_charge: float) -> Floats:
@@ -44,40 +39,48 @@ def _parameters(values: Floats, errors: Floats, net_charge: float) -> Floats:
 
 
 def _error_ratio(rtol: float, sampling: ZoneSampling) -> float:
-    relative = sampling.errors / (np.abs(sampling.replicates.mean(axis=0)) + _SMALL_U)
-    return float(np.sqrt(np.mean(relative[:-1] ** 2))) / rtol
+    """The rms over kappa, in a mean over T that leans to the worst."""
+    values = sampling.replicates[..., :-1]
+    relative = replicates.standard_errors(values) / (np.abs(values.mean(axis=0)) + _SMALL_U)
+    return float(np.mean(np.mean(relative**2, axis=1) ** 2) ** 0.25) / rtol
 
 
-def shape_node(cluster: Cluster, effort: Effort, T: float, R: float) -> dict[str, Any]:
-    """The rows of a `Shape` at one T. `effort.rtol` is about the rms relative error of U."""
-    net_charge, own = cluster.z - cluster.m, effort.substream(0)
-    source, groups = _source(cluster, T, 0, R, own, _REPLICATES), []
-    for kappas, factor in _GROUPS:
-        groups.append(ZoneSampling(source, KAPPA[kappas], own.substream(1), _REPLICATES))
-        if not groups[-1].refine(partial(_error_ratio, factor * effort.rtol)):
-            raise NotConvergedError(f"the shape of {cluster} at T = {T:g} needs a larger --rtol")
-    values = np.hstack(
-        [*(each.replicates[:, :-1] for each in groups), groups[_MAIN].replicates[:, -1:]]
-    )
-    errors = np.concatenate([each.errors[:-1] for each in groups])
-    parameters = _parameters(values, errors, net_charge)
-    mean = parameters.mean(axis=0)
-    shares, shells = [], []
-    for side, factor in enumerate(MOVED_CUTOFFS, 1):
-        (inner, outer), own = sorted([R, factor * R]), effort.substream(side)
-        source = _source(cluster, T, inner, outer, own, _SHELL_REPLICATES)
-        shell = ZoneSampling(source, KAPPA, own.substream(1), _SHELL_REPLICATES)
-        shares.append(1.0 if inner <= 1 else float(np.clip(shell.share, 1e-300, 1)))
-        found = _parameters(shell.replicates, errors, net_charge).mean(axis=0)
-        shells.append(found if shell.share else mean)
+def _node(values: Floats, spans: Floats, weights: Floats, net_charge: float) -> dict[str, Any]:
+    """A row of a `Shape`, from each replicate's U and volume, and each span's with its weight."""
+    errors = replicates.standard_errors(values[:, :-1])
+    parameters, shells = (_parameters(each, errors, net_charge) for each in (values, spans[1:]))
+    mean, (whole, inner, outer) = parameters.mean(axis=0), np.maximum(weights, _LEAST_WEIGHT)
     node = {
-        "U": values.mean(axis=0)[:-1],
+        "U": values[:, :-1].mean(axis=0),
         "U_error": errors,
         "parameters": mean,
         "covariance": np.einsum("ra,rb->ab", *[parameters - mean] * 2)
         * replicates.student_factor(_REPLICATES) ** 2
         / (len(parameters) * (len(parameters) - 1)),
-        "ln_shell_share": np.log(shares),
-        "shell_parameters": np.array(shells),
+        "ln_shell_share": np.log([inner / whole, outer / (whole + outer)]),
+        "shell_parameters": np.where(weights[1:, None] > _LEAST_WEIGHT, shells, mean),
     }
     return {name: values.tolist() for name, values in node.items()}
+
+
+def shape_nodes(cluster: Cluster, effort: Effort, T: list[float], R: list[float]) -> dict[str, Any]:
+    """The "nodes" of a `Shape`. `effort.rtol` is about the rms relative error of U at each."""
+    integrals = [Integral(cluster, *node) for node in zip(T, R, strict=True)]
+    source = Thermal(integrals, np.random.default_rng(effort.stream(0)), _REPLICATES)
+    groups = []
+    for kappas, factor in _GROUPS:
+        groups.append(ZoneSampling(source, KAPPA[kappas], effort.substream(1), _REPLICATES))
+        if not groups[-1].refine(partial(_error_ratio, factor * effort.rtol)):
+            raise NotConvergedError(f"the shape of {cluster} needs a larger --rtol")
+    values = np.concatenate(
+        [*(each.replicates[..., :-1] for each in groups), groups[_MAIN].replicates[..., -1:]], 2
+    )
+    source = Thermal(integrals, np.random.default_rng(effort.stream(2)), _SHELL_REPLICATES, _SPANS)
+    shells = ZoneSampling(source, KAPPA, effort.substream(3), _SHELL_REPLICATES)
+    spans, weights = shells.replicates.mean(axis=0), shells.weights
+    return {
+        "nodes": [
+            _node(values[:, i], spans[i :: len(T)], weights[i :: len(T)], cluster.z - cluster.m)
+            for i in range(len(T))
+        ]
+    }

@@ -9,8 +9,11 @@ from support import reference
 
 import clustermc
 from clustermc import InputError, mean_zone_screening, zone_screening
+from clustermc.cluster import Cluster
+from clustermc.integrators.request import checked_effort
 from clustermc.kernels.zones import walks
 from clustermc.zones.atmosphere import cut_through
+from clustermc.zones.tabulation import KAPPA, shape_nodes
 
 ZONES = reference("zones")
 TRIMER = [[0, 0, 1], [2.6, 0, 0]]
@@ -192,6 +195,46 @@ def test_the_stored_effect_of_moving_the_cutoff_matches_direct_integrals(tables)
     inner, outer = (mean_zone_screening(2, 2, T, f * study.R, 1, 1e-4) for f in (0.8, 1.2))
     error = math.hypot(inner.volume_error, outer.volume_error)
     assert abs(changes[1, -1] - changes[0, -1] - (outer.volume - inner.volume)) < 4 * error < 3e-3
+
+
+def shared_nodes(m, z, T, R, seed, *names):
+    nodes = shape_nodes(Cluster(m, z), checked_effort(2e-3, seed, None, None, None), T, R)["nodes"]
+    return [np.array([node[name] for node in nodes]) for name in names]
+
+
+@pytest.mark.parametrize(
+    ("m", "z", "T", "R"),
+    [
+        (3, 3, [0.02, 0.04, 0.055, 0.07, 0.085, 0.09], [8.4, 4.5, 3.4, 2.8, 2.2, 2.0]),
+        (2, 2, [0.003, 0.012, 0.06, 0.2], [1.1] * 4),
+        (1, 3, [0.03, 0.07, 0.2, 0.4999], [16.7, 7.1, 2.5, 1.0002]),
+    ],
+)
+def test_temperatures_that_share_their_walks_match_each_one_alone(m, z, T, R):
+    U, errors, shells = shared_nodes(m, z, T, R, 0, "U", "U_error", "shell_parameters")
+    assert np.isfinite(shells).all()
+    for seed, node in enumerate(zip(T, R, strict=True)):
+        alone = mean_zone_screening(m, z, *node, KAPPA[1:6], 1e-3, seed)
+        assert within(alone, U[seed, 1:6], errors[seed, 1:6])
+
+
+def test_shells_that_share_their_walks_match_direct_integrals():
+    T, R = [0.06, 0.07, 0.085, 0.1], [4.5, 3.9, 3.3, 2.7]
+    ln_shares, shells = shared_nodes(2, 2, T, R, 0, "ln_shell_share", "shell_parameters")
+    for node, (t, r) in enumerate(zip(T, R, strict=True)):
+        radii = [0.8 * r, r, 1.2 * r]
+        K = np.exp([clustermc.association_constant(2, 2, t, each).ln_K for each in radii])
+        volumes = K * [mean_zone_screening(2, 2, t, each, 1, 1e-4).volume for each in radii]
+        assert np.exp(ln_shares[node]) == pytest.approx(np.diff(K) / K[1:], rel=0.1)
+        assert shells[node, :, -1] == pytest.approx(np.diff(volumes) / np.diff(K), rel=0.02)
+
+
+@pytest.mark.slow
+def test_the_errors_of_shared_walks_are_their_scatter():
+    T, R = [0.02, 0.03, 0.04, 0.055, 0.07, 0.09], [8.4, 5.8, 4.5, 3.4, 2.8, 2.0]
+    U, errors = np.stack([shared_nodes(3, 3, T, R, s, "U", "U_error") for s in range(100)], 1)
+    ratios = U.std(axis=0, ddof=1) / np.sqrt(np.mean(errors**2, axis=0))
+    assert 0.65 < ratios.min() and ratios.max() < 1.2, ratios
 
 
 def test_verify_catches_a_wrong_shape(tables):
