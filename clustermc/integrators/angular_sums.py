@@ -38,13 +38,23 @@ def _bases(terms: int) -> list[tuple[traces.Basis, Integers]]:
     return bases
 
 
+@cache
+def _axial(terms: int) -> tuple[Floats, Floats]:
+    """The functions for four satellites, and what takes a pair's coefficients to the nodes."""
+    functions, weights = _associated_functions(terms, 3 * terms // 2)  # Exact for three functions.
+    shifted = np.zeros((terms, len(weights), terms + -terms % WIDTH))
+    for order, rows in enumerate(functions):
+        shifted[order, :, : terms - order] = rows[order:].T
+    return shifted, np.sqrt(2 * np.arange(terms) + 1)[:, None] * functions[0] * weights
+
+
 def _add_four(a: Floats, weights: Floats, outermost: Integers, sums: Floats) -> None:
     count, _, terms = a.shape
-    functions, polar = _associated_functions(terms, 3 * terms // 2)  # Exact for three functions.
-    padded, work = np.zeros((count, count, terms + WIDTH)), np.empty(len(polar))
+    shifted, to_nodes = _axial(terms)
+    padded = np.zeros((count, count, terms + WIDTH))
     padded[..., :terms] = a
     G = traces.matrices(count, terms)
-    traces.of_four(padded, weights, outermost, functions, polar, work, G, sums)
+    traces.of_four(padded, weights, outermost, shifted, a[outermost] @ to_nodes, G, sums)
 
 
 def _add_five(a: Floats, weights: Floats, outermost: Integers, sums: Floats) -> None:

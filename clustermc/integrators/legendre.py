@@ -15,6 +15,7 @@ sets the method's range.
 
 import itertools
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,6 +39,7 @@ LEVELS = {
 }  # fmt: skip
 _COLD = {3: 0.04, 4: 0.07, 5: 0.07}  # In z T. Below it the weight may end short of the cutoff.
 _AMPLE = 3e5  # With a smaller budget of terms, every level counts.
+_WIDE_MISSES = 6e-6, 2e-6  # Times 1 / T^2, about what the two lowest levels miss of a wide cluster.
 _RADII_FOR_THREADS = {3: 60, 4: 20, 5: 6}  # With fewer, waking a thread costs more than it saves.
 
 
@@ -69,15 +71,17 @@ def _degrees(cluster: Cluster, T: float, level: int) -> int:
 def _pair_arguments(
     cluster: Cluster, T: float, nodes: int
 ) -> tuple[float, float, float, Floats, Floats]:
-    """What the kernels need for a pair's coefficients, with so many nodes in its distance."""
+    """What the kernels need for a pair's coefficients, with so many nodes or a few more."""
+    nodes += -nodes % 4  # A whole vector takes less time than a part of one.
     usual, work = math.comb(cluster.m, 2) / cluster.ground_state.energy, np.empty((4, nodes))
     return 1 / (cluster.z * T), usual, cluster.satellite_diameter, gauss_rule(nodes), work
 
 
-def _panel_edges(first: float, last: float) -> Floats:
-    """0, and on either side of it distances that grow fourfold from `first` to beyond `last`."""
-    outwards = [first * 4.0**k for k in range(math.ceil(math.log(last / first, 4)) + 1)]
-    return np.array([*(-each for each in outwards[::-1]), 0.0, *outwards])
+@lru_cache(maxsize=64)
+def _panel_edges(first: float, count: int) -> Floats:
+    """0, and on either side of it `count` distances that grow fourfold from `first`."""
+    outwards = first * 4.0 ** np.arange(count)
+    return np.concatenate([-outwards[::-1], [0.0], outwards])
 
 
 def _correct_diagonal(cluster: Cluster, T: float, rule: Floats, R: float, a: Floats) -> None:
@@ -86,10 +90,16 @@ def _correct_diagonal(cluster: Cluster, T: float, rule: Floats, R: float, a: Flo
     Far out, the nodes are too sparse for the ridge that a has there. This is the subtraction of a
     singularity in Nyström's method; the integral itself is taken on panels that narrow towards it.
     """
-    terms, offsets = a.shape[2], _panel_edges(max(cluster.satellite_diameter, 0.25), R)
+    terms, first = a.shape[2], max(cluster.satellite_diameter, 0.25)
+    offsets = _panel_edges(first, math.ceil(math.log(R / first, 4)) + 1)
     nearest = max(2.0, 0.5 / T)  # Beyond it the density of satellites goes as r^2.
     panel, pair = gauss_rule(4 + terms // 4), _pair_arguments(cluster, T, terms + 12)
     harmonics.correct_diagonal(rule[0], rule[1], nearest, offsets, float(R), panel, *pair, a)
+
+
+def _wide_from(T: float) -> float:
+    """The R beyond which a cluster counts as wide."""
+    return max(4, 1 / T)
 
 
 def _reach(integral: Integral, rtol: float) -> float:
@@ -161,22 +171,28 @@ def rounding_error(cluster: Cluster, T: float) -> float:
     return 2e-11 + 2e-17 * math.exp(excess / (cluster.z * T))
 
 
-def _core_error(cluster: Cluster, T: float, level: int) -> float:
+def _core_error(cluster: Cluster, T: float, R: float, level: int) -> float:
     """About what the edges of the hard cores leave at a level, however well the levels agree.
 
-    It falls as the fourth power of the number of radii, from how often two satellites touch. The
-    error of five also swings with the number of terms, too slowly for three levels to show it.
+    It falls as the fourth power of the number of radii, from how often two satellites touch, which
+    in a wide cluster is seldom. The error of five also swings with the number of terms, too slowly
+    for three levels to show it.
     """
     usual, contact = cluster.ground_state.closest_distance, max(cluster.satellite_diameter, 1e-9)
     touching = math.exp((1 / usual - 1 / contact) / (cluster.z * T))
-    swing = _degrees(cluster, T, level) ** -4 if cluster.m == 5 else 0.0
-    return touching * (0.5 / LEVELS[cluster.m][level][0] ** 4 + swing)
+    edges = 0.5 / LEVELS[cluster.m][level][0] ** 4
+    if cluster.m == 5:
+        return touching * (edges + _degrees(cluster, T, level) ** -4)
+    return touching * edges * min(2 * _wide_from(T) / R, 1)
 
 
-def _first_level(cluster: Cluster, T: float, rtol: float) -> int:
-    """The lowest levels are passed over if the hard cores need higher ones anyway."""
-    spare = range(FEWEST_LEVELS - 1, FEWEST_LEVELS + 1) if cluster.m < 5 else ()
-    return sum(_core_error(cluster, T, level) > rtol for level in spare)
+def _first_level(cluster: Cluster, T: float, R: float, rtol: float) -> int:
+    """The lowest levels are passed over if the hard cores or a wide R need higher ones anyway."""
+    is_wide = _wide_from(T) < R
+    return sum(
+        max(_core_error(cluster, T, R, level + FEWEST_LEVELS - 1), is_wide * miss / T**2) > rtol
+        for level, miss in enumerate(_WIDE_MISSES if cluster.m < 5 else ())
+    )
 
 
 def integrate(integral: Integral, effort: Effort) -> Estimate:
@@ -188,8 +204,8 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
     known: dict[tuple[int, int], float] = {}
     samples, error, rounding = 0, math.inf, rounding_error(cluster, T)
     R = _reach(integral, effort.rtol)
-    wide_R = R * (max(4, 1 / T) < R)
-    first = _first_level(cluster, T, effort.rtol) if effort.max_samples > _AMPLE else 0
+    wide_R = R * (_wide_from(T) < R)
+    first = _first_level(cluster, T, R, effort.rtol) if effort.max_samples > _AMPLE else 0
     for level in range(first, len(LEVELS[m])):
         parts, rules, cost = _parts(m, level), {}, 0
         for _, radial, angular in parts:
@@ -204,7 +220,7 @@ def integrate(integral: Integral, effort: Effort) -> Estimate:
             shells = _shells(cluster, T, rule, angular, 0, effort.threads, wide_R)
             known[radial, angular] = math.log(abs(rule[1] @ shells))
         values.append(sum(sign * known[radial, angular] for sign, radial, angular in parts))
-        error = max(ladder_error(values), _core_error(cluster, T, level)) + rounding
+        error = max(ladder_error(values), _core_error(cluster, T, R, level)) + rounding
         samples += cost
         if error <= effort.rtol:
             break

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clustermc.kernels.compile import bundle, helper, kernel
-from clustermc.kernels.lanes import WIDTH, load, store
+from clustermc.kernels.lanes import WIDTH, Lanes, load, store
 from clustermc.kernels.simd_math import aligned_zeros
 from clustermc.support.numerics.arrays import Floats, Integers
 
@@ -42,8 +42,8 @@ def _repulsion(a: Floats, functions: Floats, node: int) -> float:
 
 
 @helper
-def _product_with(left: Floats, right: Floats, third: Floats, size: int, lanes: Floats) -> float:
-    """The sum of the elements of (left right) times those of `third`. Zeros pad all three."""
+def _product_with(left: Floats, right: Floats, third: Floats, size: int) -> Lanes:
+    """The elements of (left right) times those of `third`, summed by lane. Zeros pad all three."""
     total = zero = 0.0 * load(right, (0, 0))
     for n in range(0, size, WIDTH):
         for h in range(0, size, 4):  # Four rows at once keep the sums in registers.
@@ -56,11 +56,7 @@ def _product_with(left: Floats, right: Floats, third: Floats, size: int, lanes: 
                 row_3 += left[k, h + 3] * each
             total += row_0 * load(third, (h, n)) + row_1 * load(third, (h + 1, n))
             total += row_2 * load(third, (h + 2, n)) + row_3 * load(third, (h + 3, n))
-    store(lanes, 0, total)
-    result = 0.0
-    for n in range(WIDTH):
-        result += lanes[n]
-    return result
+    return total
 
 
 @helper
@@ -69,7 +65,8 @@ def _trace(a: Floats, low: int, size: int, G: Floats, weights: Floats, j: int, t
 
     The diagonal matrices a begin at `low`. Radius j has been chosen `ties` times.
     """
-    right, third, total = G[-1], G[-2], 0.0
+    right, third = G[-1], G[-2]
+    total = 0.0 * load(right, (0, 0))
     for k in range(j + 1):
         ties_k = ties + 1 if k == j else 1
         for s in range(k + 1):
@@ -86,8 +83,12 @@ def _trace(a: Floats, low: int, size: int, G: Floats, weights: Floats, j: int, t
                         inner += factor * load(G, (t, h, n)) * load(a, (s, t, low + n))
                     store(third, (h, n), inner)
             share = weights[k] * weights[s] / (ties_k * ties_s)
-            total += share * _product_with(G[k], right, third, size, right[-1])
-    return total
+            total += share * _product_with(G[k], right, third, size)
+    store(right, (len(right) - 1, 0), total)
+    result = 0.0
+    for n in range(WIDTH):
+        result += right[-1, n]
+    return result
 
 
 @kernel
@@ -95,30 +96,30 @@ def of_four(
     a: Floats,
     weights: Floats,
     outermost: Integers,
-    functions: Floats,
-    polar_weights: Floats,
-    work: Floats,
+    shifted: Floats,
+    repulsions: Floats,
     G: Floats,
     out: Floats,
 ) -> None:
     """Add the sum over the three inner radii to out[i], for each i in `outermost`.
 
-    The orders do not mix. `a` has WIDTH zeros after its terms, and `work` a place for each node.
+    The orders do not mix. `shifted` has the functions at [order, node, l - order]; it and `a` end
+    in zeros. `repulsions` has a pair's Boltzmann factor times the polar weight, at [place in
+    `outermost`, other radius, node].
     """
-    terms = len(functions)
+    terms = len(shifted)
     for size in range(1, terms + 1):  # Growing matrices leave their padding zero.
         order = terms - size
-        for i in outermost:
+        for place in range(len(outermost)):
+            i = outermost[place]
             for j in range(i + 1):
-                for q in range(len(work)):
-                    work[q] = polar_weights[q] * _repulsion(a[i, j], functions, q)
                 for l in range(size):
-                    for n in range(l + 1):
-                        left, right = functions[order, order + l], functions[order, order + n]
-                        mean = 0.0
-                        for q in range(len(work)):
-                            mean += work[q] * left[q] * right[q]
-                        G[j, l, n] = G[j, n, l] = mean
+                    for n in range(0, size, WIDTH):
+                        mean = 0.0 * load(shifted, (order, 0, n))
+                        for q in range(shifted.shape[1]):
+                            left = repulsions[place, j, q] * shifted[order, q, l]
+                            mean += left * load(shifted, (order, q, n))
+                        store(G, (j, l, n), mean)
             out[i] += (2 if order else 1) * _trace(a, order, size, G, weights, i, 1)
 
 

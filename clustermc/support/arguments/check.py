@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from clustermc.support.numerics.arrays import Floats
 
 Kind = TypeVar("Kind")
+_NUMBERS = float, int, Real, Decimal  # The plain types are much the quickest to recognise.
 
 
 def unmasked(name: str, value: Any) -> Any:
@@ -37,13 +38,13 @@ def _scalar(name: str, value: Any) -> Any:
 
 def _holds_numbers(array: Any) -> bool:
     """Whether this is an array of Python objects, such as fractions, that are all numbers."""
-    return array.dtype == object and all(isinstance(item, Real | Decimal) for item in array.flat)
+    return array.dtype == object and all(isinstance(item, _NUMBERS) for item in array.flat)
 
 
 def finite(name: str, value: Any) -> float:
     """A finite real number."""
     value = _scalar(name, value)
-    is_number = isinstance(value, Real | Decimal) and not isinstance(value, bool)
+    is_number = isinstance(value, _NUMBERS) and not isinstance(value, bool)
     if not is_number or not -1e308 < value < 1e308:
         raise InputError(f"{named(name)} must be a finite number, got {reprlib.repr(value)}")
     return float(value)
