@@ -36,7 +36,8 @@ class Basis(NamedTuple):
     def misses(self, ln_rho: Floats) -> tuple[Floats, Floats]:
         """Of each balance, and its derivatives in ln rho."""
         terms = np.concatenate([self.levers, -self.totals[:, None]], axis=1).swapaxes(1, 2)
-        logarithms = np.pad(ln_rho, [(0, 0), (0, 1)])[:, None] + np.log(np.abs(terms) + 1e-300)
+        logarithms = np.log(np.abs(terms) + 1e-300)
+        logarithms[..., :-1] += ln_rho[:, None]
         sides = np.where([terms > 0, terms < 0], logarithms, -np.inf)
         top = sides.max(axis=-1, keepdims=True)
         weights = np.exp(sides - top)

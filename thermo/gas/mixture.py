@@ -37,6 +37,7 @@ _MOST_STEPS, _TOLERANCE = 2000, 1e-10
 #: from the anions. There they keep the strength that they have here, so that a state has values.
 _MOST_CROWDED = 0.3
 _LONGEST_STEP = 3.0  # In ln X, and in the excess potentials.
+_NEAR, _MOST_AHEAD = 0.3, 5.0  # Steps below the first are extrapolated, by up to so many.
 
 
 def _times(matrices: Floats, rows: Floats) -> Floats:
@@ -45,6 +46,17 @@ def _times(matrices: Floats, rows: Floats) -> Floats:
 
 def _solved(matrices: Floats, rows: Floats) -> Floats:
     return np.asarray(np.linalg.solve(matrices, rows[..., None])[..., 0], float)
+
+
+def _secant(step: Floats, last: Floats, moved: Floats, damping: Floats) -> Floats:
+    """What the steps to come would add up to, if each shrank as this one has since the `last`.
+
+    This is Anderson's mixing of two steps. It is 0 where they grow: that leads to an unstable gas.
+    """
+    change = step - last
+    share = -(step * change).sum(axis=1) / np.maximum((change**2).sum(axis=1), 1e-300)
+    share = share.clip(-1, _MOST_AHEAD) * ((moved * change).sum(axis=1) < 0)
+    return share[:, None] * (moved + damping * change)
 
 
 class Solution(NamedTuple):
@@ -147,7 +159,7 @@ class Mixture:
                 return balance.at_neutrality(counts, self.interactions.charges, shifted, guess)
             return balance.at_totals(counts, shifted, totals[rows], guess, basis)
 
-        excess, ln_X, last = np.zeros((3, len(on), len(ln_K)))
+        excess, ln_X, last, moved = np.zeros((4, len(on), len(ln_K)))
         damping = np.ones((len(on), 1))
         for _ in range(_MOST_STEPS):
             ln_lambda[on], basis = balanced(on, basis)
@@ -169,9 +181,12 @@ class Mixture:
                 step /= np.maximum(np.abs(step) / longest, 1).max(axis=1, keepdims=True)
             else:
                 is_done |= ln_surplus > 0
+            is_near = np.abs(last[on]).max(axis=1) < _NEAR
             turns = (step * last[on]).sum(axis=1) < -0.5 * (last[on] ** 2).sum(axis=1)
-            damping[on[turns]] /= 2
-            excess[on], last[on] = excess[on] + damping[on] * step, step
+            damping[on[turns & ~is_near]] /= 2
+            shortcut = is_near[:, None] * _secant(step, last[on], moved[on], damping[on])
+            moved[on], last[on] = damping[on] * step + shortcut, step
+            excess[on] += moved[on]
             on, basis = on[~is_done], basis.of_states(~is_done)
             if not on.size:
                 ln_lambda, basis = balanced(np.arange(len(excess)), None)

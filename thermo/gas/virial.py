@@ -17,7 +17,7 @@ import numpy as np
 
 from clustermc.cluster.interactions import Interactions, Pair
 from clustermc.support.numerics import panels
-from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.arrays import Floats, Mask, pair_places
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _STEP = 0.4  # In ln kappa, between the values of B that are integrated.
@@ -41,7 +41,7 @@ def shells(inner: Floats | float, outer: Floats | float) -> tuple[Floats, Floats
     x = ((_NODES + 1) / 2).reshape(-1, *[1] * np.ndim(outer / inner))
     width = np.log(outer / inner)
     r = inner * np.exp(width * x**2)
-    return r, 4 * math.pi * r**3 * width * x * _WEIGHTS.reshape(x.shape)
+    return r, r * r * r * width * (4 * math.pi * x * _WEIGHTS.reshape(x.shape))
 
 
 def bond_shells(ions: Interactions, bond_length: float) -> tuple[Floats, Floats, Floats]:
@@ -78,8 +78,8 @@ class SecondVirial:
     """
 
     def __init__(self, ions: Interactions, bond_length: float, counts: Floats) -> None:
-        self._bond, self._count, self._bjerrum = bond_length, len(counts), ions.bjerrum
-        self._pairs = i, j = np.triu_indices(self._count)
+        self._bond, self._bjerrum = bond_length, ions.bjerrum
+        (i, j), self._square = pair_places(len(counts))
         q, charges = ions.charges, counts @ ions.charges
         plus, minus = counts * (q > 0), counts * (q < 0)
         cations, anions = plus.sum(axis=1), minus.sum(axis=1)
@@ -125,9 +125,11 @@ class SecondVirial:
     @property
     def reaches(self) -> Floats:
         """How near each two species come while they are still two."""
-        return self._matrices(self._reach[None])[0]
+        return self._reach[self._square]
 
-    def _potential(self, r: Floats, kappa: float, pairs: int | slice = slice(None)) -> Floats:
+    def _potential(
+        self, r: Floats, kappa: float, pairs: int | slice | Mask = slice(None)
+    ) -> Floats:
         """w. The ion atmosphere begins at the bond length."""
         b, beyond = self._bond, np.maximum(r, self._bond)
         screened = np.exp(kappa * (b - beyond)) / (beyond * (1 + kappa * b))
@@ -143,30 +145,27 @@ class SecondVirial:
         field = self._bjerrum * (1 + kappa * r) * np.exp(x - kappa * r) / (1 + x + x * x / 3) / r**2
         # One dipole in a field has <exp(-w')> = sinh(s) / s, with s^2 = 3 <w'^2>.
         s = np.sqrt(
-            field**2 * self._charge_dipole + 2 * self._bjerrum**2 * self._dipole_dipole / r**6
+            field**2 * self._charge_dipole
+            + 2 * self._bjerrum**2 * self._dipole_dipole / (r * r * r) ** 2
         )
         s = np.clip(s, 1e-100, _DEEPEST)
         turning = np.where(s < 1e-3, s * s / 6, np.sinh(s) / s - 1)
         gained = ((np.exp(-w) * turning + (np.expm1(-w) + w - w * w / 2)) * volumes).sum(axis=0)
 
-        r, volumes = shells(self._reach, far)  # Only like free ions come nearer than a bond.
-        gained += (np.exp(-self._potential(r, kappa)) * volumes).sum(axis=0)
+        r, volumes = shells(self._reach[close := self._reach < b], b)  # Those are like free ions.
+        gained[close] += (np.exp(-self._potential(r, kappa, close)) * volumes).sum(axis=0)
         for place, (r, volumes) in self._soft.items():
             gained[place] += np.exp(-self._potential(r, kappa, place)) @ volumes
-        r, volumes = shells(b, far)
-        w = self._potential(r, kappa)
-        return 4 * math.pi / 3 * far**3 - gained - ((w - w * w / 2) * volumes).sum(axis=0)
+        r, volumes = shells(b, far[charged := self._charges != 0])
+        w = self._potential(r, kappa, charged)
+        gained[charged] += ((w - w * w / 2) * volumes).sum(axis=0)
+        return 4 * math.pi / 3 * far**3 - gained
 
     def _node(self, index: int) -> Floats:
         if index not in self._nodes:
             kappa = max(math.exp(index * _STEP), _LEAST_KAPPA) / self._bond
             self._nodes[index] = np.arcsinh(self._integrated(kappa) / self._scale)
         return self._nodes[index]
-
-    def _matrices(self, by_pair: Floats) -> Floats:
-        (i, j), matrices = self._pairs, np.empty((len(by_pair), self._count, self._count))
-        matrices[:, i, j] = matrices[:, j, i] = by_pair
-        return matrices
 
     def __call__(self, kappa: Floats, strength: Floats) -> Coefficients:
         """The matrices over the species times `strength`, with a first axis for the states."""
@@ -177,12 +176,10 @@ class SecondVirial:
             [t ** np.arange(4), np.arange(4) * t ** np.array([0, 0, 1, 2]) / _STEP], 1
         )
         u, rise = (powers @ _CUBIC @ near).swapaxes(0, 1)
-        B, slope = (
-            self._scale * np.sinh(u),
-            np.where(self._is_screened, self._scale * np.cosh(u) * rise, 0),
-        )
-        size = np.hypot(B, self._volume / 10)  # A smooth |B|.
-        attraction = (size - B) / 2
-        repulsion = (size + B) / 2
-        parts = repulsion, attraction, slope * repulsion / size, -slope * attraction / size
-        return Coefficients(*(self._matrices(each * strength[:, None]) for each in parts))
+        scale, grown = self._scale / 2 * strength[:, None], np.exp(u)
+        B = scale * np.sinh(u)  # This and the rest are halves.
+        slope = (scale * grown - B) * rise * self._is_screened
+        size = np.sqrt(B * B + (self._volume / 20 * strength[:, None]) ** 2)  # A smooth |B|.
+        repulsion, attraction, slope = size + B, size - B, slope / size
+        parts = repulsion, attraction, slope * repulsion, -slope * attraction
+        return Coefficients(*(each.take(self._square, 1) for each in parts))

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from clustermc.cluster.interactions import Interactions
-from clustermc.support.numerics.arrays import Floats
+from clustermc.support.numerics.arrays import Floats, pair_places
 from thermo.hnc.grid import Grid
 
 
@@ -21,7 +21,7 @@ class Pairs:
         self, grid: Grid, charges: Floats, diameters: Floats, cores: Interactions | None
     ) -> None:
         self.grid, self.charges, self.diameters, self.cores = grid, charges, diameters, cores
-        self.kinds, self.square = _places(len(charges))
+        self.kinds, self.square = pair_places(len(charges))
         i, j = self.kinds
         self.means = (diameters[i] + diameters[j]) / 2
         self.contacts = cores.contacts[i, j] if cores else self.means
@@ -53,13 +53,6 @@ class Pairs:
         """What takes each pair's function in k to its contact, and u_short there."""
         coulomb = self.products[:, 0] * self.grid.short_range(self.contacts)
         return self.grid.backward_to(self.contacts).T.copy(), coulomb
-
-
-@lru_cache(maxsize=16)
-def _places(kinds: int) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-    (i, j), square = np.triu_indices(kinds), np.empty((kinds, kinds), int)
-    square[i, j] = square[j, i] = np.arange(len(i))
-    return (i, j), square
 
 
 @lru_cache(maxsize=32)
