@@ -67,6 +67,7 @@ class Solution(NamedTuple):
     basis: balance.Basis
     potentials: Floats  #: The excess chemical potentials, in kT.
     ln_X: Floats
+    B: virial.Coefficients
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,9 +127,11 @@ class Mixture:
         self, rho: Floats, ln_X: Floats, attraction: Floats
     ) -> tuple[Floats, Floats]:
         """How far ln X misses its equation, and the derivatives of that miss in ln (rho X)."""
-        partners = attraction * (rho * np.exp(ln_X))[:, None]
-        total = partners.sum(axis=2)
-        return ln_X + np.log1p(total), partners / (1 + total[..., None])
+        lone = rho * np.exp(ln_X)
+        total = _times(attraction, lone)
+        slopes = attraction * lone[:, None]
+        slopes /= 1 + total[..., None]
+        return ln_X + np.log1p(total), slopes
 
     def pressure(self, found: Solution) -> Floats:
         """p / kT."""
@@ -138,7 +141,7 @@ class Mixture:
         screened = x * x * (screening(x, 0)[0] - x / (2 + 2 * x))
         if self.second_virial:
             screened = -4 / 3 * (x / (1 + np.sqrt(1 + 2 * x))) ** 3
-        interacting = self._excess(rho, found.ln_X, self._coefficients(rho))[1]
+        interacting = self._excess(rho, found.ln_X, found.B)[1]
         return rho.sum(axis=1) + interacting + screened / (4 * math.pi * b**3)
 
     def solve(self, totals: Floats | None, ln_activity: Floats | None = None) -> Solution:
@@ -175,7 +178,7 @@ class Mixture:
             step = self._excess(each, ln_X[on], B)[0] - excess[on]
             is_done = np.maximum(np.abs(step), np.abs(miss)).max(axis=1) < _TOLERANCE
             if self.second_virial:  # Newton's method for the repulsion, which would overshoot.
-                stiffness = B.repulsion * each[:, None] * (ln_surplus <= 0)[:, None, None]
+                stiffness = B.repulsion * (each * (ln_surplus <= 0)[:, None])[:, None]
                 step = _solved(one + stiffness @ basis.responses(ln_rho)[0], step)
                 longest = _LONGEST_STEP + np.abs(excess[on]) / 2
                 step /= np.maximum(np.abs(step) / longest, 1).max(axis=1, keepdims=True)
@@ -191,7 +194,8 @@ class Mixture:
             if not on.size:
                 ln_lambda, basis = balanced(np.arange(len(excess)), None)
                 ln_rho = ln_K - excess + ln_lambda @ counts.T
-                return Solution(ln_rho, ln_lambda, basis, excess, ln_X)
+                B = self._coefficients(np.exp(np.minimum(ln_rho, 2)))
+                return Solution(ln_rho, ln_lambda, basis, excess, ln_X, B)
         raise NotConvergedError("the gas found no equilibrium: lower the density")
 
     def responses(self, found: Solution) -> tuple[Floats, Floats]:
@@ -201,7 +205,7 @@ class Mixture:
         """
         rho, one = np.exp(found.ln_rho), np.eye(len(self.sizes))
         kappa = self.kappa(rho)
-        B, deepening = self._coefficients(rho), self._solvation(kappa)
+        B, deepening = found.B, self._solvation(kappa)
         x = kappa * self.clusters.bond
         deepening /= np.sqrt(1 + 2 * x) if self.second_virial else 1 + x  # Its slope in ln kappa.
         deepening = np.outer(deepening, self.charges**2)

@@ -17,7 +17,7 @@ from thermo.solvers.fluid import CLOSE_PACKING
 
 #: By name, an array with a row for each state; or such arrays by species, or by a limit's words.
 Fields = dict[str, Any]
-_VALUES_AT_ONCE = 200_000  # States times the square of the species.
+_VALUES_AT_ONCE = 50_000  # States times the square of the species.
 
 
 def _fields(
