@@ -243,6 +243,13 @@ def test_towards_the_border_of_its_solutions_more_coupling_binds_more():
     assert len(energies) > 4 and np.all(np.diff(energies) < 0)
 
 
+@pytest.mark.filterwarnings("ignore::thermo.RangeWarning")
+@pytest.mark.parametrize(("z", "rho", "attraction"), [(2, 1.5901e-3, 6.9), (3, 1.5472e-3, 6.5)])
+def test_near_that_border_no_state_leaps_to_another_solution(z, rho, attraction):
+    T = 1 / (attraction + np.linspace(-0.2, 0.04, 13))
+    assert np.abs(np.diff(IntegralEquation(z).state(T, rho).ln_gamma, 2)).max() < 5e-4
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

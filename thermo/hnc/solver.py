@@ -13,30 +13,34 @@ from thermo.hnc.pairs import Pairs
 
 _TOLERANCE = 2e-5  # Over the square of the grid's fineness. The step that follows leaves a tenth.
 _MOST_STEPS, _MEMORY = 150, 12
-#: Attractions at contact, in kT. Up to the first, iteration finds the physical solution at once.
-#: Up to the second it nearly always does, and a heap of like ions betrays the other solution.
-_SAFE, _WEAK, _HEAP = 4.0, 6.0, 0.5
-_SHORTEST_STAGE, _LAST_STAGE = 0.004, 0.01
+#: Up to this attraction, in kT, iteration finds the physical solution at once. Beyond it there is
+#: another, which a heap in the h of like ions betrays.
+_SAFE, _HEAP = 4.0, 0.5
+_FIRST_STAGE = 3.0  # The attraction at which the density is raised.
+_STOPS = np.array([1, 1.99, 2])  # At the full density, and before and after the last stage.
+_SHORTEST_STAGE, _STEPS_OF_STAGE = 0.004, 25
 
 
 class Problem:
     """Some ions, with a row of densities and a Bjerrum length for each state.
 
     Attributes:
-        strength: a factor on the potentials of soft ions, by which a solution is approached.
-        depths: the strongest attraction of each state and pair.
+        strength: each state's factor on the potentials of soft ions, on the way to a solution.
+        depths: the strongest attraction of each state and pair, at full strength.
     """
 
-    def __init__(self, ions: Pairs, rho: Floats, bjerrum: Floats, strength: float = 1.0) -> None:
+    def __init__(
+        self, ions: Pairs, rho: Floats, bjerrum: Floats, strength: Floats | None = None
+    ) -> None:
         self.ions, self.rho, self.bjerrum, self.strength = ions, rho, bjerrum, strength
         self.grid, self.charges, self.diameters = ions.grid, ions.charges, ions.diameters
         self.pairs, self.square = ions.kinds, ions.square
         self.contacts, self.cores, each = ions.contacts, ions.cores, bjerrum[:, None, None]
         self.u_short, self.u_long = each * ions.u_short, each * ions.u_long
-        self.u_core = strength * ions.u_core if strength != 1 else ions.u_core
+        self.u_core = ions.u_core if strength is None else strength[:, None, None] * ions.u_core
         self._barriers, self._densities = self.u_core + self.u_short, rho.T[..., None, None]
         self.depths = (
-            np.tile(strength * ions.cores.depths[ions.kinds], (len(rho), 1))
+            np.tile(ions.cores.depths[ions.kinds], (len(rho), 1))
             if ions.cores
             else each[:, 0] * ions.depths
         )
@@ -48,7 +52,8 @@ class Problem:
 
     def of_states(self, rows: np.ndarray | slice) -> "Problem":
         """Some of the states."""
-        return Problem(self.ions, self.rho[rows], self.bjerrum[rows], self.strength)
+        strength = None if self.strength is None else self.strength[rows]
+        return Problem(self.ions, self.rho[rows], self.bjerrum[rows], strength)
 
     def h(self, t: Floats) -> Floats:
         """The closure: h in r."""
@@ -89,7 +94,7 @@ def times(values: Floats, matrix: Floats) -> Floats:
     return np.dot(values.reshape(-1, len(matrix)), matrix).reshape(*values.shape[:-1], -1)
 
 
-def _iterated(problem: Problem, t: Floats) -> tuple[Floats, Mask]:
+def _iterated(problem: Problem, t: Floats, steps: int = _MOST_STEPS) -> tuple[Floats, Mask]:
     """t, and which states have converged to a stable fluid. A state stops when it is done.
 
     Anderson's step takes the combination of the last ones that leaves the least miss. Their changes
@@ -99,7 +104,7 @@ def _iterated(problem: Problem, t: Floats) -> tuple[Floats, Mask]:
     tolerance = _TOLERANCE / grid.fineness**2
     found, solved, on = t.copy(), np.zeros(count, bool), np.arange(count)
     history, last, used = np.empty((count, _MEMORY, 2 * size)), None, 0
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         in_k, pivots = problem.t_in_k(times(problem.h(t) - t, grid.forward))
         miss = (new := times(in_k, grid.backward)) - t
         now = np.concatenate([miss, new], axis=1).reshape(-1, 1, 2 * size)
@@ -139,52 +144,61 @@ def _attraction(problem: Problem) -> Floats:
     return np.max(problem.depths * is_present, axis=1)
 
 
-def _by_stages(problem: Problem) -> Floats | None:
-    """One state, reached by raising first the density and then the charges; None if it is lost.
+def _heaps(problem: Problem, t: Floats) -> Floats:
+    """The highest h of like ions, but for any well of their own."""
+    like = problem.h(t + np.minimum(problem.u_core, 0)) * (problem.couplings > 0)
+    return like.max(axis=(1, 2))
 
-    Towards the border of their solutions the equations have a second one, in which more charge
-    brings fewer ions together. A last, short stage tells the two apart.
+
+def _by_stages(problem: Problem) -> tuple[Floats, Mask]:
+    """t by raising first the density and then the charges, and which states were not lost.
+
+    Towards the border of their solutions the equations have others. A stage that has leapt to one
+    shows a sudden heap of like ions, and is taken again in shorter steps. In the nearest, more
+    charge brings fewer ions together, which a last, short stage shows.
     """
-    weak = min(_WEAK / max(_attraction(problem)[0], 1e-300), 1) / 2
+    weak = np.minimum(_FIRST_STAGE / np.maximum(_attraction(problem), 1e-300), 0.5)
 
-    def at(place: float) -> Problem:
-        density, charge = min(place, 1), np.interp(place, [1, 2], [weak, 1])
-        return Problem(problem.ions, density * problem.rho, charge * problem.bjerrum, charge)
+    def at(rows: np.ndarray, place: Floats) -> Problem:
+        charge = 1 - (1 - weak[rows]) * np.minimum(2 - place, 1)
+        rho = np.minimum(place, 1)[:, None] * problem.rho[rows]
+        return Problem(problem.ions, rho, charge * problem.bjerrum[rows], charge)
 
-    place, stride, path = 0.0, 1.0, list[tuple[float, Floats]]()
-    while place < 2:
-        stop = next(each for each in (1, 2 - _LAST_STAGE, 2) if each > place)
-        stage = at(goal := min(place + stride, stop))
-        start = path[-1][1] if path else stage.first_guess()
-        if len(path) > 1 and path[-2][0] >= 1:
-            start = start + (start - path[-2][1]) * (goal - place) / (place - path[-2][0])
-        t, (is_solved,) = _iterated(stage, start)
-        if is_solved:
-            place, stride, path = goal, min(1.5 * stride, 0.25), [*path[-1:], (goal, t)]
-        elif (stride := (goal - place) / 3) < _SHORTEST_STAGE:
-            return None
-    before, after = (_binding(at(place), t) for place, t in path)
-    return path[-1][1] if after >= before else None
+    on = every = np.arange(len(weak))
+    (place, before, heaps), stride = np.zeros((3, len(on))), np.ones(len(on))
+    t, t_before = np.zeros((2, *problem.u_short.shape))
+    while on.size:
+        here = place[on]
+        goal = np.minimum(here + stride[on], _STOPS[np.searchsorted(_STOPS, here, "right")])
+        ahead = (before[on] >= 1) * (goal - here) / np.maximum(here - before[on], 1e-300)
+        stage, start = at(on, goal), t[on] + ahead[:, None, None] * (t[on] - t_before[on])
+        if not here.all():
+            start[here == 0] = stage.of_states(here == 0).first_guess()
+        found, is_solved = _iterated(stage, start, _STEPS_OF_STAGE)
+        risen = _heaps(stage, found)
+        is_solved &= (here < 1) | (1 + risen < (1 + heaps[on]) * (1 + _HEAP))
+        stride[on] = np.where(is_solved, np.minimum(1.5 * stride[on], 0.25), (goal - here) / 3)
+        moved = on[is_solved]
+        before[moved], t_before[moved] = place[moved], t[moved]
+        place[moved], t[moved], heaps[moved] = (each[is_solved] for each in (goal, found, risen))
+        on = on[(place[on] < 2) & (stride[on] >= _SHORTEST_STAGE)]
+    grows = _binding(at(every, place), t) >= _binding(at(every, before), t_before)
+    return t, (place == 2) & grows
 
 
-def _binding(problem: Problem, t: Floats) -> float:
+def _binding(problem: Problem, t: Floats) -> Floats:
     """Minus the short-range energy over its strength, with which that must grow."""
-    sums = (problem.h(t) * problem.u_short) @ problem.grid.r.volumes
-    return float(-problem.rho[0] @ sums[0, problem.square] @ problem.rho[0] / problem.strength)
+    sums = ((problem.h(t) * problem.ions.u_short) @ problem.grid.r.volumes)[:, problem.square]
+    return np.asarray(-np.einsum("si,sij,sj->s", problem.rho, sums, problem.rho))
 
 
 def solve(problem: Problem) -> tuple[Floats, Mask]:
     """t of each state, and whether the equations have a physical solution there."""
     with np.errstate(all="ignore"):
-        t, attraction = problem.first_guess(), _attraction(problem)
-        if attraction.max() <= _SAFE:
-            t, solved = _iterated(problem, t)
-        else:
-            if (weak := np.flatnonzero(solved := attraction <= _WEAK)).size:
-                t[weak], solved[weak] = _iterated(problem.of_states(weak), t[weak])
-            like = problem.h(t + np.minimum(problem.u_core, 0)) * (problem.couplings > 0)
-            solved &= (attraction <= _SAFE) | (like.max(axis=(1, 2)) < _HEAP)
-        for row in (~solved).nonzero()[0]:
-            if (found := _by_stages(problem.of_states(np.array([row])))) is not None:
-                t[row], solved[row] = found[0], True
+        (t, solved), attraction = _iterated(problem, problem.first_guess()), _attraction(problem)
+        if attraction.max() > _SAFE:
+            solved &= (attraction <= _SAFE) | (_heaps(problem, t) < _HEAP)
+        if not solved.all():
+            rest = ~solved
+            t[rest], solved[rest] = _by_stages(problem.of_states(rest))
     return t, solved
