@@ -159,10 +159,11 @@ def species_of(name: str) -> tuple[Ion, Ion, int, int] | None:
     return None
 
 
-def common_ion(name: str) -> list[Ion]:
+@lru_cache(maxsize=256)
+def common_ion(name: str) -> tuple[Ion, ...]:
     """The common ions that have this formula or name, with one entry for each charge."""
     found = (ion for spelling, ion in _POSITIVE + _NEGATIVE if spelling == name.lower())
-    return [ion for ion in found if name == ion.formula or len(name) > 2]
+    return tuple(ion for ion in found if name == ion.formula or len(name) > 2)
 
 
 def molar_mass_of(ion: str) -> float | None:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,8 @@ class Solvent:
             if any(each is not None for each in (kelvin, bar, dielectric, density)):
                 raise InputError("this solvent has its state already: give no other")
             return solvent
+        if solvent is kelvin is bar is dielectric is density is None:
+            return _usual()
         given = {"kelvin": check.array("kelvin", ROOM if kelvin is None else kelvin, 1e-6, 1e9)}
         if dielectric is not None:
             given["dielectric"] = check.array("dielectric", dielectric, 1, 1e6)
@@ -177,6 +180,12 @@ def _pressure(bar: Any) -> Any:
         )
         return None
     return bar if bar is None else check.array("bar", bar, 1e-300)
+
+
+@cache
+def _usual() -> Solvent:
+    """The default, which is kept since a fit may ask for it at every step."""
+    return Solvent.of(kelvin=ROOM)
 
 
 def _own_water(kelvin: Any, bar: Any) -> dict[str, Any]:

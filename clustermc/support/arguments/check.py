@@ -96,8 +96,8 @@ def array(name: str, value: Any, low: float = -1e308, high: float = 1e308) -> "F
             f"{named(name)} must be a number or an array of numbers, got {reprlib.repr(value)}"
         )
     array = array.astype(float)
-    if (wrong := array[~((array >= low) & (array <= high))]).size:
-        within(name, wrong[0], low, high)
+    if not (is_right := (array >= low) & (array <= high)).all():
+        within(name, array[~is_right][0], low, high)
     return array
 
 
