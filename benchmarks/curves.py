@@ -36,8 +36,9 @@ for ions in (2, 2), (1, 3):
 for ions, z in ((2, 2), 1), ((2, 2), 2), ((1, 3), 3):
     for T in 0.3, 0.1, 0.06, 0.03:
         started = time.perf_counter()
-        cluster_constant(*ions, z, T, atol=1e-3)
-        costs[f"{ions} ions, z = {z}, T = {T}"] = time.perf_counter() - started
+        for seed in range(16):  # The points double, so one seed's time is luck.
+            cluster_constant(*ions, z, T, atol=1e-3, seed=seed)
+        costs[f"{ions} ions, z = {z}, T = {T}"] = (time.perf_counter() - started) / 16
 
 cluster_constant(3, 3, 1, 0.3, atol=0.01), cluster_constant(3, 3, 1, 0.3)  # These compile.
 T = np.geomspace(0.04, 0.08, 1000)

@@ -18,12 +18,17 @@ from clustermc.support.numerics.arrays import Floats
 #: From points of shape (dimensions, count): ln of the integrand, and a value to average with it.
 Integrand = Callable[[Floats], tuple[Floats, Floats]]
 
-_BITS = 30
-_BINS, _PILOT_POINTS, _MOST_ROUNDS = 32, 2048, 10
+_BITS, _BITS_IN_BIN = 30, 25
+_BINS, _PILOT_POINTS, _MOST_ROUNDS = 2 ** (_BITS - _BITS_IN_BIN), 2048, 10
 _SHIFTS, _MOST_POINTS = 16, 2**19
 #: The weight that is spread evenly along an axis, and the points with which each shift begins.
 _USUAL, _WARY = (0.05, 256), (0.3, 1024)
 _POINTS_AT_ONCE = 8192
+_EVEN = np.linspace(0, 1, _BINS + 1)
+_SMOOTHING = 4 * np.eye(_BINS) + np.eye(_BINS, k=1) + np.eye(_BINS, k=-1)
+_SMOOTHING[[0, -1], [0, -1]] += 1
+#: From the weight in each bin to the smoothed weight below each edge.
+_RUNNING = _SMOOTHING @ np.tri(_BINS + 1, _BINS, -1).T
 
 
 @cache
@@ -43,7 +48,7 @@ class AdaptiveMap:
         """A wary map keeps more points for a second peak, which its pilot rounds may miss."""
         self._integrand, self._rng = integrand, rng
         self._even_share, self._first_points = _WARY if is_wary else _USUAL
-        self._edges = np.tile(np.linspace(0, 1, _BINS + 1), (dimensions, 1))
+        self._edges = np.tile(_EVEN, (dimensions, 1))
         self.ln_scale, efficiency = -math.inf, 0.0
         for _ in range(_MOST_ROUNDS):
             before, efficiency = efficiency, self._adapt()
@@ -55,11 +60,12 @@ class AdaptiveMap:
 
     def _sample(self, words: Any) -> tuple[Floats, Floats, Floats]:
         """ln weight, value and bins, at points that are given as whole numbers."""
-        place = (words + 0.5) * (_BINS / 2**_BITS)
-        bins = place.astype(np.intp)
+        bins, within = words >> _BITS_IN_BIN, words & (2**_BITS_IN_BIN - 1)
         flat = bins + _BINS * np.arange(len(bins))[:, None]
-        widths = np.diff(self._edges).take(flat)
-        ln_f, value = self._integrand(self._edges[:, :-1].take(flat) + (place - bins) * widths)
+        widths, points = np.diff(self._edges).take(flat), (within + 0.5) * 2.0**-_BITS_IN_BIN
+        points *= widths
+        points += self._edges[:, :-1].take(flat)
+        ln_f, value = self._integrand(points)
         return ln_f + np.log(widths.prod(axis=0) * _BINS ** len(bins)), value, bins
 
     def _adapt(self) -> float:
@@ -72,11 +78,10 @@ class AdaptiveMap:
         weights = np.exp(ln_weights - self.ln_scale)
         efficiency = float(weights.mean() ** 2 / np.mean(weights**2))
         tempered = weights if efficiency > 0.02 else weights**0.3  # A few points must not rule.
-        for edges, each in zip(self._edges, bins, strict=True):
-            mass = np.sqrt(np.bincount(each, tempered**2, _BINS))
-            mass = np.convolve(np.pad(mass, 1, mode="edge"), [1, 4, 1], "valid")
-            total = np.append(0, np.cumsum(mass + self._even_share * mass.mean()))
-            edges[:] = np.interp(np.linspace(0, total[-1], _BINS + 1), total, edges)
+        masses = np.sqrt([np.bincount(each, tempered**2, _BINS) for each in bins]) @ _RUNNING
+        masses += self._even_share * masses[:, -1:] * _EVEN
+        for edges, total in zip(self._edges, masses, strict=True):
+            edges[:] = np.interp(total[-1] * _EVEN, total, edges)
         return efficiency
 
     @property

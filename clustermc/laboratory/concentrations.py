@@ -88,7 +88,7 @@ class Amounts(NamedTuple):
 
     def ln_gamma(self, ln_y: Floats, Phi: Any) -> Floats:
         """That of each solute on the scale that was given, from the model's values."""
-        return ln_y - np.expand_dims(Phi, -1) * self.conversion[0] - self.conversion[1]
+        return ln_y - np.asarray(Phi)[..., None] * self.conversion[0] - self.conversion[1]
 
     def osmotic_coefficient(self, Phi: Any) -> Any:
         """That on the scale that was given."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from clustermc.integrators import replicates, sobol
 from clustermc.integrators.interface import Effort
-from clustermc.kernels import moments
 from clustermc.kernels.zones import walks
 from clustermc.support.numerics import clock
 from clustermc.support.numerics.arrays import Floats, Integers
@@ -117,9 +116,7 @@ class ZoneSampling:
         taken = order[:done]
         rows = np.vstack([features[:, taken], out[:done].T]).copy()
         left = np.vstack([weights[:, taken], rows[: len(features)]])
-        products = np.zeros((len(left), len(rows)))
-        moments.add_products(left, rows, np.ones(done), products)
-        picked, normal = np.split(products, [len(weights)])
+        picked, normal = np.split(np.einsum("ai,bi->ab", left, rows), [len(weights)])
         return picked, done / count * totals, normal, done
 
     def _extend(self, count: int) -> None:
