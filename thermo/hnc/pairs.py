@@ -23,6 +23,10 @@ class Pairs:
         self.grid, self.charges, self.diameters, self.cores = grid, charges, diameters, cores
         self.kinds, self.square = pair_places(len(charges))
         i, j = self.kinds
+        #: For each kind k: the place of (k, k), and those of (i, k) and (k, j) for each pair.
+        self.links = [
+            (slice(row[k], row[k] + 1), row[i], row[j]) for k, row in enumerate(self.square)
+        ]
         self.means = (diameters[i] + diameters[j]) / 2
         self.contacts = cores.contacts[i, j] if cores else self.means
         self.products = (charges[i] * charges[j])[:, None]

@@ -26,6 +26,7 @@ class Problem:
 
     Attributes:
         strength: each state's factor on the potentials of soft ions, on the way to a solution.
+        rooms: 1 / rho of each kind, with the axes of a function.
         depths: the strongest attraction of each state and pair, at full strength.
     """
 
@@ -38,7 +39,8 @@ class Problem:
         self.contacts, self.cores, each = ions.contacts, ions.cores, bjerrum[:, None, None]
         self.u_short, self.u_long = each * ions.u_short, each * ions.u_long
         self.u_core = ions.u_core if strength is None else strength[:, None, None] * ions.u_core
-        self._barriers, self._densities = self.u_core + self.u_short, rho.T[..., None, None]
+        self._barriers = self.u_core + self.u_short
+        self.rooms = list(1 / (rho.T[..., None, None] + 1e-300))
         self.depths = (
             np.tile(ions.cores.depths[ions.kinds], (len(rho), 1))
             if ions.cores
@@ -64,17 +66,18 @@ class Problem:
         return (self.h(t) + 1) * np.minimum(self.u_core, 1e3) if self.cores else 0.0
 
     def chains(self, c: Floats) -> tuple[Floats, list[Floats]]:
-        """h from c in k, which is overwritten; and for each kind of ion a pivot of 1 - rho c.
+        """h from c in k, which is overwritten; and for each kind of ion a pivot of 1 / rho - c.
 
         The chains through one kind after another are summed as geometric series. In a stable fluid
         every pivot is positive.
         """
-        (i, j), pivots = self.pairs, []
-        for kind, density in enumerate(self._densities):
-            row = c.take(self.square[kind], 1)
-            weighted = row * density
-            pivots.append(1 - weighted[:, kind : kind + 1])
-            c += (weighted / pivots[-1]).take(i, 1) * row.take(j, 1)
+        pivots = []
+        for (own, left, right), room in zip(self.ions.links, self.rooms, strict=True):
+            pivots.append(room - c[:, own])
+            linked = c.take(left, 1)
+            linked *= c.take(right, 1)
+            linked /= pivots[-1]
+            c += linked
         return c, pivots
 
     def t_in_k(self, c_short: Floats) -> tuple[Floats, list[Floats]]:

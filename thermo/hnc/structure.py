@@ -77,7 +77,7 @@ def _slowest_pole(problem: Problem, c_short: Floats) -> complex:
         phase = np.where(np.abs(phase.imag) < 11 + 2 * size * np.abs(k.imag), phase, np.nan)
         c = (c_short * volumes) @ np.nan_to_num(np.sin(phase) / phase)
         pivots = problem.chains(c - problem.couplings * problem.grid.long_range(k))[1]
-        return np.prod(pivots, axis=0).ravel() * (k * k if debye else 1)
+        return np.prod(np.divide(pivots, problem.rooms), axis=0).ravel() * (k * k if debye else 1)
 
     starts = np.add.outer([0.0, 1.5, 3, 4.5, 6, 8], [0.7j, 1.5j, 3j, 6j, 10j]).ravel() / size
     before = np.append(starts, 1j * max(debye, 1e-300) * np.array([1, 1.3]))
