@@ -78,6 +78,10 @@ def species():
     sizes = {"cation_angstrom": 3 * next(step), "anion_angstrom": 5.1}
     return thermo.speciate((1, -1), molarity=[1e-4, 1e-3, 1e-2], solvent="DME", **sizes).shares
 costs["species of LiPF6"] = median(species, 3)
+for charges, dielectric in ((1, -1), 7.2), ((2, -1), 20), ((3, -2), 78.38):
+    molarity = np.geomspace(1e-8, 1, 100)
+    job = lambda: thermo.speciate(charges, 5 * next(step), molarity, dielectric=dielectric)
+    costs[f"shipped species, {charges}"] = median(job, 5)
 for (m, T), rtol in itertools.product([(5, 0.025), (6, 0.02)], [1e-2, 3e-3]):
     job = lambda: association_constant(m, m, T * next(step), 4.5, rtol)
     costs[f"m = {m} to {rtol}"] = median(job, 30)

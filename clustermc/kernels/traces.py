@@ -72,9 +72,9 @@ def _trace(a: Floats, low: int, size: int, G: Floats, weights: Floats, j: int, t
         for s in range(k + 1):
             ties_s = ties_k + 1 if s == k else 1
             last = weights[s] / (ties_s + 1)
-            for h in range(size):
-                column = np.uint64(low + h)
-                for n in range(0, size, WIDTH):
+            for n in range(0, size, WIDTH):
+                for h in range(size):
+                    column = np.uint64(low + h)
                     own = a[k, s, column] * load(G, (s, h, n))
                     store(right, (h, n), own)
                     inner = last * own * load(a, (s, s, low + n))

@@ -72,7 +72,11 @@ def within(name: str, value: Any, low: float, high: float) -> float:
 def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     """A whole number from `low` to `high`."""
     value = _scalar(name, value)
-    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+    if (
+        isinstance(value, (int, Integral))
+        and not isinstance(value, bool)
+        and low <= int(value) <= high
+    ):
         return int(value)
     number = finite(name, value)
     if not number.is_integer() or not low <= number <= high:
