@@ -169,9 +169,10 @@ def test_the_command_reports_and_draws(run):
     assert Path("w.png").stat().st_size > 5000
 
 
-def test_a_flag_may_not_overrule_a_title_that_says_short_range():
+def test_a_flag_may_not_overrule_a_title_that_says_short_range(tmp_path):
     title = "# Short-range potential of mean force in kJ/mol\nr (Å),Na-Cl\n"
-    Path("pmf.csv").write_text(title + rows(R[R > 2], KNOWN(R[R > 2]), between=","), "utf-8")
-    assert read_potential("pmf.csv", **STATE).log10_K == pytest.approx(LOG10_K, abs=0.005)
+    path = tmp_path / "pmf.csv"
+    path.write_text(title + rows(R[R > 2], KNOWN(R[R > 2]), between=","), "utf-8")
+    assert read_potential(path, **STATE).log10_K == pytest.approx(LOG10_K, abs=0.005)
     with pytest.raises(InputError, match="calls its values short-range"):
-        read_potential("pmf.csv", "pmf", **STATE)
+        read_potential(path, "pmf", **STATE)
