@@ -101,7 +101,8 @@ print(json.dumps(costs))
 #: The shapes' time is scaled to an rms error of 1e-3 in U + 0.05, for kappa from 0.1 to 5.
 _SHAPES = """
 import numpy as np
-clustermc.mean_zone_screening(2, 2, 0.05, kappa=1, atol=0.01)  # This compiles.
+clustermc.mean_zone_screening(2, 2, 0.05, kappa=1, atol=0.01)  # These compile.
+clustermc.regenerate(scratch + "/t.h5", z=4, force=True)
 costs, errors = {}, []
 for shapes in False, True:
     started = time.perf_counter()

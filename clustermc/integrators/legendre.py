@@ -39,7 +39,8 @@ LEVELS = {
 }  # fmt: skip
 _COLD = {3: 0.04, 4: 0.07, 5: 0.07}  # In z T. Below it the weight may end short of the cutoff.
 _AMPLE = 3e5  # With a smaller budget of terms, every level counts.
-_WIDE_MISSES = 6e-6, 2e-6  # Times 1 / T^2, about what the two lowest levels miss of a wide cluster.
+#: By m, about what each of the lowest levels misses of a wide cluster: a constant, and one / T^2.
+_WIDE_MISSES = {3: ((0, 6e-6), (0, 2e-6)), 4: ((1e-3, 6e-6), (0, 2e-6)), 5: ()}
 _RADII_FOR_THREADS = {3: 60, 4: 20, 5: 6}  # With fewer, waking a thread costs more than it saves.
 
 
@@ -188,10 +189,10 @@ def _core_error(cluster: Cluster, T: float, R: float, level: int) -> float:
 
 def _first_level(cluster: Cluster, T: float, R: float, rtol: float) -> int:
     """The lowest levels are passed over if the hard cores or a wide R need higher ones anyway."""
-    is_wide = _wide_from(T) < R
     return sum(
-        max(_core_error(cluster, T, R, level + FEWEST_LEVELS - 1), is_wide * miss / T**2) > rtol
-        for level, miss in enumerate(_WIDE_MISSES if cluster.m < 5 else ())
+        (_wide_from(T) < R and hot + cold / T**2 > rtol)
+        or _core_error(cluster, T, R, level + FEWEST_LEVELS - 1) > rtol
+        for level, (hot, cold) in enumerate(_WIDE_MISSES[cluster.m])
     )
 
 

@@ -94,7 +94,7 @@ class Problem:
 
 def times(values: Floats, matrix: Floats) -> Floats:
     """The product along the last axis, in one call."""
-    return np.dot(values.reshape(-1, len(matrix)), matrix).reshape(*values.shape[:-1], -1)
+    return values.reshape(-1, len(matrix)).dot(matrix).reshape(*values.shape[:-1], -1)
 
 
 def _iterated(problem: Problem, t: Floats, steps: int = _MOST_STEPS) -> tuple[Floats, Mask]:

@@ -34,7 +34,7 @@ _DOUBLINGS_AT_ONCE = 12
 #: Thin fluids do with a coarser grid: its fineness up to each packing fraction.
 _FINENESS = {0.015: 0.45, 0.12: 0.65, 0.3: 1.0, 1: 1.4}
 _SOFT_FINENESS, _POWERS = 0.8, np.arange(4.0)[:, None]
-_VALUES_AT_ONCE = 40_000  # States times pairs times nodes. More would not stay in the cache.
+_VALUES_AT_ONCE = 10_000  # States times pairs times nodes. More would not stay in the cache.
 
 
 class Excess(NamedTuple):
