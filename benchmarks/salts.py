@@ -1,12 +1,9 @@
-"""Real salts: many states in one call against a loop over them, and a speciation curve."""
-
-import warnings
+"""Real salts: many states in one call against a loop over them."""
 
 import numpy as np
 
 import clustermc
-import thermo
-from benchmarks.timing import fastest, timed
+from benchmarks.timing import timed
 
 _STATES, _LOOPED = 1000, 25
 _CASES = {
@@ -42,9 +39,3 @@ def run() -> None:
         print(
             f"{name}: {whole:.2f} s, a loop {loop * _STATES:.0f} s: {loop * _STATES / whole:.0f}x"
         )
-    warnings.simplefilter("ignore", thermo.RangeWarning)
-    for charges, dielectric in ((1, -1), 7.2), ((2, -1), 20), ((3, -2), 78.38):
-        seconds = fastest(
-            thermo.speciate, charges, 5, np.geomspace(1e-8, 1, 100), dielectric=dielectric
-        )
-        print(f"100 concentrations of a {charges} salt: {seconds:.2f} s")
