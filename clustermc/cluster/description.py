@@ -45,7 +45,7 @@ class Cluster:
                 f"{m} satellites of diameter {diameter:g} do not fit at contact: "
                 f"{named('satellite_diameter')} must be below {room:.6f}"
             )
-        if 2 * z <= self.ground_state.potentials.max():
+        if self.binding.min() <= 0:
             raise InputError(
                 f"the cluster m = {m}, z = {z:g} is not bound: {m} satellites need "
                 f"z > {self.ground_state.potentials.max() / 2:.4f}"
@@ -59,7 +59,7 @@ class Cluster:
         """The Thomson arrangement of the satellites."""
         return ground_state(self.m)
 
-    @property
+    @cached_property
     def binding(self) -> Floats:
         """C_i = 1 - sum_j 1/(2 z r_ij): the force that holds satellite i at contact."""
         return 1 - self.ground_state.potentials / (2 * self.z)
@@ -79,7 +79,7 @@ class Cluster:
         """The part of ln(K/I) that does not depend on T, by Laplace's method."""
         state = self.ground_state
         vibrations = len(state.stiffness) / 2 * math.log(self.z)
-        return state.ln_angular_volume + vibrations - math.log(math.prod(self.binding.tolist()))
+        return state.ln_angular_volume + vibrations - float(np.log(self.binding).sum())
 
     def ln_prefactor(self, T: float) -> float:
         """Return ln(K/I), the limit of ln K as T goes to 0 (eq. 3.3 of the paper)."""

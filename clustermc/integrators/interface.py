@@ -1,7 +1,7 @@
 """What every integrator takes and returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -40,7 +40,7 @@ class Effort:
 
     def substream(self, *key: int) -> "Effort":
         """The same effort, with the seed `stream(*key)`."""
-        return Effort(self.rtol, self.stream(*key), self.threads, self.max_samples, self.deadline)
+        return replace(self, seed=self.stream(*key))
 
 
 @dataclass(frozen=True)

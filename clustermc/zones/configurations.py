@@ -16,7 +16,7 @@ from clustermc.support.arguments import check, limits
 from clustermc.support.numerics.arrays import Floats
 
 _FEWEST, _PICKS_PER_BLOCK = 32, 16
-_NEGLIGIBLE = 200.0  # In the logarithm of a weight.
+_NEGLIGIBLE, _ABSENT = 200.0, -1e9  # In the logarithm of a weight.
 _CONTACT = 1 - 1e-4  # Coordinates typed with four decimals may overlap by this much.
 
 
@@ -140,18 +140,22 @@ class Thermal:
             np.exp(ln_weights).ravel(),
         )
 
+    def _shares(self, energy: Floats, outermost: Floats) -> tuple[Floats, Floats]:
+        """Each sample's density in each average, and summed over T, both over its greatest."""
+        place = outermost / self._R
+        exponents = energy / self._T - self._ln_K
+        exponents[place > self._spans.max()] = _ABSENT
+        exponents -= exponents.max(axis=0)
+        densities = np.exp(np.maximum(exponents, -_NEGLIGIBLE, out=exponents), out=exponents)
+        within = [densities * ((place > low) & (place <= high)) for low, high in self._spans]
+        return np.vstack(within), densities.sum(axis=0)
+
     def batch(self, replicate: int, first: int, count: int, u: float) -> Batch:
         positions, energy, weight = self._draw(replicate, first, count)
         outermost, features = np.zeros(len(weight)), np.zeros((walks.FEATURES, len(weight)))
         walks.describe(positions, outermost, features)
-        features[0], place = 1, outermost / self._R
-        exponents = energy / self._T - self._ln_K
-        exponents[place > self._spans.max()] = -1e9
-        exponents -= exponents.max(axis=0)
-        shares = np.exp(np.maximum(exponents, -_NEGLIGIBLE, out=exponents), out=exponents)
-        weight /= shares.sum(axis=0)  # Now it is that at the temperature where it is greatest.
-        if len(self._spans) > 1:
-            shares = np.vstack([shares * ((place > a) & (place <= b)) for a, b in self._spans])
+        features[0], (shares, summed) = 1, self._shares(energy, outermost)
+        weight /= summed
         totals = np.zeros((len(shares), len(features)))
         moments.add_products(shares, features, weight, totals)
         order = np.argsort(features[2] - self.charges[0] * features[1])

@@ -114,7 +114,7 @@ class ZoneSampling:
             charges, kappa = self._source.charges, self._kappa
             walks.screen(ions[part], charges, self._shares, kappa, points, shifts[part], out[part])
         taken = order[:done]
-        rows = np.vstack([features[:, taken], out[:done].T]).copy()
+        rows = np.vstack([features[:, taken], out[:done].T])
         left = np.vstack([weights[:, taken], rows[: len(features)]])
         picked, normal = np.split(np.einsum("ai,bi->ab", left, rows), [len(weights)])
         return picked, done / count * totals, normal, done
