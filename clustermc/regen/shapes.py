@@ -16,7 +16,7 @@ from clustermc.tables.piecewise import spline_variable
 from clustermc.tables.shape import Shape
 from clustermc.zones.tabulation import KAPPA
 
-_SPACING, _NEAR_END = 0.03, 0.9
+_SPACING, _NEAR_END = 0.02, 0.9
 
 
 def _segments(curve: Curve) -> list[Segment]:
